@@ -1,0 +1,151 @@
+//! The memory budget, from which everything that grows is reserved before it is allocated.
+
+use crate::{Bytes, Error, ErrorKind, MIB, Result};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock, Weak};
+
+/// A holder of memory that can give it back on demand.
+pub(crate) trait Cache: Send + Sync {
+    fn held_bytes(&self) -> usize;
+    /// Frees some memory, or returns false if none can be freed now.
+    fn shrink(&self) -> bool;
+}
+
+/// A limit on memory. Clones share it.
+#[derive(Clone)]
+pub struct Budget(Arc<Ledger>);
+
+struct Ledger {
+    limit_bytes: usize,
+    reserved_bytes: AtomicUsize,
+    peak_bytes: AtomicUsize,
+    cache: OnceLock<Weak<dyn Cache>>,
+}
+
+impl Budget {
+    /// A budget of `limit_bytes` with nothing reserved.
+    pub fn new(limit_bytes: usize) -> Self {
+        Self(Arc::new(Ledger {
+            limit_bytes,
+            reserved_bytes: AtomicUsize::new(0),
+            peak_bytes: AtomicUsize::new(0),
+            cache: OnceLock::new(),
+        }))
+    }
+
+    /// The limit.
+    pub fn limit_bytes(&self) -> usize {
+        self.0.limit_bytes
+    }
+
+    /// The most that was ever reserved at once.
+    pub fn peak_bytes(&self) -> usize {
+        self.0.peak_bytes.load(Relaxed)
+    }
+
+    /// What could be reserved now, counting the pages that the pool would give up.
+    pub fn available_bytes(&self) -> usize {
+        self.unreserved_bytes() + self.cache().map_or(0, |cache| cache.held_bytes())
+    }
+
+    /// Reserves `bytes` for `purpose`, a noun phrase that a refusal quotes.
+    pub fn reserve(&self, bytes: usize, purpose: &'static str) -> Result<Reservation> {
+        let mut reservation = Reservation { budget: self.clone(), bytes: 0, purpose };
+        reservation.resize(bytes)?;
+        Ok(reservation)
+    }
+
+    /// The error for `purpose` needing `missing_bytes` more than the budget has left.
+    pub fn refusal(&self, missing_bytes: usize, purpose: &str) -> Error {
+        // Planners hand out shares of the budget, so the exact shortfall would not be enough.
+        let needed = self.limit_bytes().saturating_add(missing_bytes.saturating_mul(2));
+        let message = format!(
+            "a memory budget of {} is too small for {purpose}; it needs about {}",
+            Bytes(self.limit_bytes() as u64),
+            Bytes((needed as u64).div_ceil(MIB as u64).saturating_mul(MIB as u64)),
+        );
+        Error::new(ErrorKind::TooLarge, message)
+    }
+
+    pub(crate) fn unreserved_bytes(&self) -> usize {
+        self.limit_bytes() - self.0.reserved_bytes.load(Relaxed)
+    }
+
+    /// Reserves only what nobody holds, so that a cache never evicts itself to grow.
+    pub(crate) fn reserve_spare(&self, bytes: usize, purpose: &'static str) -> Option<Reservation> {
+        self.try_take(bytes).then(|| Reservation { budget: self.clone(), bytes, purpose })
+    }
+
+    pub(crate) fn attach_cache(&self, cache: Weak<dyn Cache>) {
+        self.0.cache.get_or_init(|| cache);
+    }
+
+    fn cache(&self) -> Option<Arc<dyn Cache>> {
+        self.0.cache.get()?.upgrade()
+    }
+
+    fn try_take(&self, bytes: usize) -> bool {
+        let add = |held: usize| held.checked_add(bytes).filter(|&sum| sum <= self.limit_bytes());
+        let before = self.0.reserved_bytes.fetch_update(Relaxed, Relaxed, add);
+        before.map(|held| self.0.peak_bytes.fetch_max(held + bytes, Relaxed)).is_ok()
+    }
+
+    fn take(&self, bytes: usize, purpose: &str) -> Result<()> {
+        while !self.try_take(bytes) {
+            if !self.cache().is_some_and(|cache| cache.shrink()) && bytes > self.unreserved_bytes()
+            {
+                return Err(self.refusal(bytes.saturating_sub(self.unreserved_bytes()), purpose));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A part of a [`Budget`], given back on drop.
+pub struct Reservation {
+    budget: Budget,
+    bytes: usize,
+    purpose: &'static str,
+}
+
+impl Reservation {
+    /// The size of this part.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// Grows or shrinks this part to `bytes`. On refusal it is unchanged.
+    pub fn resize(&mut self, bytes: usize) -> Result<()> {
+        if bytes > self.bytes {
+            self.budget.take(bytes - self.bytes, self.purpose)?;
+        } else {
+            self.budget.0.reserved_bytes.fetch_sub(self.bytes - bytes, Relaxed);
+        }
+        self.bytes = bytes;
+        Ok(())
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.budget.0.reserved_bytes.fetch_sub(self.bytes, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn refuses_past_the_limit_and_recovers_on_drop() {
+        let budget = Budget::new(MIB);
+        let mut held = budget.reserve(MIB - 10, "a window").unwrap();
+        let refusal = budget.reserve(11, "a frontier").err().unwrap();
+        assert_eq!(refusal.kind(), ErrorKind::TooLarge);
+        assert!(refusal.to_string().contains("a frontier; it needs about 2 MiB"), "{refusal}");
+        assert!(held.resize(usize::MAX).is_err());
+        assert_eq!(budget.available_bytes(), 10);
+        drop(held);
+        assert_eq!((budget.available_bytes(), budget.peak_bytes()), (MIB, MIB - 10));
+    }
+}

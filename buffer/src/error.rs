@@ -1,0 +1,72 @@
+//! The one error type of every kwalk crate.
+
+use std::{fmt, io, sync::Arc};
+
+/// The result of anything in kwalk that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, for callers that handle causes differently.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The operating system refused a read, a write or a file operation.
+    Io,
+    /// An input file or record is malformed or ambiguous.
+    Input,
+    /// Stored bytes fail their checksum or make no sense.
+    Corrupt,
+    /// The work cannot fit in the memory budget or on the disk.
+    TooLarge,
+    /// An option or argument is out of range, or does not suit this graph.
+    InvalidArgument,
+    /// A named vertex, column or store does not exist.
+    NotFound,
+    /// This build or this machine cannot do what was asked.
+    Unsupported,
+    /// The caller cancelled the work.
+    Cancelled,
+}
+
+/// An error whose message names the cause and the place.
+#[derive(Debug, Clone)]
+pub struct Error(Arc<Details>);
+
+#[derive(Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    io_kind: Option<io::ErrorKind>,
+}
+
+impl Error {
+    /// An error of `kind` that displays as `message`.
+    #[cold]
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Arc::new(Details { kind, message: message.into(), io_kind: None }))
+    }
+
+    /// An operating system error met during `action`, such as "cannot read edges.txt".
+    #[cold]
+    pub fn io(action: impl fmt::Display, cause: &io::Error) -> Self {
+        let message = format!("{action}: {cause}");
+        Self(Arc::new(Details { kind: ErrorKind::Io, message, io_kind: Some(cause.kind()) }))
+    }
+
+    /// The class of the cause.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The operating system's class of the cause, when it came from there.
+    pub fn io_kind(&self) -> Option<io::ErrorKind> {
+        self.0.io_kind
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0.message)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,211 @@
+//! Budgeted arrays that are aligned for direct I/O and leave the resident set when dropped.
+#![allow(unsafe_code)]
+
+use crate::{Budget, Error, ErrorKind, MIB, Reservation, Result, SECTOR_BYTES};
+use bytemuck::Pod;
+use std::alloc::{self, Layout};
+use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
+
+const HUGE_PAGE_BYTES: usize = 2 * MIB;
+
+/// A vector of plain values whose capacity is fixed and reserved from a [`Budget`].
+///
+/// Capacity that was never written is not resident. Exceeding it is a bug, and panics.
+pub struct Buffer<T> {
+    start: NonNull<T>,
+    len: usize,
+    capacity: usize,
+    layout: Layout,
+    _reservation: Reservation,
+}
+
+// SAFETY: a buffer owns its allocation, as a `Vec` does.
+unsafe impl<T: Send> Send for Buffer<T> {}
+// SAFETY: shared references give only shared access to the values.
+unsafe impl<T: Sync> Sync for Buffer<T> {}
+
+impl<T: Pod> Buffer<T> {
+    /// An empty buffer with room for `capacity` values.
+    pub fn with_capacity(budget: &Budget, capacity: usize, purpose: &'static str) -> Result<Self> {
+        let bytes = capacity.saturating_mul(size_of::<T>());
+        Self::allocate(budget.reserve(bytes, purpose)?, capacity)
+    }
+
+    /// A full buffer of `len` copies of `value`.
+    pub fn filled(budget: &Budget, len: usize, value: T, purpose: &'static str) -> Result<Self> {
+        let mut buffer = Self::with_capacity(budget, len, purpose)?;
+        buffer.resize(len, value);
+        Ok(buffer)
+    }
+
+    /// A full buffer of `len` zeroed values.
+    pub fn zeroed(budget: &Budget, len: usize, purpose: &'static str) -> Result<Self> {
+        Self::filled(budget, len, T::zeroed(), purpose)
+    }
+
+    pub(crate) fn allocate(reservation: Reservation, capacity: usize) -> Result<Self> {
+        let bytes = capacity.saturating_mul(size_of::<T>());
+        let alignment = match bytes {
+            HUGE_PAGE_BYTES.. => HUGE_PAGE_BYTES,
+            SECTOR_BYTES.. => SECTOR_BYTES,
+            _ => 16,
+        };
+        let refused = || {
+            Error::new(
+                ErrorKind::TooLarge,
+                format!("the system has no {bytes} bytes of memory to give"),
+            )
+        };
+        let layout = Layout::from_size_align(bytes.max(1), alignment.max(align_of::<T>()))
+            .map_err(|_| refused())?;
+        // SAFETY: the layout's size is not zero.
+        let start = NonNull::new(unsafe { alloc::alloc(layout) }).ok_or_else(refused)?;
+        advise::allocated(start, bytes);
+        Ok(Self { start: start.cast(), len: 0, capacity, layout, _reservation: reservation })
+    }
+
+    /// How many values fit.
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// How many more values fit.
+    #[inline]
+    pub fn room(&self) -> usize {
+        self.capacity - self.len
+    }
+
+    /// Appends a value.
+    #[inline]
+    pub fn push(&mut self, value: T) {
+        assert!(self.len < self.capacity, "buffer overfilled");
+        // SAFETY: `len` is inside the allocation.
+        unsafe { self.start.add(self.len).write(value) };
+        self.len += 1;
+    }
+
+    /// Appends a value, first moving to a larger allocation if this one is full.
+    pub fn push_growing(&mut self, budget: &Budget, value: T, purpose: &'static str) -> Result<()> {
+        if self.room() == 0 {
+            let mut larger = Self::with_capacity(budget, self.len + self.len / 2 + 8, purpose)?;
+            larger.extend_from_slice(self);
+            *self = larger;
+        }
+        self.push(value);
+        Ok(())
+    }
+
+    /// Appends values.
+    #[inline]
+    pub fn extend_from_slice(&mut self, values: &[T]) {
+        assert!(values.len() <= self.room(), "buffer overfilled");
+        // SAFETY: the room was checked, and `values` cannot alias a buffer borrowed mutably.
+        unsafe {
+            self.start
+                .add(self.len)
+                .as_ptr()
+                .copy_from_nonoverlapping(values.as_ptr(), values.len())
+        };
+        self.len += values.len();
+    }
+
+    /// Sets the length, filling new places with `value`.
+    #[inline]
+    pub fn resize(&mut self, len: usize, value: T) {
+        assert!(len <= self.capacity, "buffer overfilled");
+        for index in self.len..len {
+            // SAFETY: `index` is below the capacity.
+            unsafe { self.start.add(index).write(value) };
+        }
+        self.len = len;
+    }
+
+    /// Drops the values past the first `len`.
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    /// Drops every value.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    /// The allocation's address, taken without borrowing the values.
+    pub(crate) fn start(&self) -> NonNull<T> {
+        self.start
+    }
+}
+
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        // SAFETY: the first `len` values are initialised.
+        unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.len) }
+    }
+}
+
+impl<T> DerefMut for Buffer<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        // SAFETY: the first `len` values are initialised, and the borrow is exclusive.
+        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
+    }
+}
+
+impl<T> Drop for Buffer<T> {
+    fn drop(&mut self) {
+        advise::freeing(self.start.cast(), self.layout.size());
+        // SAFETY: allocated in `allocate` with this layout.
+        unsafe { alloc::dealloc(self.start.as_ptr().cast(), self.layout) };
+    }
+}
+
+/// Hints that the cache line at `value` is needed soon.
+#[inline(always)]
+pub fn prefetch<T>(value: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, whatever the address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(value.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
+}
+
+#[cfg(all(target_os = "linux", not(miri)))]
+mod advise {
+    use super::{HUGE_PAGE_BYTES, NonNull};
+
+    /// Huge pages spare the TLB on random access to vertex values.
+    pub fn allocated(start: NonNull<u8>, bytes: usize) {
+        whole_units(start, bytes, HUGE_PAGE_BYTES, libc::MADV_HUGEPAGE);
+    }
+
+    /// The allocator may keep freed memory resident, which the budget could not see.
+    pub fn freeing(start: NonNull<u8>, bytes: usize) {
+        // SAFETY: `sysconf` has no preconditions.
+        let page_bytes = unsafe { libc::sysconf(libc::_SC_PAGESIZE) }.max(4096) as usize;
+        whole_units(start, bytes, HUGE_PAGE_BYTES, libc::MADV_NOHUGEPAGE);
+        whole_units(start, bytes, page_bytes, libc::MADV_DONTNEED);
+    }
+
+    fn whole_units(start: NonNull<u8>, bytes: usize, unit_bytes: usize, advice: libc::c_int) {
+        let skipped = start.align_offset(unit_bytes);
+        let length = bytes.saturating_sub(skipped) / unit_bytes * unit_bytes;
+        if length > 0 {
+            // SAFETY: the range lies inside an allocation that holds no live values.
+            unsafe { libc::madvise(start.add(skipped).as_ptr().cast(), length, advice) };
+        }
+    }
+}
+
+#[cfg(not(all(target_os = "linux", not(miri))))]
+mod advise {
+    pub fn allocated(_: super::NonNull<u8>, _: usize) {}
+    pub fn freeing(_: super::NonNull<u8>, _: usize) {}
+}
