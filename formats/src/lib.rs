@@ -1,0 +1,24 @@
+//! Users' files, to and from batches of plain records. Internal: only what the `kwalk` crate
+//! exports is stable.
+
+mod batch;
+pub mod generate;
+mod name;
+mod read;
+mod system;
+mod write;
+
+pub use batch::{Batch, Ids, Texts};
+pub use read::{
+    ColumnChoice, ColumnRef, Columns, Format, IdKind, Input, Parser, ReadOptions, Schema,
+};
+pub use write::{
+    Cell, Column, EdgeLayout, EdgeSchema, EdgeWriter, Kind, TableFormat, TableWriter, Target,
+    WriteOptions,
+};
+
+/// The longest id or label, in bytes of UTF-8.
+pub const MAX_ID_BYTES: usize = 8000;
+
+/// The longest line. Lists of neighbours may be of any length.
+pub const MAX_LINE_BYTES: usize = 1 << 20;

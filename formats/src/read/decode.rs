@@ -1,0 +1,219 @@
+//! Readers that undo compression and foreign encodings.
+
+use super::allowance::Lease;
+use kwalk_buffer::{Bytes, KIB};
+use std::io::{self, BufRead, Read};
+use zstd::stream::raw::{DParameter, Decoder, Operation};
+
+pub(crate) type Bytestream = Box<dyn Read + Send>;
+
+/// The buffer of a [`Lookahead`] under a decoder.
+pub(crate) const LOOKAHEAD_BYTES: usize = 16 * KIB;
+
+/// A buffered reader that can show several bytes at once.
+pub(crate) struct Lookahead {
+    inner: Bytestream,
+    buffer: Vec<u8>,
+    start: usize,
+}
+
+impl Lookahead {
+    pub fn new(inner: Bytestream) -> Self {
+        Self { inner, buffer: Vec::new(), start: 0 }
+    }
+
+    /// At least the next `bytes`, unless the stream ends first.
+    pub fn peek(&mut self, bytes: usize) -> io::Result<&[u8]> {
+        if self.buffer.len() - self.start < bytes {
+            self.buffer.drain(..self.start);
+            self.start = 0;
+            let wanted = bytes - self.buffer.len();
+            self.buffer.reserve_exact(wanted);
+            self.inner.by_ref().take(wanted as u64).read_to_end(&mut self.buffer)?;
+        }
+        Ok(&self.buffer[self.start..])
+    }
+}
+
+impl Read for Lookahead {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        if self.start == self.buffer.len() {
+            return self.inner.read(into);
+        }
+        let count = (&self.buffer[self.start..]).read(into)?;
+        self.start += count;
+        Ok(count)
+    }
+}
+
+impl BufRead for Lookahead {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        self.peek(if self.start == self.buffer.len() { LOOKAHEAD_BYTES } else { 1 })
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.start += count;
+    }
+}
+
+/// Decodes zstd frames, reserving each one's window before the library allocates it.
+pub(crate) struct Zstd {
+    input: Lookahead,
+    decoder: Decoder<'static>,
+    in_frame: bool,
+    memory: Lease,
+}
+
+impl Zstd {
+    /// The decoder's tables and block buffers.
+    const FIXED_BYTES: usize = 512 * KIB;
+    const FRAME_HEADER_BYTES: usize = 18;
+
+    pub fn new(input: Lookahead, memory: Lease) -> io::Result<Self> {
+        let mut decoder = Decoder::new()?;
+        decoder.set_parameter(DParameter::WindowLogMax(if usize::BITS < 64 { 30 } else { 31 }))?;
+        Ok(Self { input, decoder, in_frame: false, memory })
+    }
+
+    pub fn recognises(head: &[u8]) -> bool {
+        matches!(head, [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..])
+    }
+
+    fn reserve_window(&mut self) -> io::Result<()> {
+        let window = window_bytes(self.input.peek(Self::FRAME_HEADER_BYTES)?);
+        let needed = usize::try_from(window).unwrap_or(usize::MAX);
+        let needed = needed.saturating_add(Self::FIXED_BYTES).max(self.memory.bytes());
+        let purpose = format!("a zstd window of {}", Bytes(window));
+        self.memory.resize(needed, &purpose).map_err(io::Error::other)
+    }
+}
+
+/// The history that a frame needs, from its header (RFC 8878, section 3.1.1.1).
+fn window_bytes(header: &[u8]) -> u64 {
+    let [0x28, 0xb5, 0x2f, 0xfd, flags, rest @ ..] = header else { return 0 };
+    let single_segment = flags & 0x20 != 0;
+    let size_at = usize::from(!single_segment) + [0, 1, 2, 4][usize::from(flags & 3)];
+    let size_bytes = [usize::from(single_segment), 2, 4, 8][usize::from(flags >> 6)];
+    let content = rest.get(size_at..size_at + size_bytes).filter(|field| !field.is_empty());
+    let content = content.map_or(u64::MAX, |field| {
+        let stored = field.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
+        if size_bytes == 2 { stored + 256 } else { stored }
+    });
+    match rest.first() {
+        Some(descriptor) if !single_segment => {
+            let base = 1u64 << (10 + (descriptor >> 3));
+            content.min(base + base / 8 * u64::from(descriptor & 7))
+        }
+        _ if content == u64::MAX => 0,
+        _ => content,
+    }
+}
+
+impl Read for Zstd {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let ended = self.input.fill_buf()?.is_empty();
+            if into.is_empty() || (ended && !self.in_frame) {
+                return Ok(0);
+            }
+            if !self.in_frame {
+                self.reserve_window()?;
+            }
+            let status = self.decoder.run_on_buffers(self.input.fill_buf()?, into)?;
+            self.input.consume(status.bytes_read);
+            self.in_frame = status.remaining != 0;
+            if status.bytes_written > 0 {
+                return Ok(status.bytes_written);
+            }
+            if ended && self.in_frame {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+        }
+    }
+}
+
+/// Turns UTF-16 into UTF-8.
+pub(crate) struct Utf16 {
+    input: Lookahead,
+    unit: fn([u8; 2]) -> u16,
+    decoded: io::Cursor<String>,
+}
+
+impl Utf16 {
+    const STEP_BYTES: usize = 4 * KIB;
+
+    /// The byte order, if `head` has a byte-order mark or is ASCII in UTF-16.
+    pub fn byte_order(head: &[u8]) -> Option<fn([u8; 2]) -> u16> {
+        let is_ascii = |unit: fn([u8; 2]) -> u16| {
+            let units = head.as_chunks().0.iter().take(8);
+            units.len() >= 3 && units.map(|&pair| unit(pair)).all(|unit| (9..127).contains(&unit))
+        };
+        let orders = [u16::from_le_bytes, u16::from_be_bytes];
+        let first = *head.first_chunk()?;
+        orders.into_iter().find(|&unit| unit(first) == 0xfeff || is_ascii(unit))
+    }
+
+    pub fn new(input: Lookahead, unit: fn([u8; 2]) -> u16) -> Self {
+        Self { input, unit, decoded: io::Cursor::default() }
+    }
+
+    fn decode_more(&mut self) -> io::Result<()> {
+        let bytes = self.input.peek(Self::STEP_BYTES)?;
+        let units = bytes.as_chunks().0.iter().map(|&pair| (self.unit)(pair));
+        // A surrogate pair cut by the end of the step is left for the next.
+        let text: String = char::decode_utf16(units).map_while(Result::ok).collect();
+        if text.is_empty() && !bytes.is_empty() {
+            return Err(io::Error::new(io::ErrorKind::InvalidData, "invalid UTF-16"));
+        }
+        self.input.consume(2 * text.encode_utf16().count());
+        self.decoded = io::Cursor::new(text);
+        Ok(())
+    }
+}
+
+impl Read for Utf16 {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        if self.decoded.fill_buf()?.is_empty() {
+            self.decode_more()?;
+        }
+        self.decoded.read(into)
+    }
+}
+
+/// Turns the lone carriage returns that end lines in old Mac files into line feeds.
+pub(crate) struct MacLines {
+    input: Bytestream,
+    after_return: bool,
+}
+
+impl MacLines {
+    pub fn new(input: Bytestream) -> Self {
+        Self { input, after_return: false }
+    }
+
+    /// Whether the first line ends in a lone carriage return.
+    pub fn recognises(head: &[u8]) -> bool {
+        let Some(end) = memchr::memchr2(b'\r', b'\n', head) else { return false };
+        head[end..].iter().find(|&&byte| byte != b'\r').is_some_and(|&byte| byte != b'\n')
+    }
+}
+
+impl Read for MacLines {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let count = self.input.read(into)?;
+            let mut kept = 0;
+            for index in 0..count {
+                let byte = into[index];
+                if !(self.after_return && byte == b'\n') {
+                    into[kept] = if byte == b'\r' { b'\n' } else { byte };
+                    kept += 1;
+                }
+                self.after_return = byte == b'\r';
+            }
+            if kept > 0 || count == 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}

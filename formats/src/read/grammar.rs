@@ -1,0 +1,166 @@
+//! What every text and binary format provides, and what parsing it leaves behind.
+
+use super::sink::Sink;
+use std::ops::Range;
+
+/// What is wrong with a record.
+#[derive(Debug)]
+pub(crate) struct Fault {
+    pub cause: String,
+    /// The record is fine if ids are strings, and shows that they are.
+    pub wants_text_ids: bool,
+}
+
+impl<T: Into<String>> From<T> for Fault {
+    #[cold]
+    fn from(cause: T) -> Self {
+        Self { cause: cause.into(), wants_text_ids: false }
+    }
+}
+
+/// A field as a message quotes it: short, and safe on a terminal.
+pub(crate) fn shown(field: &[u8]) -> String {
+    const MAX_CHARS: usize = 40;
+    let text = String::from_utf8_lossy(&field[..field.len().min(4 * MAX_CHARS + 4)]);
+    let start: String = text.chars().take(MAX_CHARS).collect();
+    format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+}
+
+/// A position in a chunk.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Place {
+    /// Where the next record starts.
+    pub at: usize,
+    /// Its line in the file, from 1.
+    pub line: u64,
+    /// How many lists precede it, in formats that number vertices by their lines.
+    pub list: u64,
+    /// How much of a list went into earlier batches.
+    pub done_bytes: usize,
+}
+
+/// Where a chunk ends.
+#[derive(Debug, Default)]
+pub(crate) struct Cut {
+    pub end: usize,
+    /// The start of a list that was cut short, which the next chunk repeats.
+    pub repeat_bytes: usize,
+    /// How many lists end in the chunk.
+    pub lists: u64,
+}
+
+impl Cut {
+    pub fn at(end: usize) -> Self {
+        Self { end, ..Self::default() }
+    }
+
+    pub fn after_last_line(data: &[u8]) -> Option<Self> {
+        memchr::memrchr(b'\n', data).map(|end| Self::at(end + 1))
+    }
+}
+
+/// Counts that add up over a file's chunks in any order.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Tally {
+    /// Edge records, as the file's header counts them.
+    pub edges: u64,
+    /// Vertex records, likewise.
+    pub vertices: u64,
+    pub loops: u64,
+    /// Hashes of the edges listed upward less those listed downward: zero if each is listed twice.
+    pub asymmetry: u64,
+    pub float_ids: u64,
+    /// Records that begin like a comment.
+    pub marked_records: u64,
+}
+
+impl Tally {
+    pub fn add(&mut self, other: &Self) {
+        self.edges += other.edges;
+        self.vertices += other.vertices;
+        self.loops += other.loops;
+        self.asymmetry = self.asymmetry.wrapping_add(other.asymmetry);
+        self.float_ids += other.float_ids;
+        self.marked_records += other.marked_records;
+    }
+}
+
+/// The rules of one file's records, fixed once its header is read.
+pub(crate) trait Grammar: Send + Sync {
+    /// The longest start of `data` that parses alone, if it has one.
+    fn cut(&self, data: &[u8]) -> Option<Cut> {
+        Cut::after_last_line(data)
+    }
+
+    /// Parses from `place` until `data` ends or `sink` is full. On a fault, `place` is at its line.
+    fn parse(&self, data: &[u8], place: &mut Place, sink: &mut Sink) -> Result<(), Fault>;
+
+    /// Compares the whole file with what its header declared.
+    fn check(&self, _tally: &Tally) -> Result<(), String> {
+        Ok(())
+    }
+}
+
+/// What the start of a file says of it.
+#[derive(Debug, Default)]
+pub(crate) struct Facts {
+    pub text_ids: bool,
+    /// Unknown for a file with no edges.
+    pub weighted: Option<bool>,
+    pub directed: Option<bool>,
+    pub labelled: bool,
+    /// The vertices that the header declares.
+    pub vertices: Range<u64>,
+    pub binary: bool,
+    /// The column names, for the other parts of the same table.
+    pub header: Option<Vec<String>>,
+    pub notes: Vec<String>,
+}
+
+/// Calls `parse_line` on each trimmed line that is not blank, until the sink is full.
+#[inline]
+pub(crate) fn each_line(
+    data: &[u8],
+    place: &mut Place,
+    sink: &mut Sink,
+    mut parse_line: impl FnMut(&[u8], &mut Sink) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    while place.at < data.len() && !sink.is_full() {
+        let line = first_line(&data[place.at..]);
+        if !line.trim_ascii().is_empty() {
+            parse_line(line.trim_ascii(), sink)?;
+        }
+        place.at += line.len() + 1;
+        place.line += 1;
+    }
+    Ok(())
+}
+
+/// The bytes before the first line feed.
+#[inline]
+pub(crate) fn first_line(data: &[u8]) -> &[u8] {
+    &data[..memchr::memchr(b'\n', data).unwrap_or(data.len())]
+}
+
+pub(crate) fn lines(data: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    data.split_inclusive(|&byte| byte == b'\n').map(<[u8]>::trim_ascii)
+}
+
+pub(crate) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+}
+
+/// Whether a line begins with a comment mark.
+#[inline]
+pub(crate) fn is_marked(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
+}
+
+/// Fails unless a count in a header is the count in the file.
+pub(crate) fn check_count(what: &str, declared: u64, found: u64) -> Result<(), String> {
+    if declared == found {
+        return Ok(());
+    }
+    let hint = if found < declared { "; is it cut off?" } else { "" };
+    Err(format!("the header declares {declared} {what} but the file has {found}{hint}"))
+}

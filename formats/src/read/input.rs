@@ -1,0 +1,260 @@
+//! An input of one or more files: its schema, its memory plan and its closing checks.
+
+use super::allowance::{Allowance, Lease};
+use super::detect::{self, Body, Context};
+use super::feed::Feed;
+use super::files::{Listing, Role, Source};
+use super::grammar::{Facts, Tally};
+use super::sink::SinkShape;
+use super::stream::{SAMPLE_BYTES, file_error};
+use super::{IdKind, Parser, ReadOptions};
+use crate::{MAX_ID_BYTES, MAX_LINE_BYTES};
+use kwalk_buffer::{Budget, Error, ErrorKind, KIB, Result};
+use parking_lot::Mutex;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+const MIN_CHUNK_BYTES: usize = 32 * KIB;
+/// A chunk and its batch stay in a core's own cache.
+const MAX_CHUNK_BYTES: usize = 256 * KIB;
+const CHUNK_BYTES_PER_RECORD: usize = 32;
+/// What is kept about each file, beside its path.
+const FILE_BYTES: usize = 512;
+const MAX_NOTES: usize = 20;
+
+/// What an input holds, as far as the starts of its files tell.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Schema {
+    /// Ids are strings, not integers.
+    pub text_ids: bool,
+    /// Every edge has a weight.
+    pub weighted: bool,
+    /// The direction, if a file declares it.
+    pub directed: Option<bool>,
+    /// Some vertices have labels.
+    pub labelled: bool,
+}
+
+pub(crate) struct InputFile {
+    pub source: Source,
+    pub body: Body,
+    pub facts: Facts,
+    /// The decoded bytes before the first record.
+    pub header_bytes: u64,
+}
+
+/// Files of edges and vertices, which several threads parse at once.
+pub struct Input {
+    pub(super) files: Vec<InputFile>,
+    pub(super) feed: Mutex<Feed>,
+    pub(super) allowance: Allowance,
+    pub(super) shape: SinkShape,
+    pub(super) chunk_bytes: usize,
+    pub(super) free_parsers: AtomicUsize,
+    pub(super) consumed_bytes: AtomicU64,
+    /// Bit 0 is set once an id is negative, and bit 1 once one is above `i64::MAX`.
+    pub(super) extremes: AtomicU8,
+    schema: Schema,
+    notes: Vec<String>,
+    _file_memory: Lease,
+}
+
+impl Input {
+    /// Opens files and folders (`-` is standard input) and settles their schema.
+    ///
+    /// Reserves from `budget`, now, all that up to `threads` parsers will use. That is at most
+    /// `memory_bytes` (given 256 KiB or more), plus what the files force, such as a zstd window.
+    pub fn open(
+        paths: &[PathBuf],
+        options: &ReadOptions,
+        budget: &Budget,
+        memory_bytes: usize,
+        threads: usize,
+    ) -> Result<Self> {
+        let Listing { sources, mut notes } = Listing::new(paths, options)?;
+        let allowance = Allowance::new(budget)?;
+        let file_bytes = sources.iter().map(|source| FILE_BYTES + source.path.as_os_str().len());
+        let file_memory = allowance.lease(file_bytes.sum(), "the list of input files")?;
+        let (mut files, mut pipes) = (Vec::<InputFile>::new(), Vec::new());
+        for source in sources {
+            let first_header = files
+                .first()
+                .filter(|file| file.facts.weighted.is_some())
+                .map(|file| &file.facts.header);
+            let (opened, stream) =
+                detect::open(&source, &Context { options, allowance: &allowance, first_header })?;
+            let (body, mut facts, header_bytes) = (opened.body, opened.facts, stream.skipped_bytes);
+            add_notes(&mut notes, &source, facts.notes.drain(..));
+            facts.header.take_if(|_| !files.is_empty());
+            pipes.push(source.size_bytes.is_none().then(|| Box::new(stream)));
+            files.push(InputFile { source, body, facts, header_bytes });
+        }
+        let schema = schema(&files, options.ids)?;
+        let shape = SinkShape {
+            records: 0,
+            text_ids: schema.text_ids,
+            labelled: schema.labelled,
+            ids: options.ids,
+        };
+        let plan = Plan::fitting(memory_bytes, threads, shape, allowance.held_bytes(), 0);
+        allowance.hold(plan.total_bytes(), "reading the input")?;
+        // Room for one long line is welcome, but not worth a refusal.
+        let roomy_bytes = memory_bytes.min(plan.total_bytes() + MAX_LINE_BYTES);
+        allowance.hold(roomy_bytes, "reading the input").ok();
+        Ok(Self {
+            files,
+            feed: Mutex::new(Feed::new(pipes)),
+            allowance,
+            shape: plan.shape(),
+            chunk_bytes: plan.chunk_bytes,
+            free_parsers: AtomicUsize::new(plan.parsers),
+            consumed_bytes: AtomicU64::new(0),
+            extremes: AtomicU8::new(0),
+            schema,
+            notes,
+            _file_memory: file_memory,
+        })
+    }
+
+    /// What the input holds.
+    pub fn schema(&self) -> Schema {
+        self.schema
+    }
+
+    /// The bytes of the files consumed so far, and their total unless one is a pipe.
+    pub fn progress(&self) -> (u64, Option<u64>) {
+        let total_bytes = self.files.iter().map(|file| file.source.size_bytes).sum();
+        (self.consumed_bytes.load(Relaxed), total_bytes)
+    }
+
+    /// A parser for one thread. Those beyond what the memory allows yield no batch.
+    pub fn parser(&self) -> Result<Parser<'_>> {
+        Parser::new(self)
+    }
+
+    /// Whether parsing failed on an id such as `007`, and opening the files again with
+    /// [`IdKind::String`] is both right and possible (no file is a pipe).
+    pub fn wants_text_ids(&self) -> bool {
+        self.feed.lock().failure.as_ref().is_some_and(|failure| failure.wants_text_ids)
+            && self.progress().1.is_some()
+    }
+
+    /// Once every parser is done, checks the counts that headers declared and returns notes for
+    /// the user.
+    pub fn finish(&self) -> Result<Vec<String>> {
+        let feed = self.feed.lock();
+        if let Some(failure) = &feed.failure {
+            return Err(failure.error.clone());
+        }
+        if !feed.is_drained() {
+            return Err(Error::new(ErrorKind::Cancelled, "the input was not read to its end"));
+        }
+        let (mut notes, mut total) = (self.notes.clone(), Tally::default());
+        for (file, tally) in self.files.iter().zip(&feed.tallies) {
+            if let Body::Records(grammar) = &file.body {
+                grammar.check(tally).map_err(|cause| file_error(&file.source.name(), &cause))?;
+            }
+            total.add(tally);
+        }
+        if total.float_ids > 0 {
+            notes.push(format!(
+                "ids written as floats (like 1.0 or 1e3) were read as integers: {}",
+                total.float_ids
+            ));
+        }
+        if total.marked_records > 0 {
+            let rule = "among string ids, a comment needs a space after its mark";
+            notes.push(format!(
+                "lines that start with # or % were read as data ({rule}): {}",
+                total.marked_records
+            ));
+        }
+        Ok(notes)
+    }
+}
+
+/// Adds what has not been said of an earlier file.
+fn add_notes(notes: &mut Vec<String>, source: &Source, fresh: impl Iterator<Item = String>) {
+    for note in fresh {
+        if notes.len() < MAX_NOTES && !notes.iter().any(|earlier| earlier.ends_with(&note)) {
+            notes.push(format!("{}: {note}", source.name()));
+        }
+    }
+}
+
+fn schema(files: &[InputFile], ids: IdKind) -> Result<Schema> {
+    let agreed = |fact: fn(&Facts) -> Option<bool>, word: &str, hint: &str| {
+        let with = |value| files.iter().find(|file| fact(&file.facts) == Some(value));
+        match (with(true), with(false)) {
+            (Some(one), Some(other)) => {
+                let cause = format!("it is {word} but {} is not{hint}", other.source.name());
+                Err(file_error(&one.source.name(), &cause))
+            }
+            (yes, no) => Ok(yes.map(|_| true).or(no.map(|_| false))),
+        }
+    };
+    // A word in a list of vertices does not outvote the integers of the edges: it is an error.
+    let has_edges = files.iter().any(|file| file.facts.weighted.is_some());
+    let mut voters = files.iter().filter(|file| file.source.role == Role::Edges || !has_edges);
+    Ok(Schema {
+        text_ids: ids == IdKind::String
+            || (ids == IdKind::Auto && voters.any(|file| file.facts.text_ids)),
+        weighted: agreed(
+            |facts| facts.weighted,
+            "weighted",
+            "; choose the same columns in both with --columns",
+        )? == Some(true),
+        directed: agreed(|facts| facts.directed, "directed", "")?,
+        labelled: files.iter().any(|file| file.facts.labelled),
+    })
+}
+
+/// How the input's memory is divided.
+#[derive(Clone, Copy)]
+struct Plan {
+    parsers: usize,
+    chunk_bytes: usize,
+    shape: SinkShape,
+    /// The list of files and the hungriest stream.
+    shared_bytes: usize,
+    /// What a file forces on each parser.
+    forced_bytes: usize,
+}
+
+impl Plan {
+    /// Gives up chunk size first, then parsers.
+    fn fitting(
+        memory_bytes: usize,
+        threads: usize,
+        shape: SinkShape,
+        shared_bytes: usize,
+        forced_bytes: usize,
+    ) -> Self {
+        let mut plan = Self {
+            parsers: threads.max(1),
+            chunk_bytes: MAX_CHUNK_BYTES,
+            shape,
+            shared_bytes,
+            forced_bytes,
+        };
+        while plan.total_bytes() > memory_bytes && plan.chunk_bytes > MIN_CHUNK_BYTES {
+            plan.chunk_bytes /= 2;
+        }
+        while plan.total_bytes() > memory_bytes && plan.parsers > 1 {
+            plan.parsers -= 1;
+        }
+        plan
+    }
+
+    fn shape(&self) -> SinkShape {
+        SinkShape { records: self.chunk_bytes / CHUNK_BYTES_PER_RECORD, ..self.shape }
+    }
+
+    fn total_bytes(&self) -> usize {
+        // The stream's sample buffer goes on to hold the record cut off the end of each chunk.
+        let carried_bytes = self.chunk_bytes + MAX_ID_BYTES - SAMPLE_BYTES;
+        let parser_bytes =
+            (self.chunk_bytes + self.shape().memory_bytes()).saturating_add(self.forced_bytes);
+        parser_bytes.saturating_mul(self.parsers).saturating_add(self.shared_bytes + carried_bytes)
+    }
+}

@@ -1,0 +1,183 @@
+//! What the user says about the input.
+
+use kwalk_buffer::{Error, ErrorKind, Result};
+use std::{fmt, path::PathBuf, str::FromStr};
+
+/// How to read an input. The default recognises everything from the files.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct ReadOptions {
+    /// The format of the edge files.
+    pub format: Format,
+    /// A file of vertex ids, which adds isolated vertices.
+    pub vertices: Option<PathBuf>,
+    /// A file of vertex ids and their labels.
+    pub labels: Option<PathBuf>,
+    /// The columns of a table that hold the edges.
+    pub columns: Option<Columns>,
+    /// Whether delimited edge files have a header row, if the user said.
+    pub header: Option<bool>,
+    /// Whether ids are integers or strings.
+    pub ids: IdKind,
+}
+
+/// The format of an edge file.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Format {
+    /// Recognised from the content and the name.
+    #[default]
+    Auto,
+    /// One edge per line, with any delimiter.
+    EdgeList,
+    /// An edge list with commas or semicolons.
+    Csv,
+    /// An edge list with tabs.
+    Tsv,
+    /// One JSON object per line.
+    JsonLines,
+    /// Apache Parquet.
+    Parquet,
+    /// A vertex and its neighbours on each line.
+    Adjacency,
+    /// Matrix Market's coordinate form.
+    MatrixMarket,
+    /// DIMACS `sp` or `edge`.
+    Dimacs,
+    /// METIS.
+    Metis,
+    /// KONECT.
+    Konect,
+    /// Graphalytics' `.e`, with the `.v` beside it.
+    Graphalytics,
+    /// Labelled `t`, `v` and `e` lines.
+    Tve,
+    /// WebGraph's ASCII form.
+    WebGraph,
+    /// Pairs of little-endian 32-bit integers.
+    Binary32,
+    /// Pairs of little-endian 64-bit integers.
+    Binary64,
+}
+
+impl Format {
+    /// Each format with its words on the command line, the usual one first.
+    pub const WORDS: &[(Format, &[&str])] = &[
+        (Self::Auto, &["auto"]),
+        (Self::EdgeList, &["edgelist", "edges", "text", "txt", "snap", "delimited"]),
+        (Self::Csv, &["csv"]),
+        (Self::Tsv, &["tsv"]),
+        (Self::JsonLines, &["jsonl", "ndjson", "jsonlines"]),
+        (Self::Parquet, &["parquet"]),
+        (Self::Adjacency, &["adjacency", "adj", "adjlist", "adjacencylist"]),
+        (Self::MatrixMarket, &["mtx", "matrixmarket", "mm"]),
+        (Self::Dimacs, &["dimacs", "gr"]),
+        (Self::Metis, &["metis"]),
+        (Self::Konect, &["konect"]),
+        (Self::Graphalytics, &["graphalytics"]),
+        (Self::Tve, &["tve"]),
+        (Self::WebGraph, &["webgraph", "graphtxt", "webgraphascii"]),
+        (Self::Binary32, &["bin32", "binary32"]),
+        (Self::Binary64, &["bin64", "binary64"]),
+    ];
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let word = text.trim().to_lowercase().replace(['-', '_', '/'], "");
+        let found = Self::WORDS.iter().find(|(_, words)| words.contains(&word.as_str()));
+        found.map(|&(format, _)| format).ok_or_else(|| {
+            let known: Vec<_> = Self::WORDS.iter().map(|(_, words)| words[0]).collect();
+            invalid(format!("{text:?} is not a format; choose from {}", known.join(", ")))
+        })
+    }
+}
+
+/// What the ids are.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum IdKind {
+    /// Settled from the start of each file.
+    #[default]
+    Auto,
+    /// 64-bit integers, so that `007` is 7.
+    Integer,
+    /// UTF-8 strings.
+    String,
+}
+
+impl FromStr for IdKind {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.trim().to_lowercase().as_str() {
+            "auto" => Ok(Self::Auto),
+            "integer" | "int" => Ok(Self::Integer),
+            "string" | "str" | "text" => Ok(Self::String),
+            _ => Err(invalid(format!("{text:?} is not a kind of id; use auto, integer or string"))),
+        }
+    }
+}
+
+/// A column of a table.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum ColumnRef {
+    /// Its position, from 1.
+    Number(usize),
+    /// Its name in the header, in any case.
+    Name(String),
+}
+
+impl FromStr for ColumnRef {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match (text.trim(), text.trim().parse()) {
+            ("", _) | (_, Ok(0)) => Err(invalid("a column is a name or a number from 1".into())),
+            (_, Ok(number)) => Ok(Self::Number(number)),
+            (name, Err(_)) => Ok(Self::Name(name.to_owned())),
+        }
+    }
+}
+
+impl fmt::Display for ColumnRef {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => write!(formatter, "{number}"),
+            Self::Name(name) => write!(formatter, "{name:?}"),
+        }
+    }
+}
+
+/// The columns that hold the edges, written `SRC,DST[,WEIGHT]`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Columns {
+    /// The source ids.
+    pub source: ColumnRef,
+    /// The destination ids.
+    pub destination: ColumnRef,
+    /// The weights. Without it the graph is unweighted.
+    pub weight: Option<ColumnRef>,
+}
+
+impl Columns {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &ColumnRef> {
+        [&self.source, &self.destination].into_iter().chain(&self.weight)
+    }
+}
+
+impl FromStr for Columns {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let parts: Vec<_> = text.split(',').collect();
+        if !matches!(parts.len(), 2 | 3) {
+            return Err(invalid(format!("{text:?} does not name columns as SRC,DST[,WEIGHT]")));
+        }
+        let weight = parts.get(2).map(|part| part.parse()).transpose()?;
+        Ok(Self { source: parts[0].parse()?, destination: parts[1].parse()?, weight })
+    }
+}
+
+fn invalid(message: String) -> Error {
+    Error::new(ErrorKind::InvalidArgument, message)
+}

@@ -1,0 +1,150 @@
+//! One thread's view of an input.
+
+use super::allowance::Lease;
+use super::detect::Body;
+use super::feed::{Chunk, Failure, Task, Work};
+use super::grammar::Fault;
+use super::input::Input;
+use super::sink::Sink;
+use super::stream::{file_error, line_error};
+use crate::Batch;
+use kwalk_buffer::{Error, ErrorKind, Result};
+use std::sync::atomic::Ordering::Relaxed;
+
+/// Turns an [`Input`]'s chunks into batches, on one thread.
+pub struct Parser<'a> {
+    input: &'a Input,
+    /// Absent when the input's memory suffices for fewer parsers than were made.
+    worker: Option<Worker>,
+    batch: Option<Batch>,
+}
+
+struct Worker {
+    chunk: Chunk,
+    sink: Sink,
+    task: Option<Task>,
+    _sink_memory: Lease,
+}
+
+impl<'a> Parser<'a> {
+    pub(super) fn new(input: &'a Input) -> Result<Self> {
+        let mut parser = Self { input, worker: None, batch: None };
+        if input.free_parsers.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1)).is_ok() {
+            parser.worker = Some(Worker {
+                _sink_memory: input
+                    .allowance
+                    .lease(input.shape.memory_bytes(), "parsing the input")?,
+                chunk: Chunk::new(input.chunk_bytes, &input.allowance)?,
+                sink: Sink::new(input.shape),
+                task: None,
+            });
+        }
+        Ok(parser)
+    }
+
+    /// The next batch, which is never empty, or `None` when there is no more for this parser.
+    ///
+    /// After a failure, the last parser at work returns the error that comes first in the input,
+    /// and so does [`Input::finish`]. No parser waits for another.
+    pub fn next_batch(&mut self) -> Result<Option<&Batch>> {
+        let Some(worker) = &mut self.worker else { return Ok(None) };
+        if let Some(batch) = self.batch.take() {
+            worker.sink.take_back(batch);
+        }
+        while worker.task.is_some() || worker.take_task(self.input)? {
+            worker.advance(self.input);
+            if !worker.sink.is_empty() {
+                return Ok(Some(self.batch.insert(worker.sink.lend())));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Drop for Parser<'_> {
+    fn drop(&mut self) {
+        let Some(mut worker) = self.worker.take() else { return };
+        if worker.task.is_some() {
+            let error = Error::new(ErrorKind::Cancelled, "the input was not read to its end");
+            worker.end_task(
+                self.input,
+                Some(Failure { order: u64::MAX, error, wants_text_ids: false }),
+            );
+        }
+        drop(worker);
+        self.input.free_parsers.fetch_add(1, Relaxed);
+    }
+}
+
+impl Worker {
+    fn take_task(&mut self, input: &Input) -> Result<bool> {
+        let mut feed = input.feed.lock();
+        self.task =
+            feed.take(&input.files, &mut self.chunk, &input.allowance, &input.consumed_bytes);
+        match &feed.failure {
+            Some(failure) if feed.tasks_in_flight == 0 => Err(failure.error.clone()),
+            _ => Ok(self.task.is_some()),
+        }
+    }
+
+    fn end_task(&mut self, input: &Input, failure: Option<Failure>) {
+        let Some(task) = self.task.take() else { return };
+        let mut feed = input.feed.lock();
+        feed.tasks_in_flight -= 1;
+        feed.tallies[task.file].add(&self.sink.take_tally());
+        failure.into_iter().for_each(|failure| feed.fail(failure));
+    }
+
+    /// Fills the sink from the current task. A failure leaves it empty.
+    fn advance(&mut self, input: &Input) {
+        let Some(task) = &mut self.task else { return };
+        let file = &input.files[task.file];
+        let outcome = match (&mut task.work, &file.body) {
+            (Work::Records { length, place }, Body::Records(grammar)) => {
+                let parsed = grammar.parse(&self.chunk.bytes[..*length], place, &mut self.sink);
+                parsed.map(|()| place.at >= *length).map_err(|Fault { cause, wants_text_ids }| {
+                    let name = file.source.name();
+                    let error = if file.facts.binary {
+                        file_error(&name, &cause)
+                    } else {
+                        line_error(&name, place.line, &cause)
+                    };
+                    Failure { order: task.order, error, wants_text_ids }
+                })
+            }
+            (Work::Vertices(ids), _) => {
+                while !self.sink.is_full()
+                    && let Some(id) = ids.next()
+                {
+                    self.sink.vertices.push_integer(id);
+                }
+                Ok(ids.is_empty())
+            }
+            _ => unreachable!("the feed makes work that suits the file"),
+        };
+        match outcome.and_then(|is_done| self.check_signs(input).map(|()| is_done)) {
+            Ok(false) => {}
+            Ok(true) => self.end_task(input, None),
+            Err(failure) => {
+                let spoiled = self.sink.lend();
+                self.sink.take_back(spoiled);
+                self.end_task(input, Some(failure));
+            }
+        }
+    }
+
+    /// No 64-bit type holds both negative ids and those above `i64::MAX`.
+    fn check_signs(&self, input: &Input) -> Result<(), Failure> {
+        let (negative, huge) = self.sink.extremes();
+        let seen = u8::from(negative) | u8::from(huge) << 1;
+        if seen == 0 || input.extremes.fetch_or(seen, Relaxed) | seen != 0b11 {
+            return Ok(());
+        }
+        let message = format!(
+            "the input has both negative ids and ids above {}; to read ids as text, use --ids string",
+            i64::MAX
+        );
+        let order = self.task.as_ref().map_or(0, |task| task.order);
+        Err(Failure { order, error: Error::new(ErrorKind::Input, message), wants_text_ids: false })
+    }
+}

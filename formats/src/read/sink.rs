@@ -1,0 +1,244 @@
+//! Where grammars put what they parse: a batch of fixed capacity.
+
+use super::IdKind;
+use super::grammar::{Fault, Tally, shown};
+use super::number::{Token, classify};
+use crate::{Batch, Ids, MAX_ID_BYTES, Texts};
+use std::mem;
+
+/// What all of an input's sinks have in common.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct SinkShape {
+    /// The edges or vertices that fill a batch.
+    pub records: usize,
+    pub text_ids: bool,
+    pub labelled: bool,
+    /// What the user asked for.
+    pub ids: IdKind,
+}
+
+impl SinkShape {
+    /// The text that fills a list of ids or labels.
+    fn text_bytes(&self) -> usize {
+        8 * self.records
+    }
+
+    /// The memory of one sink, with an unescaped id in the making.
+    pub fn memory_bytes(&self) -> usize {
+        let id_bytes = if self.text_ids { size_of::<u32>() } else { size_of::<u64>() };
+        let text_lists = 2 * usize::from(self.text_ids) + usize::from(self.labelled);
+        let record_bytes = 3 * id_bytes + size_of::<f64>() + size_of::<u32>();
+        (self.records + 1) * record_bytes
+            + text_lists * (self.text_bytes() + 2 * MAX_ID_BYTES)
+            + MAX_ID_BYTES
+    }
+
+    /// Room for `count` strings, with the record that overfills the list.
+    fn texts(&self, count: usize) -> Texts {
+        let bytes = Vec::with_capacity(self.text_bytes() + 2 * MAX_ID_BYTES);
+        Texts { bytes, ends: Vec::with_capacity(count) }
+    }
+}
+
+/// Ids being collected.
+pub(crate) struct IdList {
+    /// Integers, negative ones in two's complement. Only those below 2^63 may be pushed directly.
+    pub numbers: Vec<u64>,
+    texts: Texts,
+    shape: SinkShape,
+    has_negative: bool,
+    has_huge: bool,
+    float_ids: u64,
+}
+
+impl IdList {
+    fn new(shape: SinkShape, count: usize) -> Self {
+        let (numbers, texts) = if shape.text_ids {
+            (Vec::new(), shape.texts(count))
+        } else {
+            (Vec::with_capacity(count), Texts::default())
+        };
+        Self { numbers, texts, shape, has_negative: false, has_huge: false, float_ids: 0 }
+    }
+
+    #[inline]
+    fn len(&self) -> usize {
+        self.numbers.len() + self.texts.len()
+    }
+
+    /// Adds an id that the format knows to be an integer of 64 bits.
+    #[inline]
+    pub fn push_integer(&mut self, id: impl Into<i128>) {
+        let id = id.into();
+        if self.shape.text_ids {
+            self.texts.push(itoa::Buffer::new().format(id).as_bytes());
+        } else {
+            self.has_negative |= id < 0;
+            self.has_huge |= id > i64::MAX.into();
+            self.numbers.push(id as u64);
+        }
+    }
+
+    /// Adds a whole number that was stored as a float.
+    pub fn push_float(&mut self, id: i64) {
+        self.float_ids += 1;
+        self.push_integer(id);
+    }
+
+    /// Adds an id as it was written.
+    #[inline]
+    pub fn push_field(&mut self, field: &[u8]) -> Result<(), Fault> {
+        check_length(field, "id")?;
+        if self.shape.text_ids {
+            check_encoding(field, "id")?;
+            self.texts.push(field);
+            return Ok(());
+        }
+        match classify(field) {
+            Token::Integer(id) => self.push_integer(id),
+            Token::Digits(Some(id)) if self.shape.ids == IdKind::Integer => self.push_integer(id),
+            Token::Float(id) => self.push_float(id),
+            token => return Err(self.not_an_integer(field, token)),
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn not_an_integer(&self, field: &[u8], token: Token) -> Fault {
+        let problem = match token {
+            Token::Digits(Some(_)) => "would not come back as written if read as an integer",
+            Token::Digits(None) => "is not a 64-bit integer",
+            Token::InexactFloat => "is a float above 2^53, so its last digits may be lost",
+            _ => "is not an integer",
+        };
+        let cause =
+            format!("the id {} {problem}; to read ids as text, use --ids string", shown(field));
+        let wants_text_ids = matches!(token, Token::Digits(_)) && self.shape.ids == IdKind::Auto;
+        Fault { cause, wants_text_ids }
+    }
+
+    fn lend(&mut self) -> Ids {
+        if self.shape.text_ids {
+            Ids::Text(mem::take(&mut self.texts))
+        } else if self.has_negative {
+            Ids::Signed(bytemuck::cast_vec(mem::take(&mut self.numbers)))
+        } else {
+            Ids::Unsigned(mem::take(&mut self.numbers))
+        }
+    }
+
+    fn take_back(&mut self, ids: Ids) {
+        match ids {
+            Ids::Unsigned(numbers) => self.numbers = numbers,
+            Ids::Signed(numbers) => self.numbers = bytemuck::cast_vec(numbers),
+            Ids::Text(texts) => self.texts = texts,
+        }
+        self.numbers.clear();
+        self.texts.clear();
+        (self.has_negative, self.has_huge) = (false, false);
+    }
+}
+
+#[inline]
+fn check_length(field: &[u8], what: &str) -> Result<(), Fault> {
+    match field.len() {
+        0 => Err(format!("the {what} is missing (empty or null)").into()),
+        1..=MAX_ID_BYTES => Ok(()),
+        _ => Err(format!(
+            "the {what} {} is longer than the limit of {MAX_ID_BYTES} bytes",
+            shown(field)
+        )
+        .into()),
+    }
+}
+
+#[inline]
+fn check_encoding(field: &[u8], what: &str) -> Result<(), Fault> {
+    if field.is_ascii() || str::from_utf8(field).is_ok() {
+        return Ok(());
+    }
+    Err(format!("the {what} {} is not valid UTF-8; save the file as UTF-8", shown(field)).into())
+}
+
+/// A batch being filled.
+pub(crate) struct Sink {
+    pub endpoints: IdList,
+    pub weights: Vec<f64>,
+    pub vertices: IdList,
+    labels: Texts,
+    pub tally: Tally,
+    pub shape: SinkShape,
+}
+
+impl Sink {
+    pub fn new(shape: SinkShape) -> Self {
+        // One record can hold two edges.
+        let records = shape.records + 1;
+        Self {
+            endpoints: IdList::new(shape, 2 * records),
+            weights: Vec::with_capacity(records),
+            vertices: IdList::new(shape, records),
+            labels: if shape.labelled { shape.texts(records) } else { Texts::default() },
+            tally: Tally::default(),
+            shape,
+        }
+    }
+
+    /// How many more edges fit, text aside.
+    #[inline]
+    pub fn edge_room(&self) -> usize {
+        self.shape.records.saturating_sub(self.endpoints.len() / 2)
+    }
+
+    /// Whether another record might not fit.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        let texts = [&self.endpoints.texts, &self.vertices.texts, &self.labels];
+        self.edge_room() == 0
+            || self.vertices.len() >= self.shape.records
+            || texts.iter().any(|texts| texts.bytes.len() >= self.shape.text_bytes())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.endpoints.len() + self.vertices.len() == 0
+    }
+
+    /// Labels the vertex that was just added.
+    pub fn push_label(&mut self, label: &[u8]) -> Result<(), Fault> {
+        check_length(label, "label")?;
+        check_encoding(label, "label")?;
+        self.labels.push(label);
+        Ok(())
+    }
+
+    /// Whether any id is negative, and whether any is above `i64::MAX`.
+    pub fn extremes(&self) -> (bool, bool) {
+        let (edges, vertices) = (&self.endpoints, &self.vertices);
+        (edges.has_negative || vertices.has_negative, edges.has_huge || vertices.has_huge)
+    }
+
+    pub fn take_tally(&mut self) -> Tally {
+        let float_ids =
+            mem::take(&mut self.endpoints.float_ids) + mem::take(&mut self.vertices.float_ids);
+        Tally { float_ids, ..mem::take(&mut self.tally) }
+    }
+
+    /// Moves the records out. The sink is unusable until [`Self::take_back`].
+    pub fn lend(&mut self) -> Batch {
+        Batch {
+            endpoints: self.endpoints.lend(),
+            weights: mem::take(&mut self.weights),
+            vertices: self.vertices.lend(),
+            labels: mem::take(&mut self.labels),
+        }
+    }
+
+    /// Reuses the memory of a batch that was lent.
+    pub fn take_back(&mut self, batch: Batch) {
+        self.endpoints.take_back(batch.endpoints);
+        self.vertices.take_back(batch.vertices);
+        (self.weights, self.labels) = (batch.weights, batch.labels);
+        self.weights.clear();
+        self.labels.clear();
+    }
+}

@@ -1,0 +1,161 @@
+//! Whole graphs, written so that they import back.
+
+use super::escape::{needs_quotes, push_float, push_integer, push_json_string};
+use super::output::Buffered;
+use super::table::invalid;
+use super::{Cell, Column, Kind, TableFormat, TableWriter, Target, WriteOptions};
+use crate::read::{Token, classify};
+use kwalk_buffer::{Budget, Error, Result};
+use std::str::FromStr;
+
+/// How a graph's edges are laid out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum EdgeLayout {
+    /// A table of `src,dst[,weight]`.
+    Table(TableFormat),
+    /// A line per vertex, with its neighbours. It also keeps isolated vertices and the direction.
+    Adjacency,
+}
+
+impl EdgeLayout {
+    /// The layout that the target's extension names, or else a CSV table.
+    pub fn of(target: &Target) -> Self {
+        target.extension().0.parse().unwrap_or(Self::Table(TableFormat::Csv))
+    }
+}
+
+impl FromStr for EdgeLayout {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.to_lowercase().as_str() {
+            "adjacency" | "adj" | "adjlist" => Ok(Self::Adjacency),
+            "edgelist" | "edges" => Ok(Self::Table(TableFormat::Csv)),
+            word => word.parse().map(Self::Table).map_err(|_| {
+                invalid(format!(
+                    "{text:?} is not an export format; use csv, tsv, jsonl, parquet or adjacency"
+                ))
+            }),
+        }
+    }
+}
+
+/// The graph that an [`EdgeWriter`] is given.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct EdgeSchema {
+    /// The type of the ids.
+    pub ids: Kind,
+    /// Whether weights are written.
+    pub weighted: bool,
+    /// Whether edges have a direction. Give an undirected edge once.
+    pub directed: bool,
+}
+
+enum Lines {
+    Table(TableWriter),
+    Adjacency(Buffered),
+}
+
+/// Writes a graph: for each vertex, [`EdgeWriter::vertex`], then [`EdgeWriter::edge`] for each of
+/// its edges. Ids are exact. The file appears on [`EdgeWriter::finish`].
+pub struct EdgeWriter {
+    lines: Lines,
+    schema: EdgeSchema,
+    /// A string id looks like a number, so that CSV or TSV might import differently.
+    has_numeric_text: bool,
+    is_untyped: bool,
+}
+
+impl EdgeWriter {
+    /// Starts a file in `layout`, or in the one that the extension names. Memory is as for
+    /// [`TableWriter::create`].
+    pub fn create(
+        target: Target,
+        layout: Option<EdgeLayout>,
+        schema: EdgeSchema,
+        budget: &Budget,
+        memory_bytes: usize,
+    ) -> Result<Self> {
+        let layout = layout.unwrap_or_else(|| EdgeLayout::of(&target));
+        let lines = match layout {
+            EdgeLayout::Table(format) => {
+                let columns = [("src", schema.ids), ("dst", schema.ids), ("weight", Kind::Float)]
+                    .map(|(name, kind)| Column { name: name.to_owned(), kind });
+                let columns = &columns[..2 + usize::from(schema.weighted)];
+                let options = WriteOptions { raw_ids: true, format: Some(format) };
+                Lines::Table(TableWriter::create(target, columns, options, budget, memory_bytes)?)
+            }
+            EdgeLayout::Adjacency => {
+                let mut buffer = Buffered::create(target, budget)?;
+                let direction = if schema.directed { "directed" } else { "undirected" };
+                let weights = if schema.weighted { "weighted" } else { "unweighted" };
+                let ids = if schema.ids == Kind::Text { "string" } else { "integer" };
+                buffer
+                    .bytes
+                    .extend(format!("# adjacency list: {direction} {weights} {ids}").bytes());
+                Lines::Adjacency(buffer)
+            }
+        };
+        let is_untyped = matches!(layout, EdgeLayout::Table(TableFormat::Csv | TableFormat::Tsv));
+        Ok(Self { lines, schema, has_numeric_text: false, is_untyped })
+    }
+
+    /// Starts a vertex's line in an adjacency list. A table ignores it.
+    pub fn vertex(&mut self, id: Cell<'_>) -> Result<()> {
+        match &mut self.lines {
+            Lines::Table(_) => Ok(()),
+            Lines::Adjacency(buffer) => push_word(buffer, b'\n', id),
+        }
+    }
+
+    /// Writes an edge of the vertex last started, `source`. An unweighted file ignores `weight`.
+    #[inline]
+    pub fn edge(&mut self, source: Cell<'_>, destination: Cell<'_>, weight: f64) -> Result<()> {
+        let cells = [source, destination, Cell::Float(weight)];
+        let cells = &cells[..2 + usize::from(self.schema.weighted)];
+        if self.is_untyped && !self.has_numeric_text {
+            let is_number =
+                |text: &str| !matches!(classify(text.as_bytes()), Token::Word | Token::Digits(_));
+            self.has_numeric_text =
+                cells.iter().any(|cell| matches!(cell, Cell::Text(text) if is_number(text)));
+        }
+        match &mut self.lines {
+            Lines::Table(table) => table.write_row(cells),
+            Lines::Adjacency(buffer) => {
+                cells[1..].iter().try_for_each(|&cell| push_word(buffer, b' ', cell))
+            }
+        }
+    }
+
+    /// Completes the file and returns notes for the user.
+    pub fn finish(self) -> Result<Vec<String>> {
+        let mut notes = match self.lines {
+            Lines::Table(table) => table.finish()?,
+            Lines::Adjacency(mut buffer) => {
+                buffer.bytes.push(b'\n');
+                buffer.finish().map(|()| Vec::new())?
+            }
+        };
+        if self.has_numeric_text {
+            notes.push(
+                "some string ids look like numbers; import the file with --ids string".into(),
+            );
+        }
+        Ok(notes)
+    }
+}
+
+#[inline]
+fn push_word(buffer: &mut Buffered, separator: u8, word: Cell) -> Result<()> {
+    let bytes = &mut buffer.bytes;
+    bytes.push(separator);
+    match word {
+        Cell::Null => return Err(invalid("a vertex id cannot be null".into())),
+        Cell::Unsigned(id) => push_integer(bytes, id),
+        Cell::Signed(id) => push_integer(bytes, id),
+        Cell::Float(weight) => push_float(bytes, weight),
+        Cell::Text(id) if needs_quotes(id, b' ') => push_json_string(bytes, id),
+        Cell::Text(id) => bytes.extend_from_slice(id.as_bytes()),
+    }
+    buffer.flush_if_full()
+}

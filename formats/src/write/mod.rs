@@ -1,0 +1,12 @@
+//! Writing tables and graphs to files that appear whole or not at all.
+
+mod edges;
+mod escape;
+mod output;
+mod table;
+mod text;
+
+pub use edges::{EdgeLayout, EdgeSchema, EdgeWriter};
+pub(crate) use output::Output;
+pub use output::Target;
+pub use table::{Cell, Column, Kind, TableFormat, TableWriter, WriteOptions};

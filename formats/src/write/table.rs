@@ -1,0 +1,169 @@
+//! Tables of results.
+
+use super::Target;
+use super::output::Buffered;
+use super::text::{DelimitedRows, JsonRows};
+use kwalk_buffer::{Budget, Error, ErrorKind, Result};
+use std::str::FromStr;
+
+/// The type of a column's values. Any column may also hold nulls.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// `u64`.
+    Unsigned,
+    /// `i64`.
+    Signed,
+    /// `f64`.
+    Float,
+    /// UTF-8.
+    Text,
+}
+
+/// A column of a table to write.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Column {
+    /// Its name in the header.
+    pub name: String,
+    /// The type of its values.
+    pub kind: Kind,
+}
+
+/// One value of a row.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Cell<'a> {
+    /// No value.
+    Null,
+    /// A value of a [`Kind::Unsigned`] column.
+    Unsigned(u64),
+    /// A value of a [`Kind::Signed`] column.
+    Signed(i64),
+    /// A value of a [`Kind::Float`] column.
+    Float(f64),
+    /// A value of a [`Kind::Text`] column.
+    Text(&'a str),
+}
+
+/// The format of a table.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum TableFormat {
+    /// Commas, with a header.
+    Csv,
+    /// Tabs, with a header.
+    Tsv,
+    /// One JSON object per row.
+    JsonLines,
+    /// Apache Parquet.
+    Parquet,
+}
+
+impl TableFormat {
+    /// The format that the target's extension names, or else CSV.
+    pub fn of(target: &Target) -> Self {
+        target.extension().0.parse().unwrap_or(Self::Csv)
+    }
+}
+
+impl FromStr for TableFormat {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.to_lowercase().as_str() {
+            "csv" => Ok(Self::Csv),
+            "tsv" | "tab" => Ok(Self::Tsv),
+            "jsonl" | "ndjson" | "json" => Ok(Self::JsonLines),
+            "parquet" | "pq" => Ok(Self::Parquet),
+            _ => Err(invalid(format!(
+                "{text:?} is not a table format; use csv, tsv, jsonl or parquet"
+            ))),
+        }
+    }
+}
+
+/// How to write a table.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct WriteOptions {
+    /// Leave strings that a spreadsheet would run as formulas as they are in CSV and TSV.
+    pub raw_ids: bool,
+    /// The format, in place of the one that the extension names.
+    pub format: Option<TableFormat>,
+}
+
+enum Rows {
+    Delimited(DelimitedRows),
+    Json(JsonRows),
+}
+
+/// Writes a table row by row. The file appears on [`TableWriter::finish`], and never if the
+/// writer is dropped or the process killed.
+pub struct TableWriter {
+    rows: Rows,
+    width: usize,
+}
+
+impl TableWriter {
+    /// Starts a table, reserving from `budget` all that it will use.
+    ///
+    /// That is 128 KiB for plain text. It exceeds `memory_bytes` only where the format forces it,
+    /// because the bytes written must not depend on the budget.
+    pub fn create(
+        target: Target,
+        columns: &[Column],
+        options: WriteOptions,
+        budget: &Budget,
+        memory_bytes: usize,
+    ) -> Result<Self> {
+        let _ = memory_bytes;
+        if columns.is_empty() {
+            return Err(invalid("a table needs a column".into()));
+        }
+        let delimited = |target, delimiter| {
+            DelimitedRows::new(
+                Buffered::create(target, budget)?,
+                columns,
+                delimiter,
+                options.raw_ids,
+            )
+        };
+        let rows = match options.format.unwrap_or_else(|| TableFormat::of(&target)) {
+            TableFormat::Csv => Rows::Delimited(delimited(target, b',')?),
+            TableFormat::Tsv => Rows::Delimited(delimited(target, b'\t')?),
+            TableFormat::JsonLines => {
+                Rows::Json(JsonRows::new(Buffered::create(target, budget)?, columns))
+            }
+            TableFormat::Parquet => {
+                let message = "this build cannot write Parquet; build with the `parquet` feature";
+                return Err(Error::new(ErrorKind::Unsupported, message));
+            }
+        };
+        Ok(Self { rows, width: columns.len() })
+    }
+
+    /// Appends a row with one cell per column.
+    #[inline]
+    pub fn write_row(&mut self, cells: &[Cell<'_>]) -> Result<()> {
+        if cells.len() != self.width {
+            return Err(invalid(format!(
+                "a row has {} cells for {} columns",
+                cells.len(),
+                self.width
+            )));
+        }
+        match &mut self.rows {
+            Rows::Delimited(rows) => rows.write(cells),
+            Rows::Json(rows) => rows.write(cells),
+        }
+    }
+
+    /// Completes the file and returns notes for the user.
+    pub fn finish(self) -> Result<Vec<String>> {
+        match self.rows {
+            Rows::Delimited(rows) => rows.finish(),
+            Rows::Json(rows) => rows.finish(),
+        }
+    }
+}
+
+#[cold]
+pub(super) fn invalid(message: String) -> Error {
+    Error::new(ErrorKind::InvalidArgument, message)
+}

@@ -1,0 +1,100 @@
+//! Rows as CSV, TSV or JSON Lines.
+
+use super::escape::{is_formula, push_field, push_float, push_integer, push_json_string};
+use super::output::Buffered;
+use super::{Cell, Column};
+use kwalk_buffer::Result;
+
+pub(super) struct DelimitedRows {
+    buffer: Buffered,
+    delimiter: u8,
+    raw_ids: bool,
+    neutralised: u64,
+}
+
+impl DelimitedRows {
+    pub fn new(buffer: Buffered, columns: &[Column], delimiter: u8, raw_ids: bool) -> Result<Self> {
+        let mut rows = Self { buffer, delimiter, raw_ids, neutralised: 0 };
+        let names: Vec<_> = columns.iter().map(|column| Cell::Text(&column.name)).collect();
+        rows.write(&names)?;
+        Ok(rows)
+    }
+
+    #[inline]
+    pub fn write(&mut self, cells: &[Cell]) -> Result<()> {
+        for (index, cell) in cells.iter().enumerate() {
+            let bytes = &mut self.buffer.bytes;
+            if index > 0 {
+                bytes.push(self.delimiter);
+            }
+            match *cell {
+                // Readers skip a blank line.
+                Cell::Null if cells.len() == 1 => bytes.extend(b"\"\""),
+                Cell::Null => {}
+                Cell::Unsigned(value) => push_integer(bytes, value),
+                Cell::Signed(value) => push_integer(bytes, value),
+                Cell::Float(value) => push_float(bytes, value),
+                Cell::Text(text) => {
+                    let neutralised = !self.raw_ids && is_formula(text);
+                    self.neutralised += u64::from(neutralised);
+                    push_field(bytes, text, self.delimiter, neutralised);
+                    self.buffer.flush_if_full()?;
+                }
+            }
+        }
+        self.buffer.bytes.push(b'\n');
+        self.buffer.flush_if_full()
+    }
+
+    pub fn finish(self) -> Result<Vec<String>> {
+        self.buffer.finish()?;
+        let note = format!(
+            "ids that a spreadsheet would run as formulas were written with a leading ' ({} in all); --raw-ids writes them unchanged",
+            self.neutralised
+        );
+        Ok(Vec::from_iter((self.neutralised > 0).then_some(note)))
+    }
+}
+
+pub(super) struct JsonRows {
+    buffer: Buffered,
+    /// What precedes each value, such as `{"id":`.
+    keys: Vec<Vec<u8>>,
+}
+
+impl JsonRows {
+    pub fn new(buffer: Buffered, columns: &[Column]) -> Self {
+        let key = |(index, column): (usize, &Column)| {
+            let mut key = vec![if index == 0 { b'{' } else { b',' }];
+            push_json_string(&mut key, &column.name);
+            key.push(b':');
+            key
+        };
+        Self { buffer, keys: columns.iter().enumerate().map(key).collect() }
+    }
+
+    pub fn write(&mut self, cells: &[Cell]) -> Result<()> {
+        for (key, cell) in self.keys.iter().zip(cells) {
+            let bytes = &mut self.buffer.bytes;
+            bytes.extend_from_slice(key);
+            match *cell {
+                Cell::Null => bytes.extend(b"null"),
+                Cell::Unsigned(value) => push_integer(bytes, value),
+                Cell::Signed(value) => push_integer(bytes, value),
+                Cell::Float(value) if value.is_finite() => push_float(bytes, value),
+                // JSON has no such numbers, and null would mean that there is no value.
+                Cell::Float(f64::INFINITY) => push_json_string(bytes, "Infinity"),
+                Cell::Float(f64::NEG_INFINITY) => push_json_string(bytes, "-Infinity"),
+                Cell::Float(_) => push_json_string(bytes, "NaN"),
+                Cell::Text(text) => push_json_string(bytes, text),
+            }
+            self.buffer.flush_if_full()?;
+        }
+        self.buffer.bytes.extend(b"}\n");
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<Vec<String>> {
+        self.buffer.finish().map(|()| Vec::new())
+    }
+}
