@@ -1,6 +1,7 @@
 //! The memory budget, from which everything that grows is reserved before it is allocated.
 
 use crate::{Bytes, Error, ErrorKind, MIB, Result};
+use parking_lot::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, Weak};
 
@@ -20,16 +21,28 @@ struct Ledger {
     reserved_bytes: AtomicUsize,
     peak_bytes: AtomicUsize,
     cache: OnceLock<Weak<dyn Cache>>,
+    /// For a share: its part of the budget above, which grows if the share is overdrawn.
+    backing: Option<Mutex<Reservation>>,
 }
 
 impl Budget {
     /// A budget of `limit_bytes` with nothing reserved.
     pub fn new(limit_bytes: usize) -> Self {
+        Self::backed(limit_bytes, None)
+    }
+
+    /// Sets `bytes` aside, so that what is reserved from the result later cannot be refused.
+    pub(crate) fn share(&self, bytes: usize, purpose: &'static str) -> Result<Self> {
+        Ok(Self::backed(self.limit_bytes(), Some(self.reserve(bytes, purpose)?)))
+    }
+
+    fn backed(limit_bytes: usize, backing: Option<Reservation>) -> Self {
         Self(Arc::new(Ledger {
             limit_bytes,
             reserved_bytes: AtomicUsize::new(0),
             peak_bytes: AtomicUsize::new(0),
             cache: OnceLock::new(),
+            backing: backing.map(Mutex::new),
         }))
     }
 
@@ -91,6 +104,14 @@ impl Budget {
     }
 
     fn take(&self, bytes: usize, purpose: &str) -> Result<()> {
+        if let Some(backing) = &self.0.backing {
+            let mut backing = backing.lock();
+            let drawn_bytes =
+                self.0.reserved_bytes.load(Relaxed).saturating_add(bytes).max(backing.bytes);
+            backing.resize(drawn_bytes)?;
+            self.0.reserved_bytes.fetch_add(bytes, Relaxed);
+            return Ok(());
+        }
         while !self.try_take(bytes) {
             if !self.cache().is_some_and(|cache| cache.shrink()) && bytes > self.unreserved_bytes()
             {
@@ -135,6 +156,19 @@ impl Drop for Reservation {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_share_keeps_its_memory_and_overdraws_on_the_budget() {
+        let budget = Budget::new(100);
+        let share = budget.share(60, "sorting").unwrap();
+        let inside = share.reserve(50, "a run").unwrap();
+        assert_eq!(budget.available_bytes(), 40);
+        let overdrawn = share.reserve(30, "a run").unwrap();
+        assert_eq!(budget.available_bytes(), 20);
+        assert!(share.reserve(21, "a run").is_err());
+        drop((inside, overdrawn, share));
+        assert_eq!(budget.available_bytes(), 100);
+    }
 
     #[test]
     fn refuses_past_the_limit_and_recovers_on_drop() {

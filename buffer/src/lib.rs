@@ -1,15 +1,46 @@
-//! Memory and bytes for kwalk. Internal: only what the `kwalk` crate exports is stable.
-#![allow(dead_code)]
+//! Memory and bytes for kwalk: the budget, direct I/O, the page pool, scratch space and workers.
+//!
+//! This crate knows no graphs. It is internal: only what the `kwalk` crate exports is stable.
+
+#[cfg(target_endian = "big")]
+compile_error!("kwalk's pages are little-endian and are used in place");
 
 mod budget;
+mod disk;
 mod error;
+mod file;
+mod io;
+mod limits;
 mod memory;
+mod observer;
+mod os_disk;
+mod pool;
+mod runtime;
+mod scratch;
 mod size;
+mod spool;
+mod sys;
+mod team;
+mod topology;
 
 pub use budget::{Budget, Reservation};
+pub use disk::{Disk, DiskFile, OpenMode};
 pub use error::{Error, ErrorKind, Result};
+pub use file::{CHECKSUM_BYTES, File, checksum, is_sealed, seal, unique_tag};
+pub use io::{Io, IoBackend, Pending, WriteBehind};
+pub use limits::memory_limit_bytes;
 pub use memory::{Buffer, prefetch};
+pub use observer::{Observer, Progress};
+pub use os_disk::OsDisk;
+pub use pool::{Access, PageFile, PageLocation, PageReader, PageSet, PageWriter};
+pub use runtime::{MIN_BUDGET_BYTES, Runtime, RuntimeOptions};
+pub use scratch::Extent;
 pub use size::{Bytes, KIB, MIB, parse_size};
+pub use spool::{Spool, SpoolPart, SpoolReader, SpoolWriter};
+pub use team::Team;
+pub use topology::Topology;
 
 /// The unit of direct I/O: every offset, length and address is a multiple of it.
 pub const SECTOR_BYTES: usize = 4 * KIB;
+/// The size of a full page, and of a frame in the pool.
+pub const PAGE_BYTES: usize = 64 * KIB;

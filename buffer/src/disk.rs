@@ -1,0 +1,55 @@
+//! The file system as kwalk sees it: two small traits that tests can wrap to inject faults.
+
+use std::io::{self, IoSliceMut};
+use std::path::{Path, PathBuf};
+
+/// How [`Disk::open`] treats its path.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum OpenMode {
+    /// An existing file, for reading.
+    Read,
+    /// A file that must not exist yet, for reading and writing.
+    Create,
+    /// A file with no name inside the given directory. It vanishes when closed, even by a kill.
+    Unnamed,
+}
+
+/// Directories and the files in them.
+pub trait Disk: Send + Sync {
+    /// Opens a file.
+    fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn DiskFile>>;
+    /// Makes a directory that must not exist yet.
+    fn create_dir(&self, path: &Path) -> io::Result<()>;
+    /// The paths inside a directory.
+    fn list(&self, directory: &Path) -> io::Result<Vec<PathBuf>>;
+    /// Moves a file or directory in one step.
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+    /// Removes a file or an empty directory.
+    fn remove(&self, path: &Path) -> io::Result<()>;
+    /// Makes a directory's entries durable.
+    fn sync_dir(&self, directory: &Path) -> io::Result<()>;
+    /// The space left under a directory, if the system tells.
+    fn free_bytes(&self, directory: &Path) -> Option<u64>;
+}
+
+/// An open file. Offsets, lengths and addresses are multiples of [`SECTOR_BYTES`](crate::SECTOR_BYTES).
+pub trait DiskFile: Send + Sync {
+    /// Reads into `targets` in turn, and may stop short.
+    fn read_at(&self, targets: &mut [IoSliceMut<'_>], offset: u64) -> io::Result<usize>;
+    /// Writes `bytes`, and may stop short.
+    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<usize>;
+    /// Makes completed writes durable.
+    fn sync(&self) -> io::Result<()>;
+    /// The file's length.
+    fn size_bytes(&self) -> io::Result<u64>;
+    /// Grows or cuts the file.
+    fn set_size(&self, bytes: u64) -> io::Result<()>;
+    /// The descriptor that io_uring may use in place of the methods above.
+    fn descriptor(&self) -> Option<i32> {
+        None
+    }
+    /// Whether transfers pass through the system's page cache.
+    fn is_buffered(&self) -> bool {
+        false
+    }
+}

@@ -1,0 +1,81 @@
+//! An open file with the name that errors quote and the tag that checksums cover.
+
+use crate::{DiskFile, Error, ErrorKind, Result};
+use std::hash::{BuildHasher, RandomState};
+use std::io;
+
+/// The bytes at the start of a sealed block that hold its checksum.
+pub const CHECKSUM_BYTES: usize = 4;
+
+/// An open file.
+pub struct File {
+    pub(crate) handle: Box<dyn DiskFile>,
+    pub(crate) name: String,
+    pub(crate) tag: u64,
+}
+
+impl File {
+    /// What messages call this file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The number that tells this file's blocks from any other file's.
+    pub fn tag(&self) -> u64 {
+        self.tag
+    }
+
+    /// The file's length.
+    pub fn size_bytes(&self) -> Result<u64> {
+        self.handle.size_bytes().map_err(|cause| self.error("measure", &cause))
+    }
+
+    /// Makes completed writes durable. A failure must not be retried: the data may be gone.
+    pub fn sync(&self) -> Result<()> {
+        self.handle.sync().map_err(|cause| self.error("sync", &cause))
+    }
+
+    pub(crate) fn set_size(&self, bytes: u64) -> Result<()> {
+        self.handle.set_size(bytes).map_err(|cause| self.error("resize", &cause))
+    }
+
+    pub(crate) fn error(&self, verb: &str, cause: &io::Error) -> Error {
+        if cause.kind() == io::ErrorKind::UnexpectedEof {
+            return Error::new(ErrorKind::Corrupt, format!("{} is cut short", self.name));
+        }
+        Error::io(format_args!("cannot {verb} {}", self.name), cause)
+    }
+
+    /// The error for a block at `offset` that is not what was written.
+    pub fn damaged(&self, offset: u64, cause: &str) -> Error {
+        let message = format!("{} is damaged: the page at byte {offset} {cause}", self.name);
+        Error::new(ErrorKind::Corrupt, message)
+    }
+}
+
+/// A checksum of `bytes` and of where they belong, so that a misplaced block fails too.
+pub fn checksum(tag: u64, offset: u64, bytes: &[u8]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update(&tag.to_le_bytes());
+    hasher.update(&offset.to_le_bytes());
+    hasher.update(bytes);
+    hasher.finalize()
+}
+
+/// Writes the checksum of the rest of `block` into its first bytes.
+pub fn seal(tag: u64, offset: u64, block: &mut [u8]) {
+    let (sum, body) = block.split_at_mut(CHECKSUM_BYTES);
+    sum.copy_from_slice(&checksum(tag, offset, body).to_le_bytes());
+}
+
+/// Whether `block` is what [`seal`] left for this place.
+pub fn is_sealed(tag: u64, offset: u64, block: &[u8]) -> bool {
+    block
+        .split_first_chunk()
+        .is_some_and(|(sum, body)| u32::from_le_bytes(*sum) == checksum(tag, offset, body))
+}
+
+/// A random number for naming and tagging files.
+pub fn unique_tag() -> u64 {
+    RandomState::new().hash_one((std::process::id(), std::time::SystemTime::now()))
+}

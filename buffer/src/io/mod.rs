@@ -1,0 +1,217 @@
+//! Transfers that run while the caller computes, over io_uring or plain positioned calls.
+#![allow(unsafe_code)]
+
+mod pread;
+#[cfg(target_os = "linux")]
+mod uring;
+mod write_behind;
+
+pub use write_behind::WriteBehind;
+
+use crate::{Buffer, Error, ErrorKind, File, Result};
+use bytemuck::Pod;
+use std::io;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// Rings cost a descriptor each, so further workers share these.
+const MAX_RINGS: usize = 16;
+
+/// How the engine talks to the disk.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum IoBackend {
+    /// io_uring where the system allows it, otherwise `pread`.
+    #[default]
+    Auto,
+    /// io_uring, or an error.
+    Uring,
+    /// Blocking positioned reads and writes.
+    Pread,
+}
+
+impl FromStr for IoBackend {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match name {
+            "auto" => Ok(Self::Auto),
+            "uring" => Ok(Self::Uring),
+            "pread" => Ok(Self::Pread),
+            _ => {
+                let message = format!("{name:?} is no I/O back end; choose auto, uring or pread");
+                Err(Error::new(ErrorKind::InvalidArgument, message))
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Read,
+    Write,
+}
+
+/// Memory that a request reads into or writes from, laid out as an `iovec`.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub(crate) struct Span {
+    pub start: *mut u8,
+    pub bytes: usize,
+}
+
+// SAFETY: a span is only an address; `Io::start` obliges its caller to keep the memory alive.
+unsafe impl Send for Span {}
+
+/// One contiguous range of a file, scattered over memory.
+pub(crate) struct Request {
+    pub file: Arc<File>,
+    pub direction: Direction,
+    pub offset: u64,
+    pub spans: Vec<Span>,
+}
+
+enum Ticket {
+    Done(io::Result<()>),
+    InFlight(usize),
+}
+
+/// The back end lost track of a request, so its memory may still be written to.
+struct Lost(io::Error);
+
+trait Backend: Send + Sync {
+    /// # Safety
+    /// The spans must stay valid and untouched until the ticket is done or waited for.
+    unsafe fn submit(&self, request: Request) -> Ticket;
+    fn wait(&self, slot: usize) -> Result<io::Result<()>, Lost>;
+}
+
+/// The queues of all workers, and their traffic counts.
+pub struct Io {
+    queues: Vec<Arc<dyn Backend>>,
+    bytes_read: AtomicU64,
+    bytes_written: AtomicU64,
+}
+
+impl Io {
+    /// Also returns why io_uring was passed over, if `Auto` had to.
+    pub(crate) fn new(backend: IoBackend, workers: usize) -> Result<(Self, Option<io::Error>)> {
+        let blocking = || vec![Arc::new(pread::Pread) as Arc<dyn Backend>];
+        let (queues, refusal) = match backend {
+            IoBackend::Pread => (blocking(), None),
+            _ => match (0..workers.min(MAX_RINGS)).map(|_| new_ring()).collect() {
+                Ok(rings) => (rings, None),
+                Err(cause) if backend == IoBackend::Auto => (blocking(), Some(cause)),
+                Err(cause) => return Err(Error::io("cannot set up io_uring", &cause)),
+            },
+        };
+        Ok((Self { queues, bytes_read: 0.into(), bytes_written: 0.into() }, refusal))
+    }
+
+    /// Bytes asked of the disk so far.
+    pub fn bytes_read(&self) -> u64 {
+        self.bytes_read.load(Relaxed)
+    }
+
+    /// Bytes given to the disk so far.
+    pub fn bytes_written(&self) -> u64 {
+        self.bytes_written.load(Relaxed)
+    }
+
+    /// Starts filling the whole length of `buffer` from `offset`.
+    pub fn read<T: Pod>(
+        &self,
+        file: &Arc<File>,
+        offset: u64,
+        buffer: Buffer<T>,
+    ) -> Pending<Buffer<T>> {
+        self.transfer(file, Direction::Read, offset, buffer)
+    }
+
+    /// Starts writing the whole length of `buffer` at `offset`.
+    pub fn write<T: Pod>(
+        &self,
+        file: &Arc<File>,
+        offset: u64,
+        buffer: Buffer<T>,
+    ) -> Pending<Buffer<T>> {
+        self.transfer(file, Direction::Write, offset, buffer)
+    }
+
+    fn transfer<T: Pod>(
+        &self,
+        file: &Arc<File>,
+        direction: Direction,
+        offset: u64,
+        buffer: Buffer<T>,
+    ) -> Pending<Buffer<T>> {
+        let spans =
+            vec![Span { start: buffer.start().as_ptr().cast(), bytes: size_of_val(&*buffer) }];
+        // SAFETY: the span is the buffer's heap memory, any bytes are valid values of a `Pod`,
+        // and the buffer is out of reach until the transfer is over.
+        unsafe { self.start(Request { file: file.clone(), direction, offset, spans }, buffer) }
+    }
+
+    /// # Safety
+    /// `owner` must keep the request's spans valid, and nothing else may use them while it is held.
+    pub(crate) unsafe fn start<M>(&self, request: Request, owner: M) -> Pending<M> {
+        let (file, direction) = (request.file.clone(), request.direction);
+        let counter =
+            if direction == Direction::Read { &self.bytes_read } else { &self.bytes_written };
+        counter.fetch_add(request.spans.iter().map(|span| span.bytes as u64).sum(), Relaxed);
+        let worker = rayon_core::current_thread_index().unwrap_or(0);
+        let queue = self.queues[worker % self.queues.len()].clone();
+        // SAFETY: `Pending` releases `owner` only after the wait, and leaks it if that fails.
+        let ticket = unsafe { queue.submit(request) };
+        Pending { queue, file, direction, flight: Some((ticket, owner)) }
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn new_ring() -> io::Result<Arc<dyn Backend>> {
+    Ok(Arc::new(uring::Uring::new()?))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn new_ring() -> io::Result<Arc<dyn Backend>> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+/// A transfer under way. It owns the memory until the disk is done with it, even when dropped.
+pub struct Pending<M> {
+    queue: Arc<dyn Backend>,
+    file: Arc<File>,
+    direction: Direction,
+    flight: Option<(Ticket, M)>,
+}
+
+impl<M> Pending<M> {
+    /// Blocks until the transfer is over, and hands the memory back.
+    pub fn wait(mut self) -> Result<M> {
+        let verb = if self.direction == Direction::Read { "read" } else { "write" };
+        self.land().map_err(|cause| self.file.error(verb, &cause))
+    }
+
+    fn land(&mut self) -> io::Result<M> {
+        let (ticket, owner) = self.flight.take().ok_or(io::ErrorKind::NotFound)?;
+        let outcome = match ticket {
+            Ticket::Done(outcome) => Ok(outcome),
+            Ticket::InFlight(slot) => self.queue.wait(slot),
+        };
+        match outcome {
+            Ok(outcome) => outcome.map(|()| owner),
+            Err(Lost(cause)) => {
+                std::mem::forget(owner);
+                Err(cause)
+            }
+        }
+    }
+}
+
+impl<M> Drop for Pending<M> {
+    fn drop(&mut self) {
+        // Whoever cares about the outcome calls `wait`.
+        let _ = self.land();
+    }
+}

@@ -1,0 +1,206 @@
+//! The page pool: a clock cache that grows into unreserved memory and gives it back on demand.
+//!
+//! Nobody waits for a frame or for another thread's read. A reader that gets no frame uses its own
+//! ring, so pinning cannot deadlock and the pool may even be empty.
+#![allow(unsafe_code)]
+
+mod frame;
+mod pages;
+mod reader;
+mod writer;
+
+pub use pages::{PageLocation, PageSet};
+pub use reader::{Access, PageReader};
+pub use writer::{PageFile, PageWriter};
+
+use crate::budget::Cache;
+use crate::{Budget, Buffer, MIB, PAGE_BYTES, Reservation, Result};
+use frame::Frame;
+use parking_lot::Mutex;
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+/// Keeps frame numbers within the page table's 32 bits, and the frame words small.
+const MAX_FRAMES: usize = 1 << 22;
+
+pub(crate) struct Pool {
+    budget: Budget,
+    frames: Box<[Frame]>,
+    /// Frames come in slabs of `1 << slab_shift`, which are what is allocated and freed.
+    slab_shift: u32,
+    slab_starts: Box<[AtomicPtr<u8>]>,
+    stock: Mutex<Stock>,
+    held_frames: AtomicUsize,
+    /// No frame at or past this number has ever had memory.
+    frames_end: AtomicUsize,
+    hand: AtomicUsize,
+    next_key: AtomicU64,
+    _bookkeeping: Reservation,
+}
+
+/// What only a miss or a resize needs.
+#[derive(Default)]
+struct Stock {
+    slabs: Vec<Option<Buffer<u8>>>,
+    free_frames: Vec<u32>,
+}
+
+impl Pool {
+    pub fn new(budget: &Budget) -> Result<Arc<Self>> {
+        // Whole huge pages where the budget can spare them.
+        let slab_shift = if budget.limit_bytes() >= 64 * MIB { 5 } else { 0 };
+        let slabs = (budget.limit_bytes() / PAGE_BYTES).min(MAX_FRAMES) >> slab_shift;
+        let bookkeeping_bytes = (slabs << slab_shift) * 16 + slabs * 2 * size_of::<Buffer<u8>>();
+        let pool = Arc::new(Self {
+            _bookkeeping: budget.reserve(bookkeeping_bytes, "the page pool")?,
+            budget: budget.clone(),
+            frames: (0..slabs << slab_shift).map(|_| Frame::new()).collect(),
+            slab_shift,
+            slab_starts: (0..slabs).map(|_| AtomicPtr::default()).collect(),
+            stock: Mutex::default(),
+            held_frames: 0.into(),
+            frames_end: 0.into(),
+            hand: 0.into(),
+            next_key: 0.into(),
+        });
+        budget.attach_cache(Arc::downgrade(&pool) as _);
+        Ok(pool)
+    }
+
+    #[inline]
+    fn pin(&self, frame: u32, key: u64) -> Option<Pinned<'_>> {
+        self.frames.get(frame as usize)?.pin(key).then(|| Pinned { pool: self, frame })
+    }
+
+    /// A frame that holds no page, growing the pool if the budget has room.
+    fn claim_free(&self) -> Option<Claimed<'_>> {
+        let mut stock = self.stock.lock();
+        if stock.free_frames.is_empty() {
+            self.grow(&mut stock);
+        }
+        stock.free_frames.pop().map(|frame| Claimed { pool: self, frame })
+    }
+
+    /// A frame taken from another page within `steps` of the clock.
+    fn claim_by_clock(&self, steps: usize) -> Option<Claimed<'_>> {
+        let end = self.frames_end.load(Relaxed);
+        (0..steps.min(2 * end))
+            .map(|_| self.hand.fetch_add(1, Relaxed) % end)
+            .find(|&frame| self.frames[frame].sweep())
+            .map(|frame| Claimed { pool: self, frame: frame as u32 })
+    }
+
+    fn grow(&self, stock: &mut Stock) -> Option<()> {
+        let slab_bytes = PAGE_BYTES << self.slab_shift;
+        // Small reservations in mid-scan must not depend on a slab being unpinned.
+        let headroom_bytes = (self.budget.limit_bytes() / 32).min(64 * MIB);
+        self.budget.unreserved_bytes().checked_sub(slab_bytes + headroom_bytes)?;
+        let slab = stock.slabs.iter().position(Option::is_none).unwrap_or(stock.slabs.len());
+        let start = self.slab_starts.get(slab)?;
+        let reservation = self.budget.reserve_spare(slab_bytes, "the page pool")?;
+        let mut memory = Buffer::allocate(reservation, slab_bytes).ok()?;
+        memory.resize(slab_bytes, 0);
+        start.store(memory.start().as_ptr(), Relaxed);
+        stock.slabs.resize_with(stock.slabs.len().max(slab + 1), || None);
+        stock.slabs[slab] = Some(memory);
+        let frames = self.frames_of(slab);
+        self.held_frames.fetch_add(frames.len(), Relaxed);
+        self.frames_end.fetch_max(frames.end as usize, Relaxed);
+        stock.free_frames.extend(frames.rev());
+        Some(())
+    }
+
+    fn frames_of(&self, slab: usize) -> Range<u32> {
+        (slab << self.slab_shift) as u32..((slab + 1) << self.slab_shift) as u32
+    }
+
+    /// Frees a slab unless one of its frames is in use.
+    fn release(&self, stock: &mut Stock, slab: usize) -> bool {
+        let frames = self.frames_of(slab);
+        let free =
+            |stock: &Stock| stock.free_frames.iter().filter(|frame| frames.contains(frame)).count();
+        let idle = frames.clone().filter(|&frame| self.frames[frame as usize].is_unpinned_page());
+        if idle.count() + free(stock) < frames.len() {
+            return false;
+        }
+        let evicted = frames.clone().filter(|&frame| self.frames[frame as usize].evict(|_| true));
+        stock.free_frames.extend(evicted);
+        if free(stock) < frames.len() {
+            return false;
+        }
+        stock.free_frames.retain(|frame| !frames.contains(frame));
+        stock.slabs[slab] = None;
+        self.held_frames.fetch_sub(frames.len(), Relaxed);
+        true
+    }
+
+    /// Frees the frames of pages that no longer exist.
+    fn forget(&self, keys: Range<u64>) {
+        let mut stock = self.stock.lock();
+        let frames = 0..self.frames_end.load(Relaxed) as u32;
+        let dead =
+            frames.filter(|&frame| self.frames[frame as usize].evict(|key| keys.contains(&key)));
+        stock.free_frames.extend(dead);
+    }
+
+    #[inline]
+    fn address(&self, frame: u32) -> *mut u8 {
+        let slab_start = self.slab_starts[frame as usize >> self.slab_shift].load(Relaxed);
+        slab_start.wrapping_add((frame as usize & ((1 << self.slab_shift) - 1)) * PAGE_BYTES)
+    }
+}
+
+impl Cache for Pool {
+    fn held_bytes(&self) -> usize {
+        self.held_frames.load(Relaxed) * PAGE_BYTES
+    }
+
+    fn shrink(&self) -> bool {
+        let mut stock = self.stock.lock();
+        (0..stock.slabs.len())
+            .rev()
+            .any(|slab| stock.slabs[slab].is_some() && self.release(&mut stock, slab))
+    }
+}
+
+/// A frame with one owner, who may fill it. It becomes free again unless published.
+struct Claimed<'a> {
+    pool: &'a Pool,
+    frame: u32,
+}
+
+impl<'a> Claimed<'a> {
+    fn publish(self, key: u64) -> Pinned<'a> {
+        let Self { pool, frame } = *std::mem::ManuallyDrop::new(self);
+        pool.frames[frame as usize].publish(key);
+        Pinned { pool, frame }
+    }
+}
+
+impl Drop for Claimed<'_> {
+    fn drop(&mut self) {
+        self.pool.stock.lock().free_frames.push(self.frame);
+    }
+}
+
+/// A page that stays in its frame while this lives.
+struct Pinned<'a> {
+    pool: &'a Pool,
+    frame: u32,
+}
+
+impl Pinned<'_> {
+    #[inline]
+    fn bytes(&self, len: usize) -> &[u8] {
+        // SAFETY: a pinned frame is neither refilled nor freed, and its slab is initialised.
+        unsafe { std::slice::from_raw_parts(self.pool.address(self.frame), len.min(PAGE_BYTES)) }
+    }
+}
+
+impl Drop for Pinned<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.pool.frames[self.frame as usize].unpin();
+    }
+}

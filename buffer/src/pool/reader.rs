@@ -1,0 +1,207 @@
+//! Streams pages to a worker, reading ahead of it and merging neighbours into large requests.
+
+use super::{Claimed, PageSet, Pinned};
+use crate::io::{Direction, Request, Span};
+use crate::{Buffer, PAGE_BYTES, Pending, Result, Runtime, is_sealed};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+const MAX_PAGES_PER_READ: usize = 16;
+const MAX_RING_PAGES: usize = 4 * MAX_PAGES_PER_READ;
+
+/// How a stream's pages compete for the pool once it is full.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    /// Much of the set, in order. The pages pass through the reader's ring and leave the pool be.
+    Scan,
+    /// A few pages that may soon be wanted again. They evict others.
+    Lookup,
+}
+
+/// One worker's way to read pages.
+pub struct PageReader {
+    runtime: Runtime,
+    /// Shared with the reads in flight, so that it outlives a lost one.
+    ring: Arc<Buffer<u8>>,
+    ring_pages: usize,
+    reads_since_sweep: usize,
+}
+
+enum Step<'a> {
+    Resident(usize, Pinned<'a>),
+    Reading(Pending<Read<'a>>),
+}
+
+/// Pages that are adjacent on disk, each with its frame or else a place in the ring.
+struct Read<'a> {
+    targets: Vec<(usize, Span, Option<Claimed<'a>>)>,
+    _ring: Arc<Buffer<u8>>,
+}
+
+impl PageReader {
+    /// A reader that reads ahead by about `memory_bytes`, and by at least one page.
+    pub fn new(runtime: &Runtime, memory_bytes: usize) -> Result<Self> {
+        let ring_pages = Self::memory_bytes(memory_bytes) / PAGE_BYTES;
+        // Not zeroed, so that it never becomes resident if the pool has room for every page.
+        let ring = Buffer::with_capacity(runtime.budget(), ring_pages * PAGE_BYTES, "read-ahead")?;
+        Ok(Self {
+            runtime: runtime.clone(),
+            ring: Arc::new(ring),
+            ring_pages,
+            reads_since_sweep: 0,
+        })
+    }
+
+    /// What a reader takes when offered `offered_bytes`.
+    pub fn memory_bytes(offered_bytes: usize) -> usize {
+        (offered_bytes / PAGE_BYTES).clamp(1, MAX_RING_PAGES) * PAGE_BYTES
+    }
+
+    /// Shows one page to `visit`.
+    pub fn with_page<R>(
+        &mut self,
+        set: &PageSet,
+        page: usize,
+        visit: impl FnOnce(&[u8]) -> Result<R>,
+    ) -> Result<R> {
+        let (mut visit, mut outcome) = (Some(visit), None);
+        self.stream(set, std::iter::once(page), Access::Lookup, |_, bytes| {
+            outcome = visit.take().map(|visit| visit(bytes));
+            Ok(())
+        })?;
+        outcome.unwrap_or_else(|| Err(set.damaged(page, "was not read")))
+    }
+
+    /// Shows `pages` to `visit` in order, each with its checksum verified.
+    #[inline]
+    pub fn stream(
+        &mut self,
+        set: &PageSet,
+        mut pages: impl Iterator<Item = usize>,
+        access: Access,
+        mut visit: impl FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        self.stream_erased(set, &mut pages, access, &mut visit)
+    }
+
+    fn stream_erased(
+        &mut self,
+        set: &PageSet,
+        pages: &mut dyn Iterator<Item = usize>,
+        access: Access,
+        visit: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let mut pages = pages.fuse().peekable();
+        let pages_per_read = self.ring_pages.div_ceil(4);
+        let mut steps = VecDeque::new();
+        // Every queued page uses up one place in the ring, in turn, whether it lands there or not.
+        let (mut queued, mut visited) = (0, 0);
+        loop {
+            while queued - visited + pages_per_read <= self.ring_pages {
+                let Some(page) = pages.next() else { break };
+                match set.pin(page) {
+                    Some(pinned) if steps.is_empty() => {
+                        visit(page, pinned.bytes(set.locations()[page].bytes as usize))?;
+                    }
+                    Some(pinned) => {
+                        steps.push_back(Step::Resident(page, pinned));
+                        queued += 1;
+                    }
+                    None => {
+                        let mut run = vec![page];
+                        while run.len() < pages_per_read {
+                            let last = run[run.len() - 1];
+                            let joins =
+                                |&next: &usize| adjoin(set, last, next) && set.pin(next).is_none();
+                            let Some(next) = pages.next_if(joins) else { break };
+                            run.push(next);
+                        }
+                        steps.push_back(Step::Reading(self.start_read(set, &run, queued, access)));
+                        queued += run.len();
+                    }
+                }
+            }
+            visited += match steps.pop_front() {
+                None => return Ok(()),
+                Some(Step::Resident(page, pinned)) => {
+                    visit(page, pinned.bytes(set.locations()[page].bytes as usize))?;
+                    1
+                }
+                Some(Step::Reading(reading)) => deliver(set, reading.wait()?, visit)?,
+            };
+        }
+    }
+
+    fn start_read<'a>(
+        &mut self,
+        set: &'a PageSet,
+        run: &[usize],
+        first_place: usize,
+        access: Access,
+    ) -> Pending<Read<'a>> {
+        let (pool, clock_steps) = (set.pool(), self.clock_steps(set, access));
+        let target = |(&page, place): (&usize, usize)| {
+            let frame = pool.claim_free().or_else(|| pool.claim_by_clock(clock_steps));
+            let start = match &frame {
+                Some(claimed) => pool.address(claimed.frame),
+                None => {
+                    self.ring.start().as_ptr().wrapping_add(place % self.ring_pages * PAGE_BYTES)
+                }
+            };
+            (page, Span { start, bytes: set.locations()[page].bytes as usize }, frame)
+        };
+        let targets: Vec<_> = run.iter().zip(first_place..).map(target).collect();
+        let request = Request {
+            file: set.file_of(run[0]).clone(),
+            direction: Direction::Read,
+            offset: set.locations()[run[0]].offset,
+            spans: targets.iter().map(|target| target.1).collect(),
+        };
+        // SAFETY: each span is a claimed frame, or a ring place that no other queued page has, and
+        // no page is longer than either. `Read` holds the claims and the ring.
+        unsafe { self.runtime.io().start(request, Read { targets, _ring: self.ring.clone() }) }
+    }
+
+    /// How far a missing page may move the clock in search of a frame.
+    ///
+    /// A scan moves it at most half a turn per pass. Pages that every pass marks then stay, however
+    /// large the scan is, while pages that nobody uses any more are replaced within a few passes.
+    fn clock_steps(&mut self, set: &PageSet, access: Access) -> usize {
+        let (pages, frames) = (set.locations().len(), set.pool().held_frames.load(Relaxed));
+        if access == Access::Lookup || pages <= frames / 2 {
+            return usize::MAX;
+        }
+        self.reads_since_sweep += 1;
+        if self.reads_since_sweep * frames < 2 * pages {
+            return 0;
+        }
+        self.reads_since_sweep = 0;
+        1
+    }
+}
+
+fn adjoin(set: &PageSet, first: usize, second: usize) -> bool {
+    let (first, second) = (set.locations()[first], set.locations()[second]);
+    first.file == second.file && first.offset + u64::from(first.bytes) == second.offset
+}
+
+/// Checks each page just before its visit, which then finds it in the processor's cache.
+fn deliver(
+    set: &PageSet,
+    read: Read<'_>,
+    visit: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
+) -> Result<usize> {
+    let count = read.targets.len();
+    for (page, span, frame) in read.targets {
+        // SAFETY: the finished read filled the span. A frame stays claimed or pinned below, and a
+        // ring place is not queued again before this returns.
+        let bytes = unsafe { std::slice::from_raw_parts(span.start, span.bytes) };
+        if !is_sealed(set.file_of(page).tag(), set.locations()[page].offset, bytes) {
+            return Err(set.damaged(page, "fails its checksum"));
+        }
+        let _pinned = frame.map(|frame| set.publish(page, frame));
+        visit(page, bytes)?;
+    }
+    Ok(count)
+}

@@ -1,0 +1,252 @@
+//! Everything that the work on one graph shares: budget, pool, queues, scratch space and workers.
+
+use crate::pool::Pool;
+use crate::scratch::Scratch;
+use crate::{
+    Budget, Bytes, Disk, Error, ErrorKind, Extent, File, Io, IoBackend, KIB, MIB, Observer,
+    OpenMode, OsDisk, Progress, Reservation, Result, Team, Topology, unique_tag,
+};
+use parking_lot::{ReentrantMutex, ReentrantMutexGuard};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Once};
+
+/// The least budget.
+pub const MIN_BUDGET_BYTES: usize = MIB;
+/// A thread with less than this to itself would only shrink everyone's windows.
+const BUDGET_BYTES_PER_THREAD: usize = 2 * MIB;
+/// Stands for what is too small to reserve piece by piece: queues, handles, the used stack.
+const THREAD_OVERHEAD_BYTES: usize = 96 * KIB;
+
+/// What a [`Runtime`] is made from.
+#[derive(Clone)]
+pub struct RuntimeOptions {
+    /// The memory budget.
+    pub memory_bytes: usize,
+    /// The part of the budget that the caller uses for things of its own.
+    pub withheld_bytes: usize,
+    /// The most workers to use.
+    pub threads: usize,
+    /// How to talk to the disk.
+    pub io: IoBackend,
+    /// Where scratch data may go. The first that can be written is used.
+    pub scratch_dirs: Vec<PathBuf>,
+    /// The file system.
+    pub disk: Arc<dyn Disk>,
+    /// Who hears about the work.
+    pub observer: Arc<dyn Observer>,
+    /// The machine's nodes, if they are not to be detected.
+    pub topology: Option<Topology>,
+    /// A cap on every window and page, so that tests reach the out-of-core paths with small graphs.
+    pub window_cap_bytes: usize,
+}
+
+impl RuntimeOptions {
+    /// Options for the real disk, with scratch data in the system's temporary directory.
+    pub fn new(memory_bytes: usize, threads: usize) -> Self {
+        Self {
+            memory_bytes,
+            withheld_bytes: 0,
+            threads,
+            io: IoBackend::Auto,
+            scratch_dirs: vec![std::env::temp_dir()],
+            disk: Arc::new(OsDisk),
+            observer: Arc::new(()),
+            topology: None,
+            window_cap_bytes: usize::MAX,
+        }
+    }
+}
+
+/// A handle on the shared resources. Clones share them.
+#[derive(Clone)]
+pub struct Runtime {
+    shared: Arc<Shared>,
+    budget: Budget,
+}
+
+struct Shared {
+    options: RuntimeOptions,
+    pool: Arc<Pool>,
+    io: Io,
+    team: Team,
+    scratch: Scratch,
+    /// Reentrant only so that it knows its holder.
+    turn: ReentrantMutex<()>,
+    buffered_note: Once,
+    _overhead: Reservation,
+}
+
+impl Runtime {
+    /// Starts the workers and sets up their queues.
+    pub fn new(options: RuntimeOptions) -> Result<Self> {
+        let usable_bytes = options.memory_bytes.saturating_sub(options.withheld_bytes);
+        if usable_bytes < MIN_BUDGET_BYTES {
+            let (given, least) = (options.memory_bytes, options.withheld_bytes + MIN_BUDGET_BYTES);
+            let message = format!(
+                "a memory budget of {} is under the least, {}",
+                Bytes(given as u64),
+                Bytes(least as u64)
+            );
+            return Err(Error::new(ErrorKind::InvalidArgument, message));
+        }
+        let workers = options.threads.min(usable_bytes / BUDGET_BYTES_PER_THREAD).max(1);
+        let budget = Budget::new(options.memory_bytes);
+        let (io, refusal) = Io::new(options.io, workers)?;
+        if let Some(cause) = refusal {
+            options.observer.note(&format!("io_uring is not available ({cause}); using pread"));
+        }
+        let shared = Arc::new(Shared {
+            _overhead: budget.reserve(
+                options.withheld_bytes + workers * THREAD_OVERHEAD_BYTES,
+                "worker threads",
+            )?,
+            pool: Pool::new(&budget)?,
+            team: Team::new(workers, options.topology.clone().unwrap_or_else(Topology::detect))?,
+            scratch: Scratch::default(),
+            turn: ReentrantMutex::new(()),
+            buffered_note: Once::new(),
+            options,
+            io,
+        });
+        Ok(Self { shared, budget })
+    }
+
+    /// A handle that allocates from `bytes` set aside now, which the pool cannot take meanwhile.
+    pub fn share(&self, bytes: usize, purpose: &'static str) -> Result<Self> {
+        Ok(Self { shared: self.shared.clone(), budget: self.budget.share(bytes, purpose)? })
+    }
+
+    /// The memory budget.
+    pub fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
+    /// The I/O queues.
+    pub fn io(&self) -> &Io {
+        &self.shared.io
+    }
+
+    /// The workers.
+    pub fn team(&self) -> &Team {
+        &self.shared.team
+    }
+
+    /// The file system.
+    pub fn disk(&self) -> &dyn Disk {
+        &*self.shared.options.disk
+    }
+
+    pub(crate) fn pool(&self) -> &Arc<Pool> {
+        &self.shared.pool
+    }
+
+    /// The part of the budget that is the engine's to use.
+    pub fn usable_bytes(&self) -> usize {
+        self.shared.options.memory_bytes - self.shared.options.withheld_bytes
+    }
+
+    /// What a planner may share out now. The rest is left for bookkeeping that grows on the way.
+    pub fn plannable_bytes(&self) -> usize {
+        self.budget().available_bytes().saturating_sub(self.usable_bytes() / 16)
+    }
+
+    /// `bytes`, or less where a test has capped the windows.
+    pub fn window_bytes(&self, bytes: usize) -> usize {
+        bytes.min(self.shared.options.window_cap_bytes)
+    }
+
+    /// Runs `work` while no other operation runs, so that it can plan with all the free memory.
+    ///
+    /// Operations from several threads take turns. One that starts inside another would wait for
+    /// itself, so it is refused.
+    pub fn take_turn<R>(&self, work: impl FnOnce() -> Result<R>) -> Result<R> {
+        if self.team().is_current() || self.shared.turn.is_owned_by_current_thread() {
+            let message = "a graph cannot be used from inside one of its own programs or callbacks";
+            return Err(Error::new(ErrorKind::InvalidArgument, message));
+        }
+        let turn = self.shared.turn.lock();
+        let outcome = self.check_cancelled().and_then(|()| work());
+        ReentrantMutexGuard::unlock_fair(turn);
+        outcome
+    }
+
+    /// Fails if the observer wants the work stopped.
+    pub fn check_cancelled(&self) -> Result<()> {
+        if self.shared.options.observer.is_cancelled() {
+            Err(Error::new(ErrorKind::Cancelled, "cancelled"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Reports progress, and fails if the observer wants the work stopped.
+    pub fn progress(&self, stage: &'static str, done: u64, total: Option<u64>) -> Result<()> {
+        self.shared.options.observer.progress(Progress { stage, done, total });
+        self.check_cancelled()
+    }
+
+    /// Tells the user something.
+    pub fn note(&self, message: &str) {
+        self.shared.options.observer.note(message);
+    }
+
+    /// Opens a file whose blocks are sealed with `tag`.
+    pub fn open(&self, path: &Path, mode: OpenMode, tag: u64) -> Result<Arc<File>> {
+        let (verb, name) = match mode {
+            OpenMode::Read => ("open", path.display().to_string()),
+            OpenMode::Create => ("create", path.display().to_string()),
+            OpenMode::Unnamed => ("create", format!("a scratch file in {}", path.display())),
+        };
+        let handle = self
+            .disk()
+            .open(path, mode)
+            .map_err(|cause| Error::io(format_args!("cannot {verb} {name}"), &cause))?;
+        if handle.is_buffered() {
+            let note = || {
+                self.note(&format!("direct I/O is not available for {name}; using the page cache"))
+            };
+            self.shared.buffered_note.call_once(note);
+        }
+        Ok(Arc::new(File { handle, name, tag }))
+    }
+
+    /// A new, empty file that vanishes when it is closed.
+    pub fn open_scratch_file(&self) -> Result<Arc<File>> {
+        let mut attempts = self
+            .shared
+            .options
+            .scratch_dirs
+            .iter()
+            .map(|dir| self.open(dir, OpenMode::Unnamed, unique_tag()));
+        let none = || {
+            Err(Error::new(ErrorKind::InvalidArgument, "there is no directory for scratch data"))
+        };
+        attempts
+            .next()
+            .unwrap_or_else(none)
+            .or_else(|first| attempts.find(Result::is_ok).unwrap_or(Err(first)))
+    }
+
+    /// Takes `bytes` of scratch space, a multiple of the sector size.
+    pub fn allocate_scratch(&self, bytes: u64) -> Result<Extent> {
+        self.shared.scratch.allocate(self, bytes)
+    }
+
+    /// Refuses up front if `purpose` needs more scratch space than there is.
+    pub fn require_scratch(&self, bytes: u64, purpose: &str) -> Result<()> {
+        let Some(directory) = self.shared.options.scratch_dirs.first().filter(|_| bytes > 0) else {
+            return Ok(());
+        };
+        match self.disk().free_bytes(directory) {
+            Some(free) if free < bytes => {
+                let (needed, free, directory) = (Bytes(bytes), Bytes(free), directory.display());
+                let message = format!(
+                    "{purpose} needs about {needed} of scratch space, but {directory} has {free} free; \
+                     name another temporary directory"
+                );
+                Err(Error::new(ErrorKind::TooLarge, message))
+            }
+            _ => Ok(()),
+        }
+    }
+}

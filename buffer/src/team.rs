@@ -1,0 +1,95 @@
+//! The engine's own long-lived worker threads, each kept on one memory node.
+
+use crate::{Error, Result, Topology, sys};
+use parking_lot::Mutex;
+use rayon_core::{ThreadPool, ThreadPoolBuilder};
+
+/// Deep walks nest one set of frames per level. Only the part that is used becomes resident.
+const STACK_BYTES: usize = 8 * crate::MIB;
+
+/// A fixed set of workers. The host program's threads are never pinned.
+pub struct Team {
+    threads: ThreadPool,
+    worker_nodes: Vec<usize>,
+}
+
+impl Team {
+    pub(crate) fn new(workers: usize, topology: Topology) -> Result<Self> {
+        let worker_nodes = topology.place_workers(workers);
+        let nodes = worker_nodes.clone();
+        let threads = ThreadPoolBuilder::new()
+            .num_threads(workers)
+            .stack_size(STACK_BYTES)
+            .thread_name(|worker| format!("kwalk-{worker}"))
+            .start_handler(move |worker| {
+                if topology.node_count() > 1 {
+                    sys::pin_this_thread(topology.processors(nodes[worker]));
+                }
+            })
+            .build()
+            .map_err(|cause| {
+                Error::io("cannot start worker threads", &std::io::Error::other(cause))
+            })?;
+        Ok(Self { threads, worker_nodes })
+    }
+
+    /// How many workers there are.
+    pub fn size(&self) -> usize {
+        self.worker_nodes.len()
+    }
+
+    /// The memory node of each worker.
+    pub fn worker_nodes(&self) -> &[usize] {
+        &self.worker_nodes
+    }
+
+    /// Whether the calling thread is one of the workers.
+    pub fn is_current(&self) -> bool {
+        self.threads.current_thread_index().is_some()
+    }
+
+    /// Runs `work` on a worker, from where starting the others is cheapest.
+    pub fn enter<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        self.threads.install(work)
+    }
+
+    /// Runs `work` once per state, state `i` on worker `i`, and waits for all of them.
+    ///
+    /// A single state runs on the calling thread. A panic is resumed in the caller.
+    pub fn run<S: Send>(
+        &self,
+        states: &mut [S],
+        work: impl Fn(usize, &mut S) -> Result<()> + Sync,
+    ) -> Result<()> {
+        if let [state] = states {
+            return work(0, state);
+        }
+        let states: Vec<_> = states.iter_mut().map(Mutex::new).collect();
+        self.broadcast(states.len(), &|index| work(index, &mut states[index].lock()))
+    }
+
+    fn broadcast(&self, count: usize, work: &(dyn Fn(usize) -> Result<()> + Sync)) -> Result<()> {
+        let share = |worker: usize| (worker..count).step_by(self.size()).try_for_each(work);
+        self.threads.broadcast(|context| share(context.index())).into_iter().collect()
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn workers_are_pinned_to_their_node_and_the_caller_is_not() {
+        let before = sys::allowed_processors();
+        let nodes: Vec<_> = (0..4).map(|node| vec![before[node % before.len()]]).collect();
+        let team = Team::new(4, Topology::from_nodes(nodes.clone())).unwrap();
+        let mut seen = vec![Vec::new(); 4];
+        team.run(&mut seen, |_, seen| {
+            *seen = sys::allowed_processors();
+            Ok(())
+        })
+        .unwrap();
+        assert_eq!(seen, nodes);
+        assert_eq!(sys::allowed_processors(), before);
+    }
+}
