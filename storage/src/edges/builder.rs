@@ -1,0 +1,129 @@
+//! Packs ascending edges into pages.
+
+use super::weights::WeightFormat;
+use super::{HAS_LOOP, LENGTH_SHIFT, SEGMENT_NEIGHBORS, SLOT_BYTES, gaps};
+use crate::table::{HEADER_BYTES, blank_page};
+use crate::{PageSink, PageSummary, TableId, varint};
+use kwalk_buffer::{Buffer, KIB, PAGE_BYTES, Result, Runtime, SECTOR_BYTES};
+
+/// The most slots on a page. Runs of vertices without edges end a page rather than fill it.
+const MAX_ROWS: usize = 16 * KIB;
+const MAX_SEGMENT_BYTES: usize = gaps::max_bytes(SEGMENT_NEIGHBORS) + 8 * SEGMENT_NEIGHBORS;
+/// A header of two bytes and a size of two.
+const MAX_PREFIX_BYTES: usize = 4;
+
+/// Builds the edge pages of one range of vertices.
+pub struct EdgeBuilder {
+    table: TableId,
+    page: Buffer<u8>,
+    record_ends: Buffer<u16>,
+    summary: PageSummary,
+    page_limit_bytes: usize,
+    segment_limit: usize,
+    source: u32,
+    neighbors: Buffer<u32>,
+    weights: Buffer<f64>,
+    encoded: Buffer<u8>,
+}
+
+impl EdgeBuilder {
+    /// What a builder takes from the budget.
+    pub const MEMORY_BYTES: usize = PAGE_BYTES + SLOT_BYTES * MAX_ROWS + 2 * MAX_SEGMENT_BYTES;
+
+    /// A builder of pages for `table`.
+    pub fn new(runtime: &Runtime, table: TableId) -> Result<Self> {
+        let (budget, purpose) = (runtime.budget(), "building pages");
+        let page_limit_bytes = runtime.window_bytes(PAGE_BYTES);
+        Ok(Self {
+            table,
+            page: blank_page(runtime)?,
+            record_ends: Buffer::with_capacity(budget, MAX_ROWS, purpose)?,
+            summary: PageSummary::default(),
+            page_limit_bytes,
+            segment_limit: (page_limit_bytes / 16).clamp(1, SEGMENT_NEIGHBORS),
+            source: 0,
+            neighbors: Buffer::with_capacity(budget, SEGMENT_NEIGHBORS, purpose)?,
+            weights: Buffer::with_capacity(budget, SEGMENT_NEIGHBORS, purpose)?,
+            encoded: Buffer::with_capacity(budget, MAX_SEGMENT_BYTES, purpose)?,
+        })
+    }
+
+    /// Adds an edge. Edges come in strictly ascending order, all with a weight or all without.
+    #[inline]
+    pub fn push(
+        &mut self,
+        sink: &mut PageSink<'_>,
+        source: u32,
+        target: u32,
+        weight: Option<f64>,
+    ) -> Result<()> {
+        if source != self.source || self.neighbors.len() == self.segment_limit {
+            self.end_segment(sink, source == self.source)?;
+            self.source = source;
+        }
+        self.neighbors.push(target);
+        if let Some(weight) = weight {
+            self.weights.push(weight);
+        }
+        Ok(())
+    }
+
+    /// Writes what is left. The builder can then start on any other range.
+    pub fn finish(&mut self, sink: &mut PageSink<'_>) -> Result<()> {
+        self.end_segment(sink, false)?;
+        self.end_page(sink)
+    }
+
+    fn end_segment(&mut self, sink: &mut PageSink<'_>, list_goes_on: bool) -> Result<()> {
+        let (Some(&first), Some(&last)) = (self.neighbors.first(), self.neighbors.last()) else {
+            return Ok(());
+        };
+        let format = WeightFormat::narrowest(&self.weights);
+        self.encoded.clear();
+        gaps::encode(&self.neighbors, &mut self.encoded);
+        format.encode(&self.weights, &mut self.encoded);
+        if !self.segment_fits() {
+            self.end_page(sink)?;
+        }
+        if self.record_ends.is_empty() {
+            self.summary =
+                PageSummary { first_row: self.source, first_neighbor: first, ..Default::default() };
+        }
+        let (len, rows) =
+            (self.neighbors.len(), (self.source - self.summary.first_row) as usize + 1);
+        self.record_ends.resize(rows, (self.page.len() - HEADER_BYTES) as u16);
+        let has_loop = self.neighbors.binary_search(&self.source).map_or(0, |_| HAS_LOOP);
+        varint::put(&mut self.page, (len as u64) << LENGTH_SHIFT | has_loop | format as u64);
+        if len == SEGMENT_NEIGHBORS {
+            self.page.extend_from_slice(&(self.encoded.len() as u16).to_le_bytes());
+        }
+        self.page.extend_from_slice(&self.encoded);
+        self.record_ends[rows - 1] = (self.page.len() - HEADER_BYTES) as u16;
+        (self.summary.last_row, self.summary.last_neighbor) = (self.source, last);
+        self.summary.entries += len as u32;
+        self.neighbors.clear();
+        self.weights.clear();
+        if list_goes_on && len < SEGMENT_NEIGHBORS { self.end_page(sink) } else { Ok(()) }
+    }
+
+    fn segment_fits(&self) -> bool {
+        let rows = self.source.wrapping_sub(self.summary.first_row) as usize + 1;
+        let bytes = self.page.len() + MAX_PREFIX_BYTES + self.encoded.len() + SLOT_BYTES * rows;
+        rows <= MAX_ROWS && bytes <= self.page_limit_bytes
+    }
+
+    fn end_page(&mut self, sink: &mut PageSink<'_>) -> Result<()> {
+        if self.record_ends.is_empty() {
+            return Ok(());
+        }
+        let slots_bytes = SLOT_BYTES * self.record_ends.len();
+        self.page.resize(
+            (self.page.len() + slots_bytes).next_multiple_of(SECTOR_BYTES) - slots_bytes,
+            0,
+        );
+        self.record_ends.reverse();
+        self.page.extend_from_slice(bytemuck::cast_slice(&self.record_ends));
+        self.record_ends.clear();
+        sink.emit(self.table, self.summary, &mut self.page)
+    }
+}

@@ -1,0 +1,21 @@
+//! Edge pages: slotted pages of compressed adjacency lists.
+//!
+//! Records grow forward from the header and two-byte slots backward from the end, one slot per
+//! vertex. A record is a run of segments, each of which decodes alone.
+
+mod builder;
+mod gaps;
+mod page;
+mod weights;
+
+pub use builder::EdgeBuilder;
+pub use gaps::uses_vector_code;
+pub use page::{EdgePage, NeighborBuffer, Segment, Segments};
+
+/// The most neighbours in one segment. Only a full segment can be followed by another in its record.
+pub const SEGMENT_NEIGHBORS: usize = 1024;
+
+const SLOT_BYTES: usize = 2;
+// A segment's header is a varint: its length, this flag, and two bits of weight format.
+const LENGTH_SHIFT: u32 = 3;
+const HAS_LOOP: u64 = 1 << 2;

@@ -1,0 +1,191 @@
+//! Reads an edge page. Any bytes give an answer or an error, never a panic.
+
+use super::gaps::{Decoder, Numbers, OUTPUT_LEN};
+use super::weights::WeightFormat;
+use super::{HAS_LOOP, LENGTH_SHIFT, SEGMENT_NEIGHBORS, SLOT_BYTES};
+use crate::{Table, varint};
+use kwalk_buffer::Result;
+use std::cell::Cell;
+use std::ops::Range;
+
+/// A view of one edge page.
+pub struct EdgePage<'a> {
+    table: &'a Table,
+    page: usize,
+    body: &'a [u8],
+    /// Each record's end, last vertex first.
+    slots: &'a [[u8; SLOT_BYTES]],
+    vertices: Range<u32>,
+    /// Set instead of failing at once, which keeps `Result` out of the innermost loops.
+    malformed: Cell<bool>,
+}
+
+impl<'a> EdgePage<'a> {
+    /// Shows `visit` the page number `page` of `table`, and fails if what it read was malformed.
+    #[inline]
+    pub fn read<R>(
+        table: &'a Table,
+        page: usize,
+        bytes: &'a [u8],
+        visit: impl FnOnce(&Self) -> Result<R>,
+    ) -> Result<R> {
+        let (body, vertices) = (table.body(page, bytes)?, table.index()[page].rows());
+        let slots_start = body
+            .len()
+            .checked_sub(vertices.len() * SLOT_BYTES)
+            .ok_or_else(|| table.malformed(page))?;
+        let slots = body[slots_start..].as_chunks().0;
+        let view = Self { table, page, body, slots, vertices, malformed: Cell::new(false) };
+        let outcome = visit(&view);
+        if view.malformed.get() { Err(view.table.malformed(view.page)) } else { outcome }
+    }
+
+    /// The vertices that have a slot here.
+    #[inline]
+    pub fn vertices(&self) -> Range<u32> {
+        self.vertices.clone()
+    }
+
+    /// Makes the visit fail, for a reader that finds the contents impossible.
+    #[cold]
+    pub fn reject(&self) {
+        self.malformed.set(true);
+    }
+
+    /// The part of the list of `vertex` that is on this page; nothing if it has no slot here.
+    #[inline]
+    pub fn list(&self, vertex: u32) -> Segments<'_> {
+        let slot = self.vertices.end.wrapping_sub(vertex).wrapping_sub(1) as usize;
+        let record_end =
+            |slot: usize| self.slots.get(slot).map(|&end| usize::from(u16::from_le_bytes(end)));
+        let (start, end) = match record_end(slot) {
+            Some(end) => (record_end(slot + 1).unwrap_or(0), end),
+            None => (0, 0),
+        };
+        Segments { page: self, start, end }
+    }
+
+    /// Hints that the list of `vertex` is about to be read.
+    #[inline]
+    pub fn prefetch(&self, vertex: u32) {
+        kwalk_buffer::prefetch(self.body.as_ptr().wrapping_add(self.list(vertex).start));
+    }
+}
+
+/// The segments of one record, in ascending order of neighbours.
+#[derive(Clone)]
+pub struct Segments<'a> {
+    page: &'a EdgePage<'a>,
+    start: usize,
+    end: usize,
+}
+
+impl<'a> Segments<'a> {
+    #[inline(always)]
+    fn parse(&mut self) -> Option<Segment<'a>> {
+        let body = self.page.body;
+        let mut bytes = body.get(self.start..)?;
+        let header = varint::take(&mut bytes)?;
+        let len = (header >> LENGTH_SHIFT) as usize;
+        self.start = match len {
+            1..SEGMENT_NEIGHBORS => self.end,
+            SEGMENT_NEIGHBORS => {
+                let (size, rest) = bytes.split_first_chunk()?;
+                bytes = rest;
+                body.len() - bytes.len() + usize::from(u16::from_le_bytes(*size))
+            }
+            _ => return None,
+        };
+        Some(Segment {
+            bytes,
+            len,
+            header,
+            size_bytes: self.start.wrapping_sub(body.len() - bytes.len()),
+        })
+    }
+}
+
+impl<'a> Iterator for Segments<'a> {
+    type Item = Segment<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Segment<'a>> {
+        if self.start >= self.end {
+            return None;
+        }
+        self.parse().or_else(|| {
+            self.page.reject();
+            self.start = self.end;
+            None
+        })
+    }
+}
+
+/// Up to [`SEGMENT_NEIGHBORS`] neighbours, still compressed.
+#[derive(Clone, Copy)]
+pub struct Segment<'a> {
+    /// From the gaps to the end of the page, so that vector loads may overrun.
+    bytes: &'a [u8],
+    len: usize,
+    header: u64,
+    size_bytes: usize,
+}
+
+impl<'a> Segment<'a> {
+    /// How many neighbours there are; never none.
+    #[inline]
+    pub fn neighbor_count(&self) -> usize {
+        self.len
+    }
+
+    /// Whether the vertex itself is among them.
+    #[inline]
+    pub fn has_loop(&self) -> bool {
+        self.header & HAS_LOOP != 0
+    }
+
+    /// The neighbours one by one, for readers that stop early.
+    #[inline]
+    pub fn neighbors(&self) -> impl Iterator<Item = u32> + use<'a> {
+        Numbers::new(self.bytes, self.len)
+    }
+}
+
+/// Room to decode one segment in.
+#[repr(C, align(64))]
+pub struct NeighborBuffer {
+    /// The neighbours decoded last, followed by leftovers.
+    pub neighbors: [u32; OUTPUT_LEN],
+    /// The weights decoded last, followed by leftovers.
+    pub weights: [f64; SEGMENT_NEIGHBORS],
+    decoder: Decoder,
+}
+
+impl Default for NeighborBuffer {
+    fn default() -> Self {
+        Self {
+            neighbors: [0; OUTPUT_LEN],
+            weights: [1.0; SEGMENT_NEIGHBORS],
+            decoder: Decoder::best(),
+        }
+    }
+}
+
+impl NeighborBuffer {
+    /// Decodes the segment's neighbours.
+    #[inline]
+    pub fn decode(&mut self, segment: &Segment<'_>) -> &[u32] {
+        self.decoder.decode(segment.bytes, segment.len, segment.len, &mut self.neighbors);
+        &self.neighbors[..segment.len]
+    }
+
+    /// Decodes the segment's weights.
+    #[inline]
+    pub fn decode_weights(&mut self, segment: &Segment<'_>) -> &[f64] {
+        let format = WeightFormat::from_header(segment.header);
+        let start = segment.size_bytes.wrapping_sub(segment.len * format.width_bytes());
+        let weights = &mut self.weights[..segment.len];
+        format.decode(segment.bytes.get(start..).unwrap_or(&[]), weights);
+        weights
+    }
+}

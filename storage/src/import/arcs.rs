@@ -1,0 +1,212 @@
+//! Replaces the codes in the spooled edges by vertex numbers, and sorts the edges as arcs.
+
+use super::Context;
+use super::feed::Intake;
+use super::id_runs::ValueReader;
+use crate::{Lane, Record, Sort};
+use bytemuck::{Pod, Zeroable};
+use kwalk_buffer::{Buffer, Result, Runtime, Spool, SpoolReader};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// An edge in one direction: its source above its target, and perhaps a weight.
+pub(super) trait Arc: Record {
+    fn new(source: u32, target: u32, weight: Option<f64>) -> Self;
+    /// Reads a spooled edge, which has an arc's size, as its two codes and its weight.
+    fn unspool(self) -> (u32, u32, Option<f64>);
+    fn ends(&self) -> u64;
+    fn weight(&self) -> Option<f64>;
+    /// The least key of the arcs from `source`.
+    fn first_key(source: u32) -> Self::Key;
+    fn source_of(key: Self::Key) -> u32;
+}
+
+impl Arc for u64 {
+    #[inline]
+    fn new(source: u32, target: u32, _: Option<f64>) -> Self {
+        u64::from(source) << 32 | u64::from(target)
+    }
+
+    #[inline]
+    fn unspool(self) -> (u32, u32, Option<f64>) {
+        (self as u32, (self >> 32) as u32, None)
+    }
+
+    #[inline]
+    fn ends(&self) -> u64 {
+        *self
+    }
+
+    #[inline]
+    fn weight(&self) -> Option<f64> {
+        None
+    }
+
+    fn first_key(source: u32) -> u64 {
+        u64::from(source) << 32
+    }
+
+    fn source_of(key: u64) -> u32 {
+        (key >> 32) as u32
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct WeightedArc {
+    ends: u64,
+    weight: f64,
+}
+
+impl Record for WeightedArc {
+    type Key = u128;
+
+    /// Duplicates come out in the order of their weights' bits, so that their sum is always the same.
+    #[inline]
+    fn key(&self) -> u128 {
+        u128::from(self.ends) << 64 | u128::from(self.weight.to_bits())
+    }
+}
+
+impl Arc for WeightedArc {
+    #[inline]
+    fn new(source: u32, target: u32, weight: Option<f64>) -> Self {
+        Self { ends: u64::new(source, target, None), weight: weight.unwrap_or(1.0) }
+    }
+
+    #[inline]
+    fn unspool(self) -> (u32, u32, Option<f64>) {
+        (self.ends as u32, (self.ends >> 32) as u32, Some(self.weight))
+    }
+
+    #[inline]
+    fn ends(&self) -> u64 {
+        self.ends
+    }
+
+    #[inline]
+    fn weight(&self) -> Option<f64> {
+        Some(self.weight)
+    }
+
+    fn first_key(source: u32) -> u128 {
+        u128::from(source) << 96
+    }
+
+    fn source_of(key: u128) -> u32 {
+        (key >> 96) as u32
+    }
+}
+
+/// The sorts that the records go to.
+pub(super) struct Sorts<A: Arc> {
+    pub forward: Sort<A>,
+    /// Only for a directed graph; otherwise reversed arcs go to `forward` too.
+    pub backward: Option<Sort<A>>,
+    /// A vertex number above a label number.
+    pub labels: Option<Sort<u64>>,
+}
+
+struct Translator<'a, A: Arc> {
+    intake: Intake,
+    run_numbers: Vec<Spool>,
+    forward: &'a mut Lane<A>,
+    backward: Option<&'a mut Lane<A>>,
+    labels: Option<&'a mut Lane<u64>>,
+}
+
+/// Each worker translates its own epochs into its own lanes.
+pub(super) fn translate<A: Arc>(
+    context: &Context<'_>,
+    intakes: Vec<Intake>,
+    run_numbers: Vec<Spool>,
+    sorts: &mut Sorts<A>,
+) -> Result<()> {
+    let total = intakes.iter().map(|intake| intake.edge_count).sum();
+    let mut run_numbers = run_numbers.into_iter();
+    let mut backward = sorts.backward.iter_mut().flat_map(Sort::lanes);
+    let mut labels = sorts.labels.iter_mut().flat_map(Sort::lanes);
+    let translator = |(intake, forward): (Intake, _)| Translator {
+        run_numbers: run_numbers.by_ref().take(intake.epoch_ids.len()).collect(),
+        intake,
+        forward,
+        backward: backward.next(),
+        labels: labels.next(),
+    };
+    let mut translators: Vec<_> =
+        intakes.into_iter().zip(sorts.forward.lanes()).map(translator).collect();
+    let (runtime, done) = (context.runtime, AtomicU64::new(0));
+    let progress = |edges: usize| {
+        runtime.progress(
+            "sorting edges",
+            done.fetch_add(edges as u64, Relaxed) + edges as u64,
+            Some(total),
+        )
+    };
+    runtime.team().run(&mut translators, |_, translator| {
+        for (epoch, run_numbers) in
+            std::mem::take(&mut translator.run_numbers).into_iter().enumerate()
+        {
+            translator.intake.edges.discard_before(epoch);
+            translator.intake.codes.discard_before(epoch);
+            let numbers = translator.numbers_by_code(runtime, epoch, run_numbers)?;
+            translator.translate_epoch(runtime, epoch, &numbers, &progress)?;
+        }
+        Ok(())
+    })
+}
+
+impl<A: Arc> Translator<'_, A> {
+    fn numbers_by_code(
+        &self,
+        runtime: &Runtime,
+        epoch: usize,
+        run_numbers: Spool,
+    ) -> Result<Buffer<u32>> {
+        let mut numbers = Buffer::zeroed(
+            runtime.budget(),
+            self.intake.epoch_ids[epoch] as usize,
+            "the id table",
+        )?;
+        let mut codes = ValueReader::new(runtime, self.intake.codes.part(epoch))?;
+        let mut dealt = ValueReader::new(runtime, run_numbers.whole())?;
+        for _ in 0..numbers.len() {
+            numbers[codes.next::<u32>()? as usize] = dealt.next()?;
+        }
+        Ok(numbers)
+    }
+
+    fn translate_epoch(
+        &mut self,
+        runtime: &Runtime,
+        epoch: usize,
+        numbers: &[u32],
+        progress: &impl Fn(usize) -> Result<()>,
+    ) -> Result<()> {
+        let mut blocks = SpoolReader::new(runtime, self.intake.edges.part(epoch))?;
+        while blocks.advance()? {
+            let edges: &[A] = bytemuck::cast_slice(blocks.block());
+            for edge in edges {
+                let (source, target, weight) = edge.unspool();
+                let (source, target) = (numbers[source as usize], numbers[target as usize]);
+                self.forward.push(A::new(source, target, weight))?;
+                match &mut self.backward {
+                    Some(backward) => backward.push(A::new(target, source, weight))?,
+                    None if source != target => {
+                        self.forward.push(A::new(target, source, weight))?
+                    }
+                    None => {}
+                }
+            }
+            progress(edges.len())?;
+        }
+        drop(blocks);
+        let Some(labels) = &mut self.labels else { return Ok(()) };
+        let mut blocks = SpoolReader::new(runtime, self.intake.labels.part(epoch))?;
+        while blocks.advance()? {
+            for &[code, label] in bytemuck::cast_slice::<u8, [u32; 2]>(blocks.block()) {
+                labels.push(u64::new(numbers[code as usize], label, None))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,164 @@
+//! Merges sorted arcs into edge pages and a degree column, each worker a range of sources at a time.
+
+use super::arcs::Arc;
+use super::{Context, Duplicates, tables};
+use crate::{Adjacency, Column, ColumnBuilder, EdgeBuilder, PageSink, Sort, Table};
+use kwalk_buffer::{Error, ErrorKind, PAGE_BYTES, Result};
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+/// What a worker needs besides its merge and its write buffers.
+pub(super) const BUILDER_BYTES: usize = EdgeBuilder::MEMORY_BYTES + PAGE_BYTES;
+/// A range costs a search in every run and leaves a page part empty.
+const MIN_RANGE_ARCS: u64 = 1 << 20;
+
+/// Edges as the user counts them: an undirected one once.
+#[derive(Default, Clone, Copy)]
+pub(super) struct Counts {
+    pub edges: u64,
+    pub self_loops: u64,
+    pub duplicates: u64,
+}
+
+struct Worker<'a> {
+    context: &'a Context<'a>,
+    sink: PageSink<'a>,
+    lists: EdgeBuilder,
+    counts: Counts,
+}
+
+/// The list being written.
+struct List {
+    source: u32,
+    /// As the degree column stores it.
+    degree: u64,
+    degrees: ColumnBuilder,
+}
+
+pub(super) fn build<A: Arc>(
+    context: &Context<'_>,
+    mut sort: Sort<A>,
+    arcs: u64,
+    sink_bytes: usize,
+) -> Result<(Adjacency, Counts)> {
+    let (runtime, workers) = (context.runtime, sort.lanes().len());
+    sort.finish(workers)?;
+    let min_arcs = MIN_RANGE_ARCS.min(runtime.window_bytes(usize::MAX) as u64);
+    let parts =
+        if workers == 1 { 1 } else { (arcs / min_arcs).clamp(1, 4 * workers as u64) as usize };
+    let inner = sort.splitters(parts).into_iter().map(A::source_of);
+    let mut bounds: Vec<u32> = std::iter::once(0).chain(inner).chain([context.vertices]).collect();
+    bounds.dedup();
+
+    let worker = |_| {
+        let sink = PageSink::new(runtime, context.file, sink_bytes)?;
+        Ok(Worker {
+            context,
+            sink,
+            lists: EdgeBuilder::new(runtime, tables::LISTS)?,
+            counts: Counts::default(),
+        })
+    };
+    let mut workers: Vec<_> = (0..workers.min(parts)).map(worker).collect::<Result<_>>()?;
+    let (next_range, done) = (AtomicUsize::new(0), AtomicU64::new(0));
+    let progress = |count: usize| {
+        runtime.progress("writing edges", done.fetch_add(count as u64, Relaxed), Some(arcs))
+    };
+    runtime.team().run(&mut workers, |_, worker| {
+        let mut ranges =
+            std::iter::from_fn(|| bounds.windows(2).nth(next_range.fetch_add(1, Relaxed)));
+        ranges.try_for_each(|range| worker.write_range(&sort, range[0]..range[1], &progress))
+    })?;
+    drop(sort);
+
+    let total =
+        |count: fn(&Counts) -> u64| workers.iter().map(|worker| count(&worker.counts)).sum();
+    let counts = Counts {
+        edges: total(|c| c.edges),
+        self_loops: total(|c| c.self_loops),
+        duplicates: total(|c| c.duplicates),
+    };
+    let written: Vec<_> =
+        workers.into_iter().map(|worker| worker.sink.finish()).collect::<Result<_>>()?;
+    let table = |id| Table::assemble(runtime, context.file.file(), &written, id);
+    Ok((
+        Adjacency { lists: table(tables::LISTS)?, degrees: Column(table(tables::DEGREES)?) },
+        counts,
+    ))
+}
+
+impl Worker<'_> {
+    fn write_range<A: Arc>(
+        &mut self,
+        sort: &Sort<A>,
+        sources: Range<u32>,
+        progress: &impl Fn(usize) -> Result<()>,
+    ) -> Result<()> {
+        let mut merge = sort.merge(
+            (sources.start > 0).then(|| A::first_key(sources.start)),
+            Some(A::first_key(sources.end)),
+        )?;
+        let degrees = ColumnBuilder::new(self.context.runtime, tables::DEGREES, sources.start)?;
+        let (mut list, mut held) = (List { source: sources.start, degree: 0, degrees }, None::<A>);
+        while let batch @ [_, ..] = merge.next_batch()? {
+            for &arc in batch {
+                held = Some(match held {
+                    Some(first) if first.ends() == arc.ends() => {
+                        self.merge_duplicate(first, arc)?
+                    }
+                    Some(before) => self.write_arc(&mut list, before).map(|()| arc)?,
+                    None => arc,
+                });
+            }
+            progress(batch.len())?;
+        }
+        held.map_or(Ok(()), |last| self.write_arc(&mut list, last))?;
+        list.move_to(&mut self.sink, sources.end)?;
+        list.degrees.finish(&mut self.sink)?;
+        self.lists.finish(&mut self.sink)
+    }
+
+    #[inline]
+    fn write_arc<A: Arc>(&mut self, list: &mut List, arc: A) -> Result<()> {
+        let (source, target) = ((arc.ends() >> 32) as u32, arc.ends() as u32);
+        if source != list.source {
+            list.move_to(&mut self.sink, source)?;
+        }
+        list.degree += 2 + u64::from(source == target);
+        self.counts.edges += u64::from(self.context.options.directed || source <= target);
+        self.counts.self_loops += u64::from(source == target);
+        self.lists.push(&mut self.sink, source, target, arc.weight())
+    }
+
+    fn merge_duplicate<A: Arc>(&mut self, first: A, second: A) -> Result<A> {
+        let (source, target) = ((first.ends() >> 32) as u32, first.ends() as u32);
+        let options = self.context.options;
+        self.counts.duplicates += u64::from(options.directed || source <= target);
+        let (left, right) = (first.weight().unwrap_or(1.0), second.weight().unwrap_or(1.0));
+        let weight = match options.duplicates {
+            Duplicates::Error => {
+                let (source, target) =
+                    (self.context.describe(source)?, self.context.describe(target)?);
+                let link = if options.directed { "→" } else { "–" };
+                return Err(Error::new(
+                    ErrorKind::Input,
+                    format!("the edge {source} {link} {target} appears more than once"),
+                ));
+            }
+            // `min` and `max` would hide a NaN, which shortest paths must get to refuse.
+            _ if left.is_nan() || right.is_nan() => f64::NAN,
+            Duplicates::Min => std::cmp::min_by(left, right, f64::total_cmp),
+            Duplicates::Max => std::cmp::max_by(left, right, f64::total_cmp),
+            Duplicates::Sum => left + right,
+        };
+        Ok(A::new(source, target, Some(weight)))
+    }
+}
+
+impl List {
+    fn move_to(&mut self, sink: &mut PageSink<'_>, source: u32) -> Result<()> {
+        self.degrees.push(sink, std::mem::take(&mut self.degree))?;
+        self.source = source;
+        self.degrees.skip_to(sink, source)
+    }
+}

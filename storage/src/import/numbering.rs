@@ -1,0 +1,230 @@
+//! Turns the epochs' runs of ids into the dictionary, and gives every id its vertex number.
+//!
+//! Vertices are numbered by falling degree class, and by id within a class. Hubs then sit together
+//! at the front, while neighbouring ids of like degree, as in a road map or a crawl, stay together.
+
+use super::id_runs::{self, MAX_FAN_IN, RunWriter, ValueReader};
+use super::tables;
+use crate::dictionary::DictionaryBuilder;
+use crate::store::too_many_vertices;
+use crate::{
+    Column, ColumnBuilder, Dictionary, MAX_KEY_BYTES, MAX_VERTICES, PageSink, Sort, Table,
+    VertexTables, WrittenPages,
+};
+use kwalk_buffer::{
+    KIB, PAGE_BYTES, PageFile, PageReader, Result, Runtime, Spool, SpoolPart, SpoolWriter,
+};
+
+/// Four classes to each doubling of the degree.
+const CLASSES: usize = 256;
+/// What a run's numbers cost in bookkeeping while they wait to be used.
+const BOOKKEEPING_BYTES_PER_RUN: usize = 320;
+
+pub(super) struct Numbering {
+    pub vertices: u32,
+    pub tables: VertexTables,
+    /// For each run, the numbers of its ids.
+    pub run_numbers: Vec<Spool>,
+}
+
+/// One pass of merges: the notes have a part for each group of runs.
+struct Pass {
+    run_ids: Vec<u32>,
+    notes: Spool,
+}
+
+struct Numberer<'a> {
+    runtime: &'a Runtime,
+    file: &'a PageFile,
+    block_bytes: usize,
+    fan_in: usize,
+    sink_bytes: usize,
+    written: Vec<WrittenPages>,
+}
+
+/// `run_ids` counts the ids in each part of `runs`, which were written in blocks of `block_bytes`.
+pub(super) fn number_ids(
+    runtime: &Runtime,
+    file: &PageFile,
+    mut runs: Vec<Spool>,
+    mut run_ids: Vec<u32>,
+    block_bytes: usize,
+) -> Result<Numbering> {
+    let memory_bytes =
+        runtime.plannable_bytes().saturating_sub(run_ids.len() * BOOKKEEPING_BYTES_PER_RUN);
+    let sink_bytes = (memory_bytes / 16).max(2 * PAGE_BYTES);
+    let streams = memory_bytes.saturating_sub(sink_bytes + PAGE_BYTES)
+        / (2 * block_bytes + MAX_KEY_BYTES + KIB);
+    let fan_in =
+        streams.saturating_sub(2).min(runtime.window_bytes(usize::MAX) / 64).clamp(2, MAX_FAN_IN);
+    let mut numberer =
+        Numberer { runtime, file, block_bytes, fan_in, sink_bytes, written: Vec::new() };
+
+    let mut passes = Vec::new();
+    while run_ids.len() > fan_in {
+        let (merged, merged_ids, notes) = numberer.merge_groups(&runs)?;
+        runs = vec![merged];
+        passes.push(Pass { run_ids: std::mem::replace(&mut run_ids, merged_ids), notes });
+    }
+    let (classes, class_sizes, notes) =
+        numberer.write_dictionary(runs.iter().flat_map(Spool::parts))?;
+    drop(runs);
+    let mut run_numbers =
+        numberer.write_numbers(&classes, &class_sizes, &Pass { run_ids, notes })?;
+    for pass in passes.into_iter().rev() {
+        run_numbers = numberer.deal_groups(&pass, run_numbers)?;
+    }
+    let vertices = class_sizes.iter().sum();
+    Ok(Numbering { vertices, tables: numberer.finish(vertices)?, run_numbers })
+}
+
+impl Numberer<'_> {
+    fn merge_groups(&self, runs: &[Spool]) -> Result<(Spool, Vec<u32>, Spool)> {
+        let mut merged = RunWriter::new(self.runtime, self.block_bytes)?;
+        let mut notes = SpoolWriter::new(self.runtime, self.block_bytes)?;
+        let (mut runs, mut merged_ids) =
+            (runs.iter().flat_map(Spool::parts).peekable(), Vec::new());
+        while runs.peek().is_some() {
+            if !merged_ids.is_empty() {
+                merged.next_run()?;
+                notes.next_part()?;
+            }
+            let mut ids = 0;
+            id_runs::merge(
+                self.runtime,
+                runs.by_ref().take(self.fan_in),
+                &mut notes,
+                |key, edges| {
+                    self.count_id(&mut ids)?;
+                    merged.push(key, edges)
+                },
+            )?;
+            merged_ids.push(ids);
+        }
+        Ok((merged.finish()?, merged_ids, notes.finish()?))
+    }
+
+    #[inline]
+    fn count_id(&self, ids: &mut u32) -> Result<()> {
+        *ids += 1;
+        match *ids {
+            ids if u64::from(ids) > MAX_VERTICES => Err(too_many_vertices()),
+            ids if ids.is_multiple_of(1 << 16) => {
+                self.runtime.progress("merging ids", ids.into(), None)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Returns each id's degree class, the size of each class, and the merge's notes.
+    fn write_dictionary<'r>(
+        &mut self,
+        runs: impl Iterator<Item = SpoolPart<'r>>,
+    ) -> Result<(Spool, [u32; CLASSES], Spool)> {
+        let mut sink = PageSink::new(self.runtime, self.file, self.sink_bytes)?;
+        let mut dictionary = DictionaryBuilder::new(self.runtime, tables::IDS)?;
+        let mut classes = SpoolWriter::new(self.runtime, self.block_bytes)?;
+        let mut notes = SpoolWriter::new(self.runtime, self.block_bytes)?;
+        let (mut class_sizes, mut ids) = ([0; CLASSES], 0);
+        id_runs::merge(self.runtime, runs, &mut notes, |key, edges| {
+            self.count_id(&mut ids)?;
+            let class = degree_class(edges);
+            class_sizes[usize::from(class)] += 1;
+            classes.push(&[class])?;
+            dictionary.push(&mut sink, key)
+        })?;
+        dictionary.finish(&mut sink)?;
+        self.written.push(sink.finish()?);
+        Ok((classes.finish()?, class_sizes, notes.finish()?))
+    }
+
+    fn write_numbers(
+        &mut self,
+        classes: &Spool,
+        class_sizes: &[u32; CLASSES],
+        last: &Pass,
+    ) -> Result<Vec<Spool>> {
+        let mut next_numbers: [u32; CLASSES] =
+            std::array::from_fn(|class| class_sizes[class + 1..].iter().sum());
+        let mut sink = PageSink::new(self.runtime, self.file, self.sink_bytes)?;
+        let mut numbers = ColumnBuilder::new(self.runtime, tables::NUMBERS, 0)?;
+        let mut classes = ValueReader::new(self.runtime, classes.whole())?;
+        let dealt = id_runs::deal(
+            self.runtime,
+            last.notes.whole(),
+            &last.run_ids,
+            self.block_bytes,
+            || {
+                let next = &mut next_numbers[usize::from(classes.next::<u8>()?)];
+                let number = std::mem::replace(next, *next + 1);
+                numbers.push(&mut sink, number.into()).map(|()| number)
+            },
+        )?;
+        numbers.finish(&mut sink)?;
+        self.written.push(sink.finish()?);
+        Ok(dealt)
+    }
+
+    fn deal_groups(&self, pass: &Pass, merged_numbers: Vec<Spool>) -> Result<Vec<Spool>> {
+        let mut dealt = Vec::with_capacity(pass.run_ids.len());
+        for ((numbers, notes), run_ids) in
+            merged_numbers.into_iter().zip(pass.notes.parts()).zip(pass.run_ids.chunks(self.fan_in))
+        {
+            let mut numbers = ValueReader::new(self.runtime, numbers.whole())?;
+            dealt.extend(id_runs::deal(self.runtime, notes, run_ids, self.block_bytes, || {
+                numbers.next()
+            })?);
+        }
+        Ok(dealt)
+    }
+
+    /// Inverts the numbers into positions.
+    fn finish(mut self, vertices: u32) -> Result<VertexTables> {
+        let (runtime, file) = (self.runtime, self.file);
+        let numbers =
+            Column(Table::assemble(runtime, file.file(), &self.written, tables::NUMBERS)?);
+        let mut reader = PageReader::new(runtime, self.sink_bytes / 2)?;
+        let mut sink = PageSink::new(runtime, file, self.sink_bytes)?;
+        let mut positions = ColumnBuilder::new(runtime, tables::POSITIONS, 0)?;
+        let mut sort = Sort::<u64>::new(runtime, 1, runtime.plannable_bytes(), vertices.into())?;
+        let (lane, mut pushed) = (&mut sort.lanes()[0], Ok(()));
+        numbers.read(&mut reader, 0..vertices, |position, number| {
+            if pushed.is_ok() {
+                pushed = lane.push(number << 32 | u64::from(position));
+            }
+        })?;
+        pushed.and_then(|()| sort.finish(1))?;
+        let mut sorted = sort.merge(None, None)?;
+        while let Some(pair) = sorted.next_if(|_| true)? {
+            positions.push(&mut sink, pair & u64::from(u32::MAX))?;
+        }
+        positions.finish(&mut sink)?;
+        self.written.push(sink.finish()?);
+        let table = |id| Table::assemble(runtime, file.file(), &self.written, id);
+        Ok(VertexTables {
+            ids: Dictionary(table(tables::IDS)?),
+            numbers,
+            positions: Column(table(tables::POSITIONS)?),
+        })
+    }
+}
+
+fn degree_class(edges: u64) -> u8 {
+    match edges.checked_ilog2() {
+        Some(octave @ 3..) => (4 * (octave - 1)) as u8 + (edges >> (octave - 2) & 3) as u8,
+        _ => edges as u8,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::degree_class;
+
+    #[test]
+    fn classes_rise_with_the_degree_four_to_a_doubling() {
+        assert_eq!(
+            [0, 1, 7, 8, 9, 10, 15, 16, 32, u64::MAX].map(degree_class),
+            [0, 1, 7, 8, 8, 9, 11, 12, 16, 251]
+        );
+    }
+}

@@ -1,0 +1,181 @@
+//! Tables: rows in pages, with an index that finds a page without reading any.
+//!
+//! Edge lists, vertex columns and dictionaries are all tables; only their page bodies differ.
+
+use bytemuck::{Pod, Zeroable};
+use kwalk_buffer::{
+    Buffer, Error, File, PAGE_BYTES, PageFile, PageLocation, PageSet, PageWriter, Result, Runtime,
+    SECTOR_BYTES,
+};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Every page starts with its checksum, its row count and its first row.
+pub(crate) const HEADER_BYTES: usize = 16;
+
+/// A page's entry in the index. Entries ascend by row, then by neighbour.
+///
+/// The format keeps these in 64 bits. In memory they are as wide as the engine's vertex numbers.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Pod, Zeroable)]
+pub struct PageSummary {
+    /// The first row. A long edge list may have begun on the page before.
+    pub first_row: u32,
+    /// The last row.
+    pub last_row: u32,
+    /// The first neighbour in the first row, on an edge page.
+    pub first_neighbor: u32,
+    /// The last neighbour in the last row, on an edge page.
+    pub last_neighbor: u32,
+    /// How many neighbours, values or keys the page holds.
+    pub entries: u32,
+}
+
+impl PageSummary {
+    /// The rows on the page.
+    #[inline]
+    pub fn rows(&self) -> Range<u32> {
+        self.first_row..self.last_row + 1
+    }
+
+    fn header(&self) -> [u8; HEADER_BYTES] {
+        (u128::from(self.first_row) << 64 | (self.rows().len() as u128) << 32).to_le_bytes()
+    }
+}
+
+/// Pages and their index.
+pub struct Table {
+    pages: PageSet,
+    index: Buffer<PageSummary>,
+}
+
+impl Table {
+    pub(crate) fn new(pages: PageSet, index: Buffer<PageSummary>) -> Self {
+        Self { pages, index }
+    }
+
+    /// The pages, in index order.
+    #[inline]
+    pub fn pages(&self) -> &PageSet {
+        &self.pages
+    }
+
+    /// One summary per page.
+    #[inline]
+    pub fn index(&self) -> &[PageSummary] {
+        &self.index
+    }
+
+    /// How many neighbours, values or keys there are.
+    pub fn entries(&self) -> u64 {
+        self.index.iter().map(|page| u64::from(page.entries)).sum()
+    }
+
+    /// The pages that hold any of `rows`.
+    pub fn pages_of(&self, rows: Range<u32>) -> Range<usize> {
+        let first = self.index.partition_point(|page| page.last_row < rows.start);
+        let count = self.index[first..].partition_point(|page| page.first_row < rows.end);
+        first..first + if rows.is_empty() { 0 } else { count }
+    }
+
+    /// What follows the header, once that agrees with the index.
+    #[inline]
+    pub(crate) fn body<'a>(&self, page: usize, bytes: &'a [u8]) -> Result<&'a [u8]> {
+        match bytes.split_first_chunk::<HEADER_BYTES>() {
+            Some((header, body)) if header[4..] == self.index[page].header()[4..] => Ok(body),
+            _ => Err(self.pages.damaged(page, "disagrees with the index")),
+        }
+    }
+
+    #[cold]
+    pub(crate) fn malformed(&self, page: usize) -> Error {
+        self.pages.damaged(page, "is malformed")
+    }
+}
+
+/// An empty page to fill, with room for its header.
+pub(crate) fn blank_page(runtime: &Runtime) -> Result<Buffer<u8>> {
+    let mut page = Buffer::with_capacity(runtime.budget(), PAGE_BYTES, "building pages")?;
+    page.resize(HEADER_BYTES, 0);
+    Ok(page)
+}
+
+/// Tells apart the tables that are being written into one file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct TableId(pub u32);
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct Label {
+    table: u32,
+    summary: PageSummary,
+}
+
+/// One worker's outlet for the pages of any tables.
+pub struct PageSink<'a> {
+    runtime: &'a Runtime,
+    writer: PageWriter<'a>,
+    labels: Buffer<Label>,
+}
+
+/// The pages that went through one sink.
+pub struct WrittenPages {
+    labels: Buffer<Label>,
+    locations: Buffer<PageLocation>,
+}
+
+impl<'a> PageSink<'a> {
+    /// A sink with about `memory_bytes` of buffers, and at least two pages.
+    pub fn new(runtime: &'a Runtime, file: &'a PageFile, memory_bytes: usize) -> Result<Self> {
+        let labels = Buffer::with_capacity(runtime.budget(), 0, "the page index")?;
+        Ok(Self { runtime, writer: PageWriter::new(runtime, file, memory_bytes)?, labels })
+    }
+
+    /// Writes `page`, padded to whole sectors, and leaves it blank.
+    pub(crate) fn emit(
+        &mut self,
+        table: TableId,
+        summary: PageSummary,
+        page: &mut Buffer<u8>,
+    ) -> Result<()> {
+        page[..HEADER_BYTES].copy_from_slice(&summary.header());
+        page.resize(page.len().next_multiple_of(SECTOR_BYTES), 0);
+        self.writer.push(page)?;
+        page.truncate(HEADER_BYTES);
+        self.labels.push_growing(
+            self.runtime.budget(),
+            Label { table: table.0, summary },
+            "the page index",
+        )
+    }
+
+    /// Waits for the writes.
+    pub fn finish(self) -> Result<WrittenPages> {
+        Ok(WrittenPages { labels: self.labels, locations: self.writer.finish()? })
+    }
+}
+
+impl Table {
+    /// Collects the pages of `table` from the sinks that wrote them into `file`.
+    pub fn assemble(
+        runtime: &Runtime,
+        file: &Arc<File>,
+        written: &[WrittenPages],
+        table: TableId,
+    ) -> Result<Self> {
+        let own = || {
+            let pages =
+                written.iter().flat_map(|sink| sink.labels.iter().zip(sink.locations.iter()));
+            pages.filter(|(label, _)| label.table == table.0)
+        };
+        let key = |page: &PageSummary| (page.first_row, page.first_neighbor);
+        let mut index = Buffer::with_capacity(runtime.budget(), own().count(), "the page index")?;
+        own().for_each(|(label, _)| index.push(label.summary));
+        index.sort_unstable_by_key(key);
+        let mut locations = Buffer::zeroed(runtime.budget(), index.len(), "the page index")?;
+        for (label, &location) in own() {
+            locations[index.partition_point(|page| key(page) < key(&label.summary))] = location;
+        }
+        Ok(Self { pages: PageSet::new(runtime, vec![file.clone()], locations)?, index })
+    }
+}
