@@ -264,7 +264,8 @@ impl<'a> SpoolReader<'a> {
     /// The records of the current block; empty before the first and after the last.
     #[inline]
     pub fn block(&self) -> &[u8] {
-        self.current.get(HEADER_BYTES..self.payload_end).unwrap_or(&[])
+        // Even an empty block is aligned, so that it can be cast to records.
+        self.current.get(HEADER_BYTES..self.payload_end).unwrap_or(&self.current[..0])
     }
 
     /// Moves to the next block, or returns false after the last.

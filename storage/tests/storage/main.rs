@@ -1,0 +1,5 @@
+//! The storage crate against naive models.
+
+mod import;
+mod model;
+mod support;
