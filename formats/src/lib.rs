@@ -22,3 +22,6 @@ pub const MAX_ID_BYTES: usize = 8000;
 
 /// The longest line. Lists of neighbours may be of any length.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
+
+/// Starts the first line of an exported adjacency list.
+const ADJACENCY_BANNER: &str = "# adjacency list:";

@@ -44,7 +44,7 @@ pub fn write(
         }
         job.work();
     });
-    let Turn { output, failure, .. } = job.turn.into_inner();
+    let Turn { mut output, failure, .. } = job.turn.into_inner();
     failure.map_or_else(|| output.finish(), Err)
 }
 

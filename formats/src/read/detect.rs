@@ -2,10 +2,14 @@
 
 use super::allowance::Allowance;
 use super::files::{Role, Source};
-use super::grammar::{Facts, Grammar};
-use super::stream::{Stream, file_error};
-use super::{Format, ReadOptions, delimited};
-use kwalk_buffer::Result;
+use super::grammar::{Facts, Grammar, is_marked, lines};
+use super::stream::{SAMPLE_BYTES, Stream, file_error};
+use super::{
+    Format, ReadOptions, adjacency, binary, delimited, dimacs, json_lines, konect, matrix_market,
+    numbered_lists, tve,
+};
+use crate::{ADJACENCY_BANNER, name};
+use kwalk_buffer::{Error, ErrorKind, Result};
 
 /// What is known before a file is opened.
 pub(crate) struct Context<'a> {
@@ -19,6 +23,19 @@ pub(crate) struct Context<'a> {
 pub(crate) enum Body {
     Empty,
     Records(Box<dyn Grammar>),
+    #[cfg(feature = "parquet")]
+    Parquet(super::parquet::Table),
+}
+
+impl Body {
+    /// What the file makes each parser hold, beside its chunk and batch.
+    pub fn forced_bytes(&self) -> usize {
+        match self {
+            #[cfg(feature = "parquet")]
+            Self::Parquet(table) => table.page_bytes,
+            _ => 0,
+        }
+    }
 }
 
 /// A file whose header has been read.
@@ -42,10 +59,185 @@ impl Opened {
 
 /// Opens a file, and leaves its stream at the first record.
 pub(crate) fn open(source: &Source, context: &Context) -> Result<(Opened, Stream)> {
-    let mut stream = Stream::open(source, false, context.allowance)?;
-    let format = context.options.format;
-    if !matches!(format, Format::Auto | Format::EdgeList | Format::Csv | Format::Tsv) {
-        return Err(file_error(&stream.name, "this format cannot be read yet"));
+    let told = if source.role == Role::Edges { context.options.format } else { Format::Auto };
+    let named = format_of_extension(&name::extension(&source.path).0);
+    let is_binary = matches!(
+        if told == Format::Auto { named } else { told },
+        Format::Binary32 | Format::Binary64
+    );
+    let mut stream = Stream::open(source, is_binary, context.allowance)?;
+    let mut note = None;
+    let format = match told {
+        Format::Auto if is_binary => named,
+        Format::Auto => recognise(&mut stream, named, context.options, source.role, &mut note)?,
+        Format::EdgeList if matches!(named, Format::Csv | Format::Tsv) => named,
+        _ => told,
+    };
+    check_suits(format, source, context.options)?;
+    let mut opened = match format {
+        Format::Auto | Format::EdgeList | Format::Graphalytics | Format::Csv | Format::Tsv => {
+            delimited::open(&mut stream, source.role, format, context)?
+        }
+        Format::JsonLines => json_lines::open(&mut stream, source.role, context)?,
+        Format::Parquet => open_parquet(source, context)?,
+        Format::Adjacency => adjacency::open(&mut stream)?,
+        Format::MatrixMarket => matrix_market::open(&mut stream)?,
+        Format::Dimacs => dimacs::open(&mut stream)?,
+        Format::Metis => numbered_lists::open_metis(&mut stream)?,
+        Format::Konect => konect::open(&mut stream)?,
+        Format::Tve => tve::open(&mut stream)?,
+        Format::WebGraph => numbered_lists::open_webgraph(&mut stream)?,
+        Format::Binary32 => binary::open::<4>(),
+        Format::Binary64 => binary::open::<8>(),
+    };
+    opened.facts.notes.extend(note);
+    Ok((opened, stream))
+}
+
+#[cfg(feature = "parquet")]
+use super::parquet::open as open_parquet;
+
+#[cfg(not(feature = "parquet"))]
+fn open_parquet(source: &Source, _: &Context) -> Result<Opened> {
+    let cause = "this build cannot read Parquet; build with the `parquet` feature";
+    Err(Error::new(ErrorKind::Unsupported, format!("{}: {cause}", source.name())))
+}
+
+/// Refuses an option that the format would have to ignore.
+fn check_suits(format: Format, source: &Source, options: &ReadOptions) -> Result<()> {
+    use Format::{Auto, Csv, EdgeList, Graphalytics, JsonLines, Parquet, Tsv};
+    let cause = match source.role {
+        _ if matches!(format, Auto | Csv | EdgeList | Graphalytics | JsonLines | Parquet | Tsv) => {
+            return Ok(());
+        }
+        Role::Edges if options.columns.is_none() => return Ok(()),
+        Role::Edges => "which has no columns to choose; drop --columns, or add --format edgelist",
+        Role::Vertices | Role::Labels => "not a table of vertices",
+    };
+    Err(Error::new(
+        ErrorKind::InvalidArgument,
+        format!("{}: its format is {format}, {cause}", source.name()),
+    ))
+}
+
+fn format_of_extension(extension: &str) -> Format {
+    match extension {
+        "csv" => Format::Csv,
+        "tsv" | "tab" => Format::Tsv,
+        "e" | "v" | "el" | "wel" | "edges" | "edgelist" => Format::EdgeList,
+        "jsonl" | "ndjson" | "json" => Format::JsonLines,
+        "parquet" | "pq" => Format::Parquet,
+        "adj" | "adjlist" | "adjacency" => Format::Adjacency,
+        "mtx" => Format::MatrixMarket,
+        "gr" | "col" | "clq" | "dimacs" => Format::Dimacs,
+        "graph" | "metis" => Format::Metis,
+        "graph-txt" => Format::WebGraph,
+        "bin32" => Format::Binary32,
+        "bin64" => Format::Binary64,
+        _ => Format::Auto,
     }
-    Ok((delimited::open(&mut stream, source.role, format, context)?, stream))
+}
+
+/// A signature in the content comes first, then the name, then the look of the lines.
+fn recognise(
+    stream: &mut Stream,
+    named: Format,
+    options: &ReadOptions,
+    role: Role,
+    note: &mut Option<String>,
+) -> Result<Format> {
+    let name = stream.name.clone();
+    let head = stream.peek(SAMPLE_BYTES)?;
+    if let Some(format) = by_signature(head) {
+        return Ok(format);
+    }
+    if let Some(cause) = foreign(head).filter(|_| named != Format::Parquet) {
+        return Err(file_error(&name, cause));
+    }
+    let is_table = options.columns.is_some() || options.header.is_some() || role != Role::Edges;
+    if named != Format::Auto || is_table {
+        return Ok(named);
+    }
+    let is_whole = head.len() < SAMPLE_BYTES;
+    let sample = if is_whole {
+        head
+    } else {
+        &head[..memchr::memrchr(b'\n', head).map_or(0, |end| end + 1)]
+    };
+    let format = match () {
+        () if numbered_lists::resembles_metis(sample, is_whole) => Format::Metis,
+        () if numbered_lists::resembles_webgraph(sample, is_whole) => Format::WebGraph,
+        () if adjacency::resembles(sample) => Format::Adjacency,
+        () => return Ok(Format::EdgeList),
+    };
+    *note = Some(format!("its lines differ in length, so it was read as --format {format}"));
+    Ok(format)
+}
+
+fn by_signature(head: &[u8]) -> Option<Format> {
+    let mut filled = lines(head).filter(|line| !line.is_empty());
+    let mut comments = filled.clone().take_while(|line| is_marked(line));
+    let first = filled.clone().find(|line| !line.starts_with(b"```"))?;
+    Some(match () {
+        () if head.starts_with(b"PAR1")
+            && head.get(4).is_some_and(|&byte| byte < 32 && byte != b'\t') =>
+        {
+            Format::Parquet
+        }
+        () if head.starts_with(ADJACENCY_BANNER.as_bytes()) => Format::Adjacency,
+        () if comments.any(matrix_market::is_banner) => Format::MatrixMarket,
+        () if konect::banner(first).is_some() => Format::Konect,
+        () if dimacs::recognises(head) => Format::Dimacs,
+        () if tve::recognises(head) => Format::Tve,
+        () if filled
+            .find(|line| !is_marked(line))?
+            .strip_prefix(b"{")?
+            .trim_ascii_start()
+            .starts_with(b"\"") =>
+        {
+            Format::JsonLines
+        }
+        () => return None,
+    })
+}
+
+/// What to tell the user of a file that is no text, or in a format that cannot be read.
+fn foreign(head: &[u8]) -> Option<&'static str> {
+    let starts =
+        |starts: &[&[u8]]| starts.iter().any(|start| head.trim_ascii_start().starts_with(start));
+    Some(match () {
+        () if starts(&[b"PK\x03\x04"]) => {
+            "it is a zip archive or a spreadsheet; unpack it, or save it as CSV"
+        }
+        () if starts(&[b"BZh"]) && head.get(4..10) == Some(b"1AY&SY") => {
+            "it is compressed with bzip2; pipe it in with `bzcat FILE | kwalk ... -`"
+        }
+        () if starts(&[b"\xfd7zXZ"]) => {
+            "it is compressed with xz; pipe it in with `xzcat FILE | kwalk ... -`"
+        }
+        () if head.get(257..262) == Some(b"ustar") && head.contains(&0) => {
+            "it is a tar archive; unpack it first"
+        }
+        () if starts(&[b"<?xml", b"<graphml", b"<!DOCTYPE", b"<!doctype", b"<html"]) => {
+            "it is XML or a web page; save the graph as an edge list"
+        }
+        () if starts(&[
+            b"graph [",
+            b"graph\n[",
+            b"Creator \"",
+            b"*Vertices",
+            b"*vertices",
+            b"digraph ",
+        ]) =>
+        {
+            "GML, Pajek and DOT cannot be read; save the graph as an edge list"
+        }
+        () if starts(&[b"version https://git-lfs"]) => {
+            "it is a Git LFS pointer; fetch the data with `git lfs pull`"
+        }
+        () if head.contains(&0) => {
+            "it is not text; for raw pairs of integers, use --format bin32 or --format bin64"
+        }
+        () => return None,
+    })
 }

@@ -45,6 +45,8 @@ pub(crate) enum Work {
         place: Place,
     },
     Vertices(Range<u64>),
+    #[cfg(feature = "parquet")]
+    Rows(super::parquet::RowGroup),
 }
 
 pub(crate) struct Task {
@@ -63,6 +65,9 @@ pub(crate) struct Failure {
 /// How far one file has been handed out.
 struct Position {
     stream: Option<Stream>,
+    #[cfg(feature = "parquet")]
+    footer: Option<super::parquet::Footer>,
+    /// The lists, or Parquet rows, handed out.
     lists: u64,
     counted_bytes: u64,
     /// A read error, held back so that a fault in the lines before it is found first.
@@ -145,6 +150,14 @@ impl Feed {
                 consumed_bytes.fetch_add(file.source.size_bytes.unwrap_or(0), Relaxed);
                 None
             }
+            #[cfg(feature = "parquet")]
+            Body::Parquet(table) => {
+                let footer = match &mut position.footer {
+                    Some(footer) => footer,
+                    empty => empty.insert(super::parquet::Footer::read(&file.source, allowance)?),
+                };
+                footer.next_group(table, &file.source, &mut position.lists)?.map(Work::Rows)
+            }
             Body::Records(grammar) => {
                 position.next_records(grammar.as_ref(), chunk, consumed_bytes)?
             }
@@ -161,7 +174,15 @@ impl Position {
             stream.insert(reopened).skip_to(file.header_bytes)?;
         }
         let vertices = file.facts.vertices.clone();
-        Ok(Self { stream, lists: 0, counted_bytes: 0, read_error: None, vertices })
+        Ok(Self {
+            stream,
+            #[cfg(feature = "parquet")]
+            footer: None,
+            lists: 0,
+            counted_bytes: 0,
+            read_error: None,
+            vertices,
+        })
     }
 
     fn next_vertices(&mut self) -> Option<Work> {

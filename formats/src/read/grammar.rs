@@ -1,5 +1,7 @@
 //! What every text and binary format provides, and what parsing it leaves behind.
 
+use super::ColumnChoice;
+use super::files::Role;
 use super::sink::Sink;
 use std::ops::Range;
 
@@ -39,6 +41,16 @@ pub(crate) struct Place {
     pub done_bytes: usize,
 }
 
+impl Place {
+    /// Moves past `line` and its line feed.
+    #[inline]
+    pub fn pass(&mut self, line: &[u8]) {
+        self.at += line.len() + 1;
+        self.line += 1;
+        self.done_bytes = 0;
+    }
+}
+
 /// Where a chunk ends.
 #[derive(Debug, Default)]
 pub(crate) struct Cut {
@@ -66,22 +78,39 @@ pub(crate) struct Tally {
     pub edges: u64,
     /// Vertex records, likewise.
     pub vertices: u64,
+    /// One more than the last list seen, in formats that number vertices by their lines.
+    pub lists: u64,
     pub loops: u64,
     /// Hashes of the edges listed upward less those listed downward: zero if each is listed twice.
     pub asymmetry: u64,
     pub float_ids: u64,
     /// Records that begin like a comment.
     pub marked_records: u64,
+    /// Edges that read the same as the header.
+    pub header_lookalikes: u64,
 }
 
 impl Tally {
     pub fn add(&mut self, other: &Self) {
         self.edges += other.edges;
         self.vertices += other.vertices;
+        self.lists = self.lists.max(other.lists);
         self.loops += other.loops;
         self.asymmetry = self.asymmetry.wrapping_add(other.asymmetry);
         self.float_ids += other.float_ids;
+        self.header_lookalikes += other.header_lookalikes;
         self.marked_records += other.marked_records;
+    }
+
+    /// What the user should know of how doubtful records were read.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let counts = [
+            (self.float_ids, "ids written as floats (like 1.0 or 1e3) were read as integers"),
+            (self.marked_records, "lines like `#name ...` were read as data; a comment needs `# `"),
+            (self.header_lookalikes, "lines that repeat the header were read as edges"),
+        ];
+        let told = counts.into_iter().filter(|&(count, _)| count > 0);
+        told.map(|(count, note)| format!("{note} ({count} in all)"))
     }
 }
 
@@ -117,6 +146,19 @@ pub(crate) struct Facts {
     pub notes: Vec<String>,
 }
 
+impl Facts {
+    /// The facts of a table that has rows, but for the kind of its ids.
+    pub fn of_table(role: Role, columns: &ColumnChoice, names: &[String]) -> Self {
+        let holds_edges = role == Role::Edges;
+        Self {
+            weighted: holds_edges.then_some(columns.weight.is_some()),
+            labelled: role == Role::Labels,
+            notes: Vec::from_iter(columns.note(names).filter(|_| holds_edges)),
+            ..Self::default()
+        }
+    }
+}
+
 /// Calls `parse_line` on each trimmed line that is not blank, until the sink is full.
 #[inline]
 pub(crate) fn each_line(
@@ -130,8 +172,7 @@ pub(crate) fn each_line(
         if !line.trim_ascii().is_empty() {
             parse_line(line.trim_ascii(), sink)?;
         }
-        place.at += line.len() + 1;
-        place.line += 1;
+        place.pass(line);
     }
     Ok(())
 }
@@ -154,6 +195,13 @@ pub(crate) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
 #[inline]
 pub(crate) fn is_marked(line: &[u8]) -> bool {
     matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
+}
+
+/// Whether the mark that a line begins with could be part of an id, as in `#rust`.
+pub(crate) fn is_tag(line: &[u8]) -> bool {
+    let text = line.trim_ascii();
+    let next = text.get(1 + usize::from(text.starts_with(b"//")));
+    next.is_some_and(|next| !next.is_ascii_whitespace() && !b"#%`-=".contains(next))
 }
 
 /// Fails unless a count in a header is the count in the file.

@@ -5,19 +5,15 @@ use super::detect::{self, Body, Context};
 use super::feed::Feed;
 use super::files::{Listing, Role, Source};
 use super::grammar::{Facts, Tally};
+use super::plan::Plan;
 use super::sink::SinkShape;
-use super::stream::{SAMPLE_BYTES, file_error};
+use super::stream::file_error;
 use super::{IdKind, Parser, ReadOptions};
-use crate::{MAX_ID_BYTES, MAX_LINE_BYTES};
-use kwalk_buffer::{Budget, Error, ErrorKind, KIB, Result};
+use kwalk_buffer::{Budget, Error, ErrorKind, Result};
 use parking_lot::Mutex;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-const MIN_CHUNK_BYTES: usize = 32 * KIB;
-/// A chunk and its batch stay in a core's own cache.
-const MAX_CHUNK_BYTES: usize = 256 * KIB;
-const CHUNK_BYTES_PER_RECORD: usize = 32;
 /// What is kept about each file, beside its path.
 const FILE_BYTES: usize = 512;
 const MAX_NOTES: usize = 20;
@@ -50,6 +46,8 @@ pub struct Input {
     pub(super) allowance: Allowance,
     pub(super) shape: SinkShape,
     pub(super) chunk_bytes: usize,
+    /// What the hungriest file makes each parser hold.
+    pub(super) forced_bytes: usize,
     pub(super) free_parsers: AtomicUsize,
     pub(super) consumed_bytes: AtomicU64,
     /// Bit 0 is set once an id is negative, and bit 1 once one is above `i64::MAX`.
@@ -96,17 +94,15 @@ impl Input {
             labelled: schema.labelled,
             ids: options.ids,
         };
-        let plan = Plan::fitting(memory_bytes, threads, shape, allowance.held_bytes(), 0);
-        allowance.hold(plan.total_bytes(), "reading the input")?;
-        // Room for one long line is welcome, but not worth a refusal.
-        let roomy_bytes = memory_bytes.min(plan.total_bytes() + MAX_LINE_BYTES);
-        allowance.hold(roomy_bytes, "reading the input").ok();
+        let plan = Plan::reserve(&files, shape, &allowance, memory_bytes, threads)?;
+
         Ok(Self {
             files,
             feed: Mutex::new(Feed::new(pipes)),
             allowance,
             shape: plan.shape(),
             chunk_bytes: plan.chunk_bytes,
+            forced_bytes: plan.forced_bytes,
             free_parsers: AtomicUsize::new(plan.parsers),
             consumed_bytes: AtomicU64::new(0),
             extremes: AtomicU8::new(0),
@@ -156,19 +152,7 @@ impl Input {
             }
             total.add(tally);
         }
-        if total.float_ids > 0 {
-            notes.push(format!(
-                "ids written as floats (like 1.0 or 1e3) were read as integers: {}",
-                total.float_ids
-            ));
-        }
-        if total.marked_records > 0 {
-            let rule = "among string ids, a comment needs a space after its mark";
-            notes.push(format!(
-                "lines that start with # or % were read as data ({rule}): {}",
-                total.marked_records
-            ));
-        }
+        notes.extend(total.notes());
         Ok(notes)
     }
 }
@@ -207,54 +191,4 @@ fn schema(files: &[InputFile], ids: IdKind) -> Result<Schema> {
         directed: agreed(|facts| facts.directed, "directed", "")?,
         labelled: files.iter().any(|file| file.facts.labelled),
     })
-}
-
-/// How the input's memory is divided.
-#[derive(Clone, Copy)]
-struct Plan {
-    parsers: usize,
-    chunk_bytes: usize,
-    shape: SinkShape,
-    /// The list of files and the hungriest stream.
-    shared_bytes: usize,
-    /// What a file forces on each parser.
-    forced_bytes: usize,
-}
-
-impl Plan {
-    /// Gives up chunk size first, then parsers.
-    fn fitting(
-        memory_bytes: usize,
-        threads: usize,
-        shape: SinkShape,
-        shared_bytes: usize,
-        forced_bytes: usize,
-    ) -> Self {
-        let mut plan = Self {
-            parsers: threads.max(1),
-            chunk_bytes: MAX_CHUNK_BYTES,
-            shape,
-            shared_bytes,
-            forced_bytes,
-        };
-        while plan.total_bytes() > memory_bytes && plan.chunk_bytes > MIN_CHUNK_BYTES {
-            plan.chunk_bytes /= 2;
-        }
-        while plan.total_bytes() > memory_bytes && plan.parsers > 1 {
-            plan.parsers -= 1;
-        }
-        plan
-    }
-
-    fn shape(&self) -> SinkShape {
-        SinkShape { records: self.chunk_bytes / CHUNK_BYTES_PER_RECORD, ..self.shape }
-    }
-
-    fn total_bytes(&self) -> usize {
-        // The stream's sample buffer goes on to hold the record cut off the end of each chunk.
-        let carried_bytes = self.chunk_bytes + MAX_ID_BYTES - SAMPLE_BYTES;
-        let parser_bytes =
-            (self.chunk_bytes + self.shape().memory_bytes()).saturating_add(self.forced_bytes);
-        parser_bytes.saturating_mul(self.parsers).saturating_add(self.shared_bytes + carried_bytes)
-    }
 }

@@ -3,20 +3,35 @@
 //! `Input::open` looks at the start of each file and gives it a `Grammar`. Threads then take
 //! chunks from one `Feed` in turn and parse them side by side.
 
+mod adjacency;
 mod allowance;
+mod binary;
 mod columns;
+mod coordinates;
+mod counted;
 mod decode;
 mod delimited;
 mod detect;
+mod dimacs;
 mod feed;
 mod files;
 mod grammar;
 mod input;
+mod json;
+mod json_lines;
+mod konect;
+mod lists;
+mod matrix_market;
 mod number;
+mod numbered_lists;
 mod options;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod parser;
+mod plan;
 mod sink;
 mod stream;
+mod tve;
 
 pub use columns::ColumnChoice;
 pub use input::{Input, Schema};

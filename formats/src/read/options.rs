@@ -80,6 +80,13 @@ impl Format {
     ];
 }
 
+impl fmt::Display for Format {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let found = Self::WORDS.iter().find(|(format, _)| format == self);
+        formatter.write_str(found.map_or("auto", |(_, words)| words[0]))
+    }
+}
+
 impl FromStr for Format {
     type Err = Error;
 

@@ -6,7 +6,7 @@ use super::feed::{Chunk, Failure, Task, Work};
 use super::grammar::Fault;
 use super::input::Input;
 use super::sink::Sink;
-use super::stream::{file_error, line_error};
+use super::stream::file_error;
 use crate::Batch;
 use kwalk_buffer::{Error, ErrorKind, Result};
 use std::sync::atomic::Ordering::Relaxed;
@@ -23,7 +23,7 @@ struct Worker {
     chunk: Chunk,
     sink: Sink,
     task: Option<Task>,
-    _sink_memory: Lease,
+    _memory: Lease,
 }
 
 impl<'a> Parser<'a> {
@@ -31,9 +31,9 @@ impl<'a> Parser<'a> {
         let mut parser = Self { input, worker: None, batch: None };
         if input.free_parsers.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1)).is_ok() {
             parser.worker = Some(Worker {
-                _sink_memory: input
+                _memory: input
                     .allowance
-                    .lease(input.shape.memory_bytes(), "parsing the input")?,
+                    .lease(input.shape.memory_bytes() + input.forced_bytes, "parsing the input")?,
                 chunk: Chunk::new(input.chunk_bytes, &input.allowance)?,
                 sink: Sink::new(input.shape),
                 task: None,
@@ -95,22 +95,30 @@ impl Worker {
         failure.into_iter().for_each(|failure| feed.fail(failure));
     }
 
-    /// Fills the sink from the current task. A failure leaves it empty.
-    fn advance(&mut self, input: &Input) {
-        let Some(task) = &mut self.task else { return };
-        let file = &input.files[task.file];
-        let outcome = match (&mut task.work, &file.body) {
+    /// Fills the sink from the current task, and returns whether that is done.
+    fn fill(&mut self, input: &Input) -> Result<bool, Failure> {
+        let Some(Task { order, file, work }) = &mut self.task else { return Ok(true) };
+        let file = &input.files[*file];
+        let failure = |Fault { cause, wants_text_ids }, place: String| {
+            let error = file_error(&(file.source.name() + &place), &cause);
+            Failure { order: *order, error, wants_text_ids }
+        };
+        match (work, &file.body) {
             (Work::Records { length, place }, Body::Records(grammar)) => {
-                let parsed = grammar.parse(&self.chunk.bytes[..*length], place, &mut self.sink);
-                parsed.map(|()| place.at >= *length).map_err(|Fault { cause, wants_text_ids }| {
-                    let name = file.source.name();
-                    let error = if file.facts.binary {
-                        file_error(&name, &cause)
-                    } else {
-                        line_error(&name, place.line, &cause)
-                    };
-                    Failure { order: task.order, error, wants_text_ids }
-                })
+                match grammar.parse(&self.chunk.bytes[..*length], place, &mut self.sink) {
+                    Ok(()) => Ok(place.at >= *length),
+                    Err(fault) if file.facts.binary => Err(failure(fault, String::new())),
+                    Err(fault) => Err(failure(fault, format!(", line {}", place.line))),
+                }
+            }
+            #[cfg(feature = "parquet")]
+            (Work::Rows(group), _) => {
+                let start_bytes = group.offset_bytes();
+                let parsed = group.parse(file.source.role, &mut self.sink);
+                parsed
+                    .map_err(|fault| failure(fault, format!(", row {}", group.rows.start + 1)))?;
+                input.consumed_bytes.fetch_add(group.offset_bytes() - start_bytes, Relaxed);
+                Ok(group.rows.is_empty())
             }
             (Work::Vertices(ids), _) => {
                 while !self.sink.is_full()
@@ -120,9 +128,13 @@ impl Worker {
                 }
                 Ok(ids.is_empty())
             }
-            _ => unreachable!("the feed makes work that suits the file"),
-        };
-        match outcome.and_then(|is_done| self.check_signs(input).map(|()| is_done)) {
+            (Work::Records { .. }, _) => unreachable!("only a grammar cuts records"),
+        }
+    }
+
+    /// Fills the sink, and ends the task if it is done or has failed. A failure empties the sink.
+    fn advance(&mut self, input: &Input) {
+        match self.fill(input).and_then(|is_done| self.check_signs(input).map(|()| is_done)) {
             Ok(false) => {}
             Ok(true) => self.end_task(input, None),
             Err(failure) => {

@@ -1,6 +1,7 @@
 //! Where grammars put what they parse: a batch of fixed capacity.
 
 use super::IdKind;
+use super::files::Role;
 use super::grammar::{Fault, Tally, shown};
 use super::number::{Token, classify};
 use crate::{Batch, Ids, MAX_ID_BYTES, Texts};
@@ -201,6 +202,25 @@ impl Sink {
 
     pub fn is_empty(&self) -> bool {
         self.endpoints.len() + self.vertices.len() == 0
+    }
+
+    #[inline]
+    pub fn push_numbered_edge(&mut self, source: u64, destination: u64, weight: Option<f64>) {
+        self.endpoints.push_integer(source);
+        self.endpoints.push_integer(destination);
+        self.weights.extend(weight);
+    }
+
+    /// Adds a table's row: an edge without its weight, a vertex, or a vertex and its label.
+    #[inline]
+    pub fn push_row(&mut self, role: Role, first: &[u8], second: &[u8]) -> Result<(), Fault> {
+        match role {
+            Role::Edges => {
+                self.endpoints.push_field(first).and_then(|()| self.endpoints.push_field(second))
+            }
+            Role::Vertices => self.vertices.push_field(first),
+            Role::Labels => self.vertices.push_field(first).and_then(|()| self.push_label(second)),
+        }
     }
 
     /// Labels the vertex that was just added.

@@ -3,7 +3,7 @@
 use super::allowance::{Allowance, Lease};
 use super::decode::{Bytestream, LOOKAHEAD_BYTES, Lookahead, MacLines, Utf16, Zstd};
 use super::files::Source;
-use crate::MAX_LINE_BYTES;
+use crate::{MAX_LINE_BYTES, name};
 use kwalk_buffer::{Bytes, Error, ErrorKind, KIB, Result};
 use std::io::{self, BufRead, Read};
 use std::sync::Arc;
@@ -47,7 +47,12 @@ impl Stream {
         let raw_bytes = Arc::default();
         let raw = Box::new(Counted(source.open()?, Arc::clone(&raw_bytes)));
         let mut memory = allowance.lease(4 * HEAD_BYTES, "reading the input")?;
-        let reader = decompressed(raw, binary, allowance, &mut memory)
+        // A binary id can look like gzip's signature, so a binary file must be named as compressed.
+        let is_raw =
+            binary && source.size_bytes.is_some() && name::extension(&source.path).1.is_none();
+        let plain: io::Result<Bytestream> =
+            if is_raw { Ok(raw) } else { decompressed(raw, allowance, &mut memory) };
+        let reader = plain
             .and_then(|plain| if binary { Ok(plain) } else { as_utf8(plain) })
             .map_err(|cause| read_error(&name, &cause))?;
         Ok(Self {
@@ -110,6 +115,12 @@ impl Stream {
         self.line += memchr::memchr_iter(b'\n', &self.pending[..bytes]).count() as u64;
         self.skipped_bytes += bytes as u64;
         self.pending.drain(..bytes);
+    }
+
+    pub fn skip_line(&mut self) -> Result<()> {
+        let bytes = self.peek_line()?.len();
+        self.skip(bytes);
+        Ok(())
     }
 
     /// Skips as far as an earlier stream of the same file did.
@@ -192,15 +203,12 @@ fn read_error(name: &str, cause: &io::Error) -> Error {
 
 fn decompressed(
     raw: Bytestream,
-    binary: bool,
     allowance: &Allowance,
     memory: &mut Lease,
 ) -> io::Result<Bytestream> {
     let mut input = Lookahead::new(raw);
     let head = input.peek(4)?;
-    // A binary id can begin like gzip, whose reserved flags are always clear.
-    let is_gzip =
-        matches!(head, [0x1f, 0x8b, 8, 0..32]) || (!binary && head.starts_with(b"\x1f\x8b"));
+    let is_gzip = matches!(head, [0x1f, 0x8b] | [0x1f, 0x8b, 8] | [0x1f, 0x8b, 8, 0..32]);
     let is_zstd = Zstd::recognises(head);
     if !is_gzip && !is_zstd {
         return Ok(Box::new(input));

@@ -4,6 +4,7 @@ use super::escape::{needs_quotes, push_float, push_integer, push_json_string};
 use super::output::Buffered;
 use super::table::invalid;
 use super::{Cell, Column, Kind, TableFormat, TableWriter, Target, WriteOptions};
+use crate::ADJACENCY_BANNER;
 use crate::read::{Token, classify};
 use kwalk_buffer::{Budget, Error, Result};
 use std::str::FromStr;
@@ -92,7 +93,7 @@ impl EdgeWriter {
                 let ids = if schema.ids == Kind::Text { "string" } else { "integer" };
                 buffer
                     .bytes
-                    .extend(format!("# adjacency list: {direction} {weights} {ids}").bytes());
+                    .extend(format!("{ADJACENCY_BANNER} {direction} {weights} {ids}").bytes());
                 Lines::Adjacency(buffer)
             }
         };

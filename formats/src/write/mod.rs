@@ -3,6 +3,8 @@
 mod edges;
 mod escape;
 mod output;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod table;
 mod text;
 

@@ -144,8 +144,9 @@ enum Encoder {
 
 /// An unbuffered stream of bytes that becomes a file on [`Output::finish`], and nothing if dropped.
 pub(crate) struct Output {
-    pub target: Target,
-    encoder: Encoder,
+    target: Target,
+    /// Absent once finished.
+    encoder: Option<Encoder>,
     /// After a failed write the file has a gap, and must not be published.
     failure: Option<Error>,
     _memory: Reservation,
@@ -168,13 +169,13 @@ impl Output {
                 Ok(Encoder::Zstd(encoder))
             }
         });
-        let encoder = encoder.map_err(|cause| target.error(&cause))?;
+        let encoder = Some(encoder.map_err(|cause| target.error(&cause))?);
         Ok(Self { target, encoder, failure: None, _memory: memory })
     }
 
     pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
-        if self.failure.is_none() {
-            let written = match &mut self.encoder {
+        if let (None, Some(encoder)) = (&self.failure, &mut self.encoder) {
+            let written = match encoder {
                 Encoder::Plain(draft) => draft.write_all(bytes),
                 Encoder::Gzip(encoder) => encoder.write_all(bytes),
                 Encoder::Zstd(encoder) => encoder.write_all(bytes),
@@ -184,9 +185,10 @@ impl Output {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
-    pub fn finish(self) -> Result<()> {
-        self.failure.map_or(Ok(()), Err)?;
-        let draft = match self.encoder {
+    pub fn finish(&mut self) -> Result<()> {
+        self.failure.clone().map_or(Ok(()), Err)?;
+        let Some(encoder) = self.encoder.take() else { return Ok(()) };
+        let draft = match encoder {
             Encoder::Plain(draft) => Ok(draft),
             Encoder::Gzip(encoder) => encoder.finish(),
             Encoder::Zstd(encoder) => encoder.finish(),

@@ -91,6 +91,8 @@ pub struct WriteOptions {
 enum Rows {
     Delimited(DelimitedRows),
     Json(JsonRows),
+    #[cfg(feature = "parquet")]
+    Parquet(Box<super::parquet::ParquetRows>),
 }
 
 /// Writes a table row by row. The file appears on [`TableWriter::finish`], and never if the
@@ -103,8 +105,9 @@ pub struct TableWriter {
 impl TableWriter {
     /// Starts a table, reserving from `budget` all that it will use.
     ///
-    /// That is 128 KiB for plain text. It exceeds `memory_bytes` only where the format forces it,
-    /// because the bytes written must not depend on the budget.
+    /// Text takes 128 KiB, gzip 448 KiB more and zstd 1.5 MiB more. Parquet takes 2.75 MiB even if
+    /// `memory_bytes` is less, as no budget may change the bytes written, and keeps the rest of
+    /// `memory_bytes` for its footer.
     pub fn create(
         target: Target,
         columns: &[Column],
@@ -112,7 +115,6 @@ impl TableWriter {
         budget: &Budget,
         memory_bytes: usize,
     ) -> Result<Self> {
-        let _ = memory_bytes;
         if columns.is_empty() {
             return Err(invalid("a table needs a column".into()));
         }
@@ -130,7 +132,16 @@ impl TableWriter {
             TableFormat::JsonLines => {
                 Rows::Json(JsonRows::new(Buffered::create(target, budget)?, columns))
             }
+            #[cfg(feature = "parquet")]
+            TableFormat::Parquet => Rows::Parquet(Box::new(super::parquet::ParquetRows::new(
+                target,
+                columns,
+                budget,
+                memory_bytes,
+            )?)),
+            #[cfg(not(feature = "parquet"))]
             TableFormat::Parquet => {
+                let _ = memory_bytes;
                 let message = "this build cannot write Parquet; build with the `parquet` feature";
                 return Err(Error::new(ErrorKind::Unsupported, message));
             }
@@ -151,6 +162,8 @@ impl TableWriter {
         match &mut self.rows {
             Rows::Delimited(rows) => rows.write(cells),
             Rows::Json(rows) => rows.write(cells),
+            #[cfg(feature = "parquet")]
+            Rows::Parquet(rows) => rows.write(cells),
         }
     }
 
@@ -159,6 +172,8 @@ impl TableWriter {
         match self.rows {
             Rows::Delimited(rows) => rows.finish(),
             Rows::Json(rows) => rows.finish(),
+            #[cfg(feature = "parquet")]
+            Rows::Parquet(rows) => rows.finish(),
         }
     }
 }

@@ -11,7 +11,7 @@ pub(crate) use sniff::{IdVotes, open};
 
 use super::ColumnChoice;
 use super::files::Role;
-use super::grammar::{Cut, Fault, Grammar, Place, is_marked, shown};
+use super::grammar::{Cut, Fault, Grammar, Place, is_marked, is_tag, shown};
 use super::number::{self, DecimalMark};
 use super::sink::Sink;
 use fields::{BLANKS, Field, Fields, record_end};
@@ -38,19 +38,14 @@ impl Delimited {
         let weighted = weight.is_some();
         let applies = self.role == Role::Edges
             && self.widths.contains(&(2 + usize::from(weighted)))
-            && self.decimal_mark == DecimalMark::Point;
+            && (!weighted || self.decimal_mark == DecimalMark::Point);
         let separators = if self.delimiter == BLANKS { *b" \t" } else { [self.delimiter; 2] };
         applies.then_some(PlainLines { separators, weighted, bounds: (0, u64::MAX) })
     }
 
     /// Whether a record that starts with a comment mark holds string ids such as `#rust`.
     fn is_marked_data(&self, record: &[u8]) -> bool {
-        let text = record.trim_ascii();
-        let after_mark = text.strip_prefix(b"//").unwrap_or(&text[1..]);
-        after_mark
-            .first()
-            .is_some_and(|&next| !next.is_ascii_whitespace() && !b"#%`-=".contains(&next))
-            && fields::width(record, self.delimiter) == *self.widths.start()
+        is_tag(record) && fields::width(record, self.delimiter) == *self.widths.start()
     }
 
     /// The source, destination and weight fields, or nothing for a record of empty fields.
@@ -98,34 +93,25 @@ impl Delimited {
             sink.tally.marked_records += 1;
         }
         let Some([first, second, weight]) = self.pick(record)? else { return Ok(()) };
-        if self.header.as_deref() == Some(record.trim_ascii()) || record == b"\x1a" {
-            return Ok(());
-        }
-        if self.role != Role::Edges {
-            sink.vertices.push_field(&first.text())?;
-            return if self.role == Role::Labels {
-                sink.push_label(&second.text())
-            } else {
-                Ok(())
-            };
-        }
-        for id in [first, second] {
-            if self.decimal_mark == DecimalMark::Comma
-                && !sink.shape.text_ids
-                && number::is_grouped(id.raw, b'.')
-            {
-                return Err(format!(
-                    "the id {} seems to have a thousands separator; remove it",
-                    shown(id.raw)
-                )
-                .into());
+        if self.header.as_deref() == Some(record.trim_ascii()) {
+            if !sink.shape.text_ids || self.columns.weight.is_some() {
+                return Ok(());
             }
-            sink.endpoints.push_field(&id.text())?;
+            sink.tally.header_lookalikes += 1;
         }
+        if self.decimal_mark == DecimalMark::Comma
+            && !sink.shape.text_ids
+            && let Some(id) = [first, second].iter().find(|id| number::is_grouped(id.raw, b'.'))
+        {
+            let id = shown(id.raw);
+            return Err(
+                format!("the id {id} seems to have a thousands separator; remove it").into()
+            );
+        }
+        sink.push_row(self.role, &first.text(), &second.text())?;
         if self.columns.weight.is_some() {
             sink.weights.push(number::weight(weight.raw.trim_ascii(), self.decimal_mark)?);
         }
-        sink.tally.edges += 1;
         Ok(())
     }
 }

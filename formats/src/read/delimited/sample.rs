@@ -102,7 +102,10 @@ pub(super) fn delimiter(sample: &[u8], format: Format) -> u8 {
 fn is_aligned_numbers(sample: &[u8]) -> bool {
     let rows = first_rows(sample, BLANKS);
     usual_width(&rows).1 == rows.len()
-        && rows.iter().skip(usize::from(rows.len() > 1)).all(|row| words(row.text).all(is_number))
+        && rows
+            .iter()
+            .skip(usize::from(rows.len() > 1))
+            .all(|row| row.fields().all(|field| is_number(field.raw)))
 }
 
 /// Whether `mark` is part of the fields, as in `1 2 0,5` or `gi|12 gi|34`.

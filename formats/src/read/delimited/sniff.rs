@@ -175,15 +175,10 @@ impl Table<'_> {
                 .filter(|_| is_known_header(&names, Role::Edges))
                 .map(|row| row.text.trim_ascii().to_vec()),
         };
-        let has_edges = self.role == Role::Edges && !self.rows.is_empty();
-        let facts = Facts {
-            text_ids: self.has_text_ids(&columns, delimiter),
-            weighted: has_edges.then_some(columns.weight.is_some()),
-            labelled: self.role == Role::Labels,
-            notes: columns.note(&names).filter(|_| self.role == Role::Edges).into_iter().collect(),
-            header: self.header.map(|_| names),
-            ..Facts::default()
-        };
+        let mut facts = Facts::of_table(self.role, &columns, &names);
+        facts.text_ids = self.has_text_ids(&columns, delimiter);
+        facts.weighted.take_if(|_| self.rows.is_empty());
+        facts.header = self.header.map(|_| names);
         Ok((grammar, facts))
     }
 

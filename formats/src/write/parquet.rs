@@ -1,0 +1,219 @@
+//! Rows as Parquet. Row groups have a fixed size, so that no budget changes the bytes.
+
+use super::table::invalid;
+use super::{Cell, Column, Kind, Output, Target};
+use crate::MAX_ID_BYTES;
+use kwalk_buffer::{Budget, Error, KIB, MIB, Reservation, Result};
+use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
+use parquet::data_type::{ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::errors::ParquetError;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+use parquet::schema::types::Type;
+use std::io;
+use std::sync::Arc;
+
+const GROUP_BYTES: usize = 2 * MIB;
+const PAGE_BYTES: usize = 64 * KIB;
+/// A page being encoded and compressed, and the values on their way to it.
+const ENCODER_BYTES: usize = 768 * KIB;
+/// What the footer keeps of each column of each row group, until the file is closed.
+const FOOTER_BYTES_PER_CHUNK: usize = KIB;
+const TEXT_BYTES_PER_ROW: usize = 16;
+const STEP_ROWS: usize = 1024;
+const STEP_TEXT_BYTES: u64 = 32 * KIB as u64;
+
+impl io::Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.put(bytes).map(|()| bytes.len()).map_err(io::Error::other)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// One column of the row group being gathered.
+struct Gathered {
+    kind: Kind,
+    /// Per row: the bits of a number, or where a string ends in `text`.
+    words: Vec<u64>,
+    is_present: Vec<bool>,
+    text: Vec<u8>,
+}
+
+pub(super) struct ParquetRows {
+    writer: SerializedFileWriter<Output>,
+    columns: Vec<Gathered>,
+    group_rows: usize,
+    used_bytes: usize,
+    memory: Reservation,
+}
+
+/// Recovers the error of a failed write, with its `io_kind`.
+fn error(cause: ParquetError) -> Error {
+    let written =
+        std::error::Error::source(&cause).and_then(|source| source.downcast_ref::<io::Error>());
+    let own = written.and_then(io::Error::get_ref).and_then(|inner| inner.downcast_ref::<Error>());
+    own.cloned().unwrap_or_else(|| invalid(format!("cannot write Parquet: {cause}")))
+}
+
+fn schema(columns: &[Column]) -> Result<Type, ParquetError> {
+    let field = |column: &Column| {
+        let (physical, logical) = match column.kind {
+            Kind::Unsigned => (Physical::INT64, Some(LogicalType::integer(64, false))),
+            Kind::Signed => (Physical::INT64, None),
+            Kind::Float => (Physical::DOUBLE, None),
+            Kind::Text => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+        };
+        let builder =
+            Type::primitive_type_builder(&column.name, physical).with_logical_type(logical);
+        builder.with_repetition(Repetition::OPTIONAL).build().map(Arc::new)
+    };
+    Type::group_type_builder("schema")
+        .with_fields(columns.iter().map(field).collect::<Result<_, _>>()?)
+        .build()
+}
+
+impl ParquetRows {
+    pub fn new(
+        target: Target,
+        columns: &[Column],
+        budget: &Budget,
+        memory_bytes: usize,
+    ) -> Result<Self> {
+        let text_columns = columns.iter().filter(|column| column.kind == Kind::Text).count();
+        let row_bytes = columns.len() * (size_of::<u64>() + 1) + text_columns * TEXT_BYTES_PER_ROW;
+        let group_rows = GROUP_BYTES.div_ceil(row_bytes);
+        let used_bytes = GROUP_BYTES + ENCODER_BYTES + text_columns * MAX_ID_BYTES;
+        let mut memory = budget.reserve(used_bytes, "writing Parquet")?;
+        // The rest of the share is kept for the footer.
+        memory.resize(memory_bytes.max(used_bytes)).ok();
+        let properties = WriterProperties::builder()
+            .set_created_by("kwalk".into())
+            .set_compression(Compression::SNAPPY)
+            .set_dictionary_enabled(false)
+            .set_data_page_size_limit(PAGE_BYTES)
+            .set_statistics_enabled(EnabledStatistics::Chunk)
+            .set_offset_index_disabled(true);
+        let schema = Arc::new(schema(columns).map_err(error)?);
+        let writer = SerializedFileWriter::new(
+            Output::create(target, budget)?,
+            schema,
+            Arc::new(properties.build()),
+        );
+        let gathered = |column: &Column| Gathered {
+            kind: column.kind,
+            words: Vec::with_capacity(group_rows),
+            is_present: Vec::with_capacity(group_rows),
+            text: Vec::with_capacity(if column.kind == Kind::Text {
+                group_rows * TEXT_BYTES_PER_ROW + MAX_ID_BYTES
+            } else {
+                0
+            }),
+        };
+        let columns = columns.iter().map(gathered).collect();
+        Ok(Self { writer: writer.map_err(error)?, columns, group_rows, used_bytes, memory })
+    }
+
+    pub fn write(&mut self, cells: &[Cell]) -> Result<()> {
+        if let Some((column, cell)) =
+            self.columns.iter().zip(cells).find(|(column, cell)| column.word(cell).is_none())
+        {
+            return Err(invalid(format!(
+                "{cell:?} does not suit a column of kind {:?}",
+                column.kind
+            )));
+        }
+        let mut is_full = false;
+        for (column, cell) in self.columns.iter_mut().zip(cells) {
+            column.words.extend(column.word(cell));
+            column.is_present.push(!matches!(cell, Cell::Null));
+            if let Cell::Text(text) = cell {
+                column.text.extend_from_slice(text.as_bytes());
+            }
+            is_full |= column.words.len() >= self.group_rows
+                || column.text.len() >= self.group_rows * TEXT_BYTES_PER_ROW;
+        }
+        if is_full { self.write_group() } else { Ok(()) }
+    }
+
+    fn write_group(&mut self) -> Result<()> {
+        self.used_bytes += self.columns.len() * FOOTER_BYTES_PER_CHUNK;
+        self.memory.resize(self.used_bytes.max(self.memory.bytes()))?;
+        let mut group = self.writer.next_row_group().map_err(error)?;
+        for column in &mut self.columns {
+            let mut writer =
+                group.next_column().map_err(error)?.expect("the schema has this column");
+            column.drain_into(&mut writer).and_then(|()| writer.close()).map_err(error)?;
+        }
+        group.close().map(drop).map_err(error)
+    }
+
+    pub fn finish(mut self) -> Result<Vec<String>> {
+        if !self.columns[0].words.is_empty() {
+            self.write_group()?;
+        }
+        self.writer.finish().map_err(error)?;
+        self.writer.inner_mut().finish().map(|()| Vec::new())
+    }
+}
+
+impl Gathered {
+    /// What `words` would hold for `cell`, if it suits the column.
+    #[inline]
+    fn word(&self, cell: &Cell) -> Option<u64> {
+        match (self.kind, *cell) {
+            (_, Cell::Null) => Some(self.text.len() as u64),
+            (Kind::Text, Cell::Text(text)) => Some((self.text.len() + text.len()) as u64),
+            (Kind::Float, Cell::Float(value)) => Some(value.to_bits()),
+            (Kind::Unsigned, Cell::Unsigned(value)) => Some(value),
+            (Kind::Unsigned, Cell::Signed(value)) => value.try_into().ok(),
+            (Kind::Signed, Cell::Signed(value)) => Some(value as u64),
+            (Kind::Signed, Cell::Unsigned(value)) => i64::try_from(value).ok().map(|_| value),
+            _ => None,
+        }
+    }
+
+    fn text_start(&self, row: usize) -> u64 {
+        row.checked_sub(1).map_or(0, |before| self.words[before])
+    }
+
+    fn drain_into(&mut self, writer: &mut SerializedColumnWriter) -> Result<(), ParquetError> {
+        match self.kind {
+            Kind::Unsigned | Kind::Signed => {
+                self.encode::<Int64Type>(writer, |row| self.words[row] as i64)
+            }
+            Kind::Float => self.encode::<DoubleType>(writer, |row| f64::from_bits(self.words[row])),
+            Kind::Text => self.encode::<ByteArrayType>(writer, |row| {
+                ByteArray::from(&self.text[self.text_start(row) as usize..self.words[row] as usize])
+            }),
+        }?;
+        self.words.clear();
+        self.is_present.clear();
+        self.text.clear();
+        Ok(())
+    }
+
+    fn encode<T: DataType>(
+        &self,
+        writer: &mut SerializedColumnWriter,
+        value: impl Fn(usize) -> T::T,
+    ) -> Result<(), ParquetError> {
+        let mut start = 0;
+        while start < self.words.len() {
+            let mut end = self.words.len().min(start + STEP_ROWS);
+            if self.kind == Kind::Text {
+                let limit = self.text_start(start) + STEP_TEXT_BYTES;
+                end = start + self.words[start..end].partition_point(|&end| end <= limit).max(1);
+            }
+            let levels: Vec<_> =
+                self.is_present[start..end].iter().map(|&present| i16::from(present)).collect();
+            let values: Vec<_> =
+                (start..end).filter(|&row| self.is_present[row]).map(&value).collect();
+            writer.typed::<T>().write_batch(&values, Some(&levels), None)?;
+            start = end;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,117 @@
+use crate::support::*;
+use kwalk_buffer::{Budget, ErrorKind, KIB, MIB};
+use kwalk_formats::{Cell, Column, Input, Kind, ReadOptions, TableWriter, Target};
+use parquet::data_type::{ByteArray, ByteArrayType, DataType, Int32Type};
+use parquet::file::{properties::WriterProperties, writer::SerializedFileWriter};
+use std::sync::Arc;
+
+fn table<'a, const N: usize>(
+    columns: [(&str, Kind); N],
+    rows: impl IntoIterator<Item = [Cell<'a>; N]>,
+    memory_bytes: usize,
+) -> Vec<u8> {
+    let (folder, columns) =
+        (Folder::new(), columns.map(|(name, kind)| Column { name: name.into(), kind }));
+    let target = Target::Path(folder.path("t.parquet"));
+    let mut writer = TableWriter::create(
+        target,
+        &columns,
+        Default::default(),
+        &Budget::new(64 * MIB),
+        memory_bytes,
+    )
+    .unwrap();
+    rows.into_iter().for_each(|row| writer.write_row(&row).unwrap());
+    writer.finish().unwrap();
+    std::fs::read(folder.path("t.parquet")).unwrap()
+}
+
+/// One row group of required columns that all hold `values`, with dictionaries.
+fn foreign<T: DataType>(fields: &str, values: &[T::T]) -> Vec<u8> {
+    let schema = parquet::schema::parser::parse_message_type(&format!("message m {{ {fields} }}"));
+    let properties = Arc::new(WriterProperties::builder().build());
+    let mut writer =
+        SerializedFileWriter::new(Vec::new(), Arc::new(schema.unwrap()), properties).unwrap();
+    let mut group = writer.next_row_group().unwrap();
+    while let Some(mut column) = group.next_column().unwrap() {
+        column.typed::<T>().write_batch(values, None, None).unwrap();
+        column.close().unwrap();
+    }
+    group.close().unwrap();
+    writer.into_inner().unwrap()
+}
+
+#[test]
+fn many_row_groups_are_the_same_for_any_memory() {
+    let columns = [("dst", Kind::Unsigned), ("src", Kind::Float)];
+    let rows = |null_at| {
+        (0..250_000).map(move |row| {
+            [
+                if row == null_at { Cell::Null } else { Cell::Unsigned(u64::MAX - row) },
+                Cell::Float(row as f64),
+            ]
+        })
+    };
+    let file = table(columns, rows(u64::MAX), 0);
+    assert!(file == table(columns, rows(u64::MAX), 32 * MIB));
+    let graph = read("g", file).unwrap();
+    assert!(graph.has_note("floats") && graph.edges.len() == 250_000);
+    assert!(
+        graph
+            .edges
+            .iter()
+            .all(|(a, b, _)| a.parse::<u64>().unwrap() == u64::MAX - b.parse::<u64>().unwrap())
+    );
+    assert_refused(read("g", table(columns, rows(200_000), 0)), &["row 200001", "null"]);
+}
+
+#[test]
+fn logical_types_are_honoured() {
+    let read_ints =
+        |fields| read("g", foreign::<Int32Type>(fields, &[-15])).map(|graph| graph.text());
+    assert_eq!(
+        read_ints("required int32 a (UINT_32); required int32 b; required int32 c (DECIMAL(5,1));")
+            .unwrap(),
+        "4294967281>-15:-1.5"
+    );
+    assert_eq!(
+        read_ints("required int32 a; required int32 b; required int32 c (DATE);").unwrap(),
+        "-15>-15"
+    );
+    assert!(
+        read_ints("required group a { required int32 x; } required int32 b;")
+            .unwrap_err()
+            .contains("column \"a\"")
+    );
+    let floats =
+        |id| read("g", table([("a", Kind::Float), ("b", Kind::Float)], [[Cell::Float(id); 2]], 0));
+    assert_refused(floats(1e17), &["row 1", "2^53"]);
+    assert_refused(floats(0.5), &["row 1", "not an integer"]);
+    assert_refused(floats(f64::NAN), &["row 1", "null"]);
+}
+
+#[test]
+fn a_page_beyond_the_budget_is_refused_at_once() {
+    let ids: Vec<_> =
+        (0..40_000).map(|id| ByteArray::from(format!("vertex {id}").as_str())).collect();
+    let folder = Folder::new();
+    let path = [folder.file(
+        "g",
+        foreign::<ByteArrayType>("required binary a (UTF8); required binary b (UTF8);", &ids),
+    )];
+    let refusal =
+        Input::open(&path, &ReadOptions::default(), &Budget::new(MIB), 256 * KIB, 1).err().unwrap();
+    assert_eq!(refusal.kind(), ErrorKind::TooLarge);
+    assert!(
+        refusal.to_string().contains("Parquet pages of")
+            && refusal.to_string().contains("needs about")
+    );
+    assert_eq!(read_paths(&path, &ReadOptions::default()).unwrap().vertices().len(), 40_000);
+}
+
+#[test]
+fn cut_and_empty_files_are_told_apart() {
+    let file = table([("a", Kind::Text), ("b", Kind::Text)], [], 0);
+    assert_eq!(read("g.parquet", &file).unwrap().text(), "");
+    assert_refused(read("g.parquet", &file[..file.len() - 1]), &["cut off"]);
+}

@@ -1,0 +1,148 @@
+use crate::support::*;
+use kwalk_buffer::{Budget, MIB};
+use kwalk_formats::{
+    Cell, Column, EdgeSchema, EdgeWriter, IdKind, Kind, ReadOptions, TableWriter, Target,
+    WriteOptions,
+};
+use proptest::prelude::*;
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+
+fn create(path: PathBuf, raw_ids: bool) -> TableWriter {
+    let columns = [("id", Kind::Text), ("rank", Kind::Float)]
+        .map(|(name, kind)| Column { name: name.into(), kind });
+    let options = WriteOptions { raw_ids, ..Default::default() };
+    TableWriter::create(Target::Path(path), &columns, options, &Budget::new(8 * MIB), MIB).unwrap()
+}
+
+fn written(name: &str, raw_ids: bool, rows: &[[Cell; 2]]) -> (String, Vec<String>) {
+    let folder = Folder::new();
+    let mut writer = create(folder.path(name), raw_ids);
+    rows.iter().for_each(|row| writer.write_row(row).unwrap());
+    let notes = writer.finish().unwrap();
+    (fs::read_to_string(folder.path(name)).unwrap(), notes)
+}
+
+#[test]
+fn the_extension_picks_the_format() {
+    let rows =
+        [[Cell::Text("a,\"b\"\n"), Cell::Float(0.1 + 0.2)], [Cell::Text("é\u{1b}"), Cell::Null]];
+    let text = |name| written(name, false, &rows).0;
+    assert_eq!(text("r.out"), "id,rank\n\"a,\"\"b\"\"\n\",0.30000000000000004\n\"é\u{1b}\",\n");
+    assert_eq!(text("r.TSV"), "id\trank\n\"a,\"\"b\"\"\n\"\t0.30000000000000004\n\"é\u{1b}\"\t\n");
+    assert_eq!(
+        text("r.jsonl"),
+        "{\"id\":\"a,\\\"b\\\"\\n\",\"rank\":0.30000000000000004}\n{\"id\":\"é\\u001b\",\"rank\":null}\n"
+    );
+}
+
+#[test]
+fn only_formulas_are_neutralised() {
+    let row = |id| [[Cell::Text(id), Cell::Null]];
+    for id in ["=1+1", "+A1", "-2+3", "@SUM(A1)", "-inf"] {
+        let (text, notes) = written("r.csv", false, &row(id));
+        assert_eq!(text, format!("id,rank\n'{id},\n"));
+        assert!(notes[0].contains("--raw-ids"));
+        assert_eq!(written("r.csv", true, &row(id)), (format!("id,rank\n{id},\n"), vec![]));
+    }
+    assert_eq!(written("r.csv", false, &row("\t=1")).0, "id,rank\n\"'\t=1\",\n");
+    for id in ["-5", "+15550100", "@alice", "-1.5e3", "a=b"] {
+        assert_eq!(written("r.csv", false, &row(id)), (format!("id,rank\n{id},\n"), vec![]));
+    }
+}
+
+#[test]
+fn a_file_appears_whole_or_not_at_all() {
+    let folder = Folder::new();
+    let path = folder.file("r.csv", "old");
+    fs::set_permissions(&path, fs::Permissions::from_mode(0o640)).unwrap();
+    std::os::unix::fs::symlink(&path, folder.path("link.csv")).unwrap();
+    let names = || fs::read_dir(folder.path("")).unwrap().count();
+    let mut writer = create(folder.path("link.csv"), false);
+    (0..50_000).for_each(|_| writer.write_row(&[Cell::Text("a"), Cell::Float(1.0)]).unwrap());
+    assert!(names() == 2 || !cfg!(target_os = "linux"), "a kill would leave a file behind");
+    drop(writer);
+    assert_eq!((fs::read_to_string(&path).unwrap().as_str(), names()), ("old", 2));
+    create(folder.path("link.csv"), false).finish().unwrap();
+    assert_eq!((fs::read_to_string(&path).unwrap().as_str(), names()), ("id,rank\n", 2));
+    assert_eq!(fs::metadata(&path).unwrap().permissions().mode() & 0o777, 0o640);
+}
+
+#[test]
+fn a_closed_pipe_is_a_broken_pipe_error() {
+    let (reader, pipe) = std::io::pipe().unwrap();
+    let writer =
+        create(format!("/dev/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&pipe)).into(), false);
+    drop(reader);
+    assert_eq!(writer.finish().unwrap_err().io_kind(), Some(std::io::ErrorKind::BrokenPipe));
+}
+
+fn assert_round_trip(kind: Kind, edges: &[(Cell, Cell, f64)], weighted: bool) {
+    let text = |id: &Cell| match id {
+        Cell::Text(id) => id.to_string(),
+        Cell::Signed(id) => id.to_string(),
+        _ => unreachable!(),
+    };
+    let bits = |weight: f64| if weighted { weight } else { 1.0 }.to_bits();
+    let mut expected: Vec<_> =
+        edges.iter().map(|(a, b, weight)| (text(a), text(b), bits(*weight))).collect();
+    expected.sort();
+    let parquet = cfg!(feature = "parquet").then_some("g.parquet");
+    for name in ["g.csv", "g.tsv.gz", "g.jsonl", "g.adj.zst", "g"].into_iter().chain(parquet) {
+        let (folder, schema) = (Folder::new(), EdgeSchema { ids: kind, weighted, directed: false });
+        let mut writer = EdgeWriter::create(
+            Target::Path(folder.path(name)),
+            None,
+            schema,
+            &Budget::new(8 * MIB),
+            MIB,
+        )
+        .unwrap();
+        for &(source, destination, weight) in edges {
+            writer.vertex(source).and_then(|()| writer.edge(source, destination, weight)).unwrap();
+        }
+        let asks_for_strings =
+            writer.finish().unwrap().iter().any(|note| note.contains("--ids string"));
+        let options = ReadOptions {
+            ids: if asks_for_strings { IdKind::String } else { IdKind::Auto },
+            ..Default::default()
+        };
+        let graph = read_paths(&[folder.path(name)], &options).unwrap();
+        assert_eq!(
+            (&graph.edges, graph.schema.text_ids),
+            (&expected, kind == Kind::Text),
+            "{name}"
+        );
+        assert_eq!(graph.schema.directed, name.contains("adj").then_some(false));
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 48, rng_seed: proptest::test_runner::RngSeed::Fixed(2), ..Default::default() })]
+
+    #[test]
+    fn string_ids_import_back(
+        edges in prop::collection::vec(
+            (prop::array::uniform2("[a01.,;|:\"\\\\ \t\r\n\0#%/=é\u{feff}-]{1,4}|src|dst"), -1e9..1e9f64), 1..12),
+        weighted: bool,
+    ) {
+        let edges: Vec<_> = edges.iter().map(|([a, b], weight)| (Cell::Text(a), Cell::Text(b), *weight)).collect();
+        assert_round_trip(Kind::Text, &edges, weighted);
+    }
+
+    #[test]
+    fn integers_and_weights_import_back(edges in prop::collection::vec((any::<[i64; 2]>(), any::<f64>()), 1..12)) {
+        let edges: Vec<_> = edges.iter().map(|&([a, b], weight)| (Cell::Signed(a), Cell::Signed(b), weight)).collect();
+        assert_round_trip(Kind::Signed, &edges, true);
+    }
+}
+
+#[test]
+fn ids_that_resemble_syntax_import_back() {
+    for pair in
+        [["src", "dst"], ["a\0", "b"], ["#", "%"], ["a:", "b:"], ["1", "1.0"], ["{\"a\":1}", "```"]]
+    {
+        assert_round_trip(Kind::Text, &[(Cell::Text(pair[0]), Cell::Text(pair[1]), 1.0)], false);
+    }
+}

@@ -1,0 +1,90 @@
+//! Compares what readers and writers allocate with what they reserve.
+#![allow(unsafe_code)]
+
+use kwalk_buffer::{Budget, KIB, MIB};
+use kwalk_formats::{Cell, EdgeSchema, EdgeWriter, Input, Kind, ReadOptions, Target};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+static LIVE_BYTES: AtomicUsize = AtomicUsize::new(0);
+static PEAK_BYTES: AtomicUsize = AtomicUsize::new(0);
+
+struct Counting;
+
+// SAFETY: every call is passed on to the system allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        PEAK_BYTES.fetch_max(LIVE_BYTES.fetch_add(layout.size(), Relaxed) + layout.size(), Relaxed);
+        // SAFETY: the caller upholds the same contract.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, start: *mut u8, layout: Layout) {
+        LIVE_BYTES.fetch_sub(layout.size(), Relaxed);
+        // SAFETY: the caller upholds the same contract.
+        unsafe { System.dealloc(start, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn assert_within_reservation(what: &Path, work: impl FnOnce(&Budget)) {
+    let (budget, before) = (Budget::new(64 * MIB), LIVE_BYTES.load(Relaxed));
+    PEAK_BYTES.store(before, Relaxed);
+    work(&budget);
+    let (allocated, reserved) = (PEAK_BYTES.load(Relaxed) - before, budget.peak_bytes());
+    assert!(
+        allocated <= reserved + 4 * KIB,
+        "{what:?}: allocated {allocated}, reserved {reserved}"
+    );
+}
+
+fn write_star(path: &Path, budget: &Budget, hub: &str, leaves: usize) {
+    let schema = EdgeSchema { ids: Kind::Text, weighted: true, directed: true };
+    let mut writer =
+        EdgeWriter::create(Target::Path(path.into()), None, schema, budget, 0).unwrap();
+    writer.vertex(Cell::Text(hub)).unwrap();
+    for leaf in 0..leaves {
+        writer.edge(Cell::Text(hub), Cell::Text(&format!("v{leaf}")), 0.5).unwrap();
+    }
+    writer.finish().unwrap();
+}
+
+fn count_edges(path: &Path, budget: &Budget) -> usize {
+    let input = Input::open(&[path.into()], &ReadOptions::default(), budget, 256 * KIB, 1).unwrap();
+    let reserved_bytes = budget.peak_bytes();
+    assert!(
+        reserved_bytes <= 256 * KIB || path.ends_with("g.parquet"),
+        "{path:?}: {reserved_bytes}"
+    );
+    let (mut parser, mut edges) = (input.parser().unwrap(), 0);
+    while let Some(batch) = parser.next_batch().unwrap() {
+        edges += batch.endpoints.len() / 2;
+    }
+    input.finish().unwrap();
+    assert_eq!(budget.peak_bytes(), reserved_bytes, "{path:?} reserved more after opening");
+    let (consumed_bytes, total_bytes) = input.progress();
+    assert_eq!(Some(consumed_bytes), total_bytes);
+    edges
+}
+
+// One test, because the counters are global.
+#[test]
+fn allocations_stay_within_reservations() {
+    let folder = tempfile::tempdir().unwrap();
+    let parquet = cfg!(feature = "parquet").then_some("g.parquet");
+    for name in ["g.csv", "g.tsv.gz", "g.jsonl", "g.adj"].into_iter().chain(parquet) {
+        let path = folder.path().join(name);
+        for (hub, leaves) in [("h".to_owned(), 200_000), ("\"".repeat(8000), 500)] {
+            assert_within_reservation(&path, |budget| write_star(&path, budget, &hub, leaves));
+            assert_within_reservation(&path, |budget| {
+                assert_eq!(count_edges(&path, budget), leaves)
+            });
+        }
+    }
+    let path = folder.path().join("dense");
+    std::fs::write(&path, "1 2\n".repeat(200_000)).unwrap();
+    assert_within_reservation(&path, |budget| assert_eq!(count_edges(&path, budget), 200_000));
+}
