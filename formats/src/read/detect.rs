@@ -235,9 +235,15 @@ fn foreign(head: &[u8]) -> Option<&'static str> {
         () if starts(&[b"version https://git-lfs"]) => {
             "it is a Git LFS pointer; fetch the data with `git lfs pull`"
         }
-        () if head.contains(&0) => {
+        () if head.contains(&0) && !starts_with_text(head) => {
             "it is not text; for raw pairs of integers, use --format bin32 or --format bin64"
         }
         () => return None,
     })
+}
+
+/// An id may hold a zero byte, but a header does not.
+fn starts_with_text(head: &[u8]) -> bool {
+    let first = lines(head).find(|line| !line.is_empty()).unwrap_or_default();
+    first.len() > 4 && !first.contains(&0) && str::from_utf8(first).is_ok()
 }

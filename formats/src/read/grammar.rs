@@ -191,10 +191,16 @@ pub(crate) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
 }
 
-/// Whether a line begins with a comment mark.
+/// Whether a line begins with a comment mark, as opposed to a spreadsheet's `#N/A`.
 #[inline]
 pub(crate) fn is_marked(line: &[u8]) -> bool {
-    matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
+    const CELL_ERRORS: [&[u8]; 7] =
+        [b"N/A", b"DIV/0!", b"VALUE!", b"REF!", b"NAME?", b"NUM!", b"NULL!"];
+    match line.trim_ascii_start() {
+        [b'#', rest @ ..] => !CELL_ERRORS.iter().any(|error| rest.starts_with(error)),
+        [b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..] => true,
+        _ => false,
+    }
 }
 
 /// Whether the mark that a line begins with could be part of an id, as in `#rust`.

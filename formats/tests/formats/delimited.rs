@@ -110,6 +110,8 @@ fn bad_lines_are_named_with_their_cause() {
         ("1,2,\"1,234\"\n", &["line 1", "thousands"]),
         ("1;2;0,5\n1;3;1.234\n", &["line 2", "thousands"]),
         ("1;2\n1.000;2\n", &["line 2", "thousands"]),
+        ("a;b;853\nb;c;1.805\n", &["line 2", "thousands"]),
+        ("1,2\n#N/A,3\n", &["line 2", "#N/A"]),
         ("1 2 1e999\n", &["line 1", "too large"]),
         ("1 2.5\n", &["line 1", "not an integer"]),
         ("src,dst\n\"a\nb\",c\nd,\"e\nf\n", &["line 4", "never closed"]),
@@ -145,6 +147,20 @@ fn options_settle_what_is_ambiguous() {
 }
 
 #[test]
+fn doubtful_readings_are_told() {
+    for (content, edges, note) in [
+        ("user,friend\nann,user\n", "ann>user user>friend", "line 1 as data"),
+        ("from,to\nfrom,to\n", "from>to", "repeat the header"),
+        ("from,to\n#a,b\n", "#a>b", "read as data"),
+        ("Friends,all\n\nfrom,to\na,b\n", "a>b", "title above the header on line 3"),
+        ("a,b,c,d\n1,2,3,4\n", "1>2", "left \"c\", \"d\""),
+    ] {
+        let graph = read("g", content).unwrap();
+        assert!(graph.text() == edges && graph.has_note(note), "{graph:?}");
+    }
+}
+
+#[test]
 fn files_without_edges_are_empty_graphs() {
     assert_all_give("", &["", "\n\n", "# a\n#b c\n", "% a, b", "source,target\n", "\u{feff}"]);
 }
@@ -166,7 +182,7 @@ fn limits_are_exact() {
 proptest::proptest! {
     #![proptest_config(proptest::test_runner::Config {
         cases: 64,
-        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None, rng_seed: proptest::test_runner::RngSeed::Fixed(1),
         ..Default::default()
     })]
 

@@ -119,7 +119,7 @@ fn assert_round_trip(kind: Kind, edges: &[(Cell, Cell, f64)], weighted: bool) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 48, rng_seed: proptest::test_runner::RngSeed::Fixed(2), ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 48, failure_persistence: None, rng_seed: proptest::test_runner::RngSeed::Fixed(2), ..Default::default() })]
 
     #[test]
     fn string_ids_import_back(

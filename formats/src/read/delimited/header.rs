@@ -64,6 +64,7 @@ fn are_titles(above: &[Row], table: &[Row]) -> bool {
     above.iter().all(|row| {
         !row.fields().take(2).all(|field| is_number(field.raw))
             && (row.width() != width
+                || (above.len() == 1 && row.end() < table[0].at)
                 || row.field(0).ends_with(b":")
                 || row.fields().take(width).any(|field| field.raw.is_empty())
                 || numeric_column.is_some_and(|index| !is_numeric(row, index)))

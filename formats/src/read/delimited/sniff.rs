@@ -61,15 +61,21 @@ pub(crate) fn open(
         rows: &rows[header.map_or(0, |index| index + 1)..],
         role,
     };
-    let (grammar, mut facts) = table.settle(delimiter, context).map_err(|error| {
-        let line = line_of(table.header.as_ref().unwrap_or(first));
-        Error::new(error.kind(), format!("{name}, line {line}: {error}"))
-    })?;
-    if let Some(row) = table.header.filter(|_| header > Some(0)) {
-        facts.notes.push(format!("skipped the title above the header on line {}", line_of(&row)));
-    } else if let Some(row) = table.header.filter(|_| role != Role::Edges) {
-        facts.notes.push(format!("took line {} as a header", line_of(&row)));
-    }
+    let line = line_of(table.header.as_ref().unwrap_or(first));
+    let (grammar, mut facts) = table
+        .settle(delimiter, context)
+        .map_err(|error| Error::new(error.kind(), format!("{name}, line {line}: {error}")))?;
+    let is_guess = context.options.header.is_none() && context.first_header.is_none();
+    facts.notes.extend(match header {
+        Some(1..) => Some(format!("skipped the title above the header on line {line}")),
+        Some(0) if role != Role::Edges => Some(format!("took line {line} as a header")),
+        None if (is_guess || role != Role::Edges)
+            && !first.fields().any(|field| is_number(field.raw)) =>
+        {
+            Some(format!("took line {line} as data, not as a header"))
+        }
+        _ => None,
+    });
     let start = table.data_start().min(sample.len());
     stream.skip(start);
     Ok(Opened::records(grammar, facts))
@@ -210,14 +216,14 @@ impl Table<'_> {
     }
 
     fn decimal_mark(&self, column: Option<usize>, delimiter: u8) -> DecimalMark {
-        let shows = |mark: u8| {
-            let mut weights = self.data_rows(delimiter).filter_map(|row| Some(row.field(column?)));
-            weights
+        let weights = || self.data_rows(delimiter).filter_map(|row| Some(row.field(column?)));
+        let shows = |mark| {
+            weights()
                 .any(|field| field.contains(&mark) && !is_grouped(field, mark) && is_number(field))
         };
+        let all_have_points = column.is_some() && weights().all(|field| field.contains(&b'.'));
         // Semicolons are what spreadsheets use where the comma marks decimals.
-        let has_point = |row: Row| column.is_some_and(|column| row.field(column).contains(&b'.'));
-        if shows(b',') || (delimiter == b';' && !self.data_rows(delimiter).any(has_point)) {
+        if shows(b',') || (delimiter == b';' && !shows(b'.') && !all_have_points) {
             DecimalMark::Comma
         } else {
             DecimalMark::Point
