@@ -4,14 +4,14 @@
 //! declares the direction, a weight after each neighbour, and the kind of ids.
 
 use super::counted::natural;
-use super::delimited::IdVotes;
+
 use super::detect::Opened;
 use super::grammar::{
     Cut, Facts, Fault, Grammar, Place, first_line, is_marked, is_tag, lines, shown, words,
 };
 use super::json;
 use super::lists::ListShape;
-use super::number::{self, DecimalMark};
+use super::number::{self, DecimalMark, IdVotes};
 use super::sink::{IdList, Sink};
 use super::stream::{SAMPLE_BYTES, Stream};
 use crate::ADJACENCY_BANNER;
@@ -62,8 +62,7 @@ pub(crate) fn open(stream: &mut Stream) -> Result<Opened> {
     }
     let facts = Facts {
         text_ids: declares("string") || votes.are_text(),
-        weighted: (banner.is_some() || records.clone().next().is_some())
-            .then_some(grammar.shape.weighted),
+        weighted: (!head.is_empty()).then_some(grammar.shape.weighted),
         directed: (declares("directed") || declares("undirected")).then(|| declares("directed")),
         ..Facts::default()
     };

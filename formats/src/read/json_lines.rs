@@ -1,11 +1,11 @@
 //! JSON Lines: one object per edge, vertex or label. The first object's keys are the columns.
 
 use super::counted::header_line;
-use super::delimited::IdVotes;
+
 use super::detect::{Context, Opened};
 use super::files::Role;
 use super::grammar::{Facts, Fault, Grammar, Place, each_line, is_marked, lines, shown};
-use super::number::{self, DecimalMark};
+use super::number::{self, DecimalMark, IdVotes};
 use super::sink::Sink;
 use super::stream::Stream;
 use super::{ColumnChoice, json};

@@ -96,6 +96,30 @@ pub(crate) fn classify(field: &[u8]) -> Token {
     }
 }
 
+/// Evidence on whether a column of ids holds strings.
+#[derive(Default)]
+pub(crate) struct IdVotes {
+    words: usize,
+    numbers: usize,
+    has_literal_digits: bool,
+}
+
+impl IdVotes {
+    pub fn add(&mut self, field: &[u8]) {
+        match classify(field) {
+            _ if field.is_empty() => {}
+            Token::Word => self.words += 1,
+            Token::Digits(_) => self.has_literal_digits = true,
+            _ => self.numbers += 1,
+        }
+    }
+
+    /// A few words among integers are more likely mistakes than ids, and are refused later.
+    pub fn are_text(&self) -> bool {
+        self.has_literal_digits || self.words > self.numbers
+    }
+}
+
 fn append_digit(value: u64, digit: &u8) -> Option<u64> {
     value.checked_mul(10)?.checked_add(u64::from(digit - b'0'))
 }

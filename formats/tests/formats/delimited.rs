@@ -166,6 +166,17 @@ fn files_without_edges_are_empty_graphs() {
 }
 
 #[test]
+fn edges_are_found_after_any_amount_of_filler() {
+    for filler in ["# note\n", "#note\n", "\n", ",,\n"] {
+        let filler = filler.repeat(50_000);
+        assert_all_give(
+            "1>2:3",
+            &[&format!("{filler}1,2,3\n"), &format!("src,dst,weight\n{filler}1,2,3\n")],
+        );
+    }
+}
+
+#[test]
 fn limits_are_exact() {
     let id = "x".repeat(MAX_ID_BYTES);
     assert_eq!(

@@ -2,12 +2,13 @@
 
 mod fields;
 mod header;
+mod layout;
 mod plain;
 mod sample;
 mod sniff;
 
 pub(crate) use plain::PlainLines;
-pub(crate) use sniff::{IdVotes, open};
+pub(crate) use sniff::open;
 
 use super::ColumnChoice;
 use super::files::Role;

@@ -84,7 +84,7 @@ pub(super) fn delimiter(sample: &[u8], format: Format) -> u8 {
             let mut rows = first_rows(sample, delimiter);
             let all = rows.len();
             rows.retain(|row| row.fields().nth(1).is_some());
-            (!rows.is_empty() && 2 * rows.len() >= all).then(|| (delimiter, usual_width(&rows).1))
+            (2 * rows.len() >= all).then(|| (delimiter, usual_width(&rows).1))
         });
     match scored.max_by_key(|&(_, agreeing)| agreeing) {
         Some((b'\t', _)) if format != Format::Tsv && is_aligned_numbers(sample) => BLANKS,
@@ -120,4 +120,9 @@ fn is_inside_words(sample: &[u8], mark: u8) -> bool {
                 || marked
                     .all(|(index, word)| index >= 2 && (is_number(word) || word.starts_with(b"{"))))
     })
+}
+
+/// Whether a row with a comment mark has one on its second field too, as in `#rust,#go`.
+pub(super) fn looks_like_tags(row: &Row) -> bool {
+    (0..2).all(|index| matches!(row.field(index), [b'#', next, ..] if next.is_ascii_alphanumeric()))
 }

@@ -1,0 +1,125 @@
+//! Settles a table's columns, ids and decimal mark from its first rows.
+
+use super::Delimited;
+use super::fields::BLANKS;
+use super::sample::{self, Row, is_number, looks_like_tags};
+use crate::read::ColumnChoice;
+use crate::read::columns::is_known_header;
+use crate::read::detect::Context;
+use crate::read::files::Role;
+use crate::read::grammar::{Facts, is_marked, is_tag};
+use crate::read::number::{DecimalMark, IdVotes, float, is_grouped};
+use kwalk_buffer::Result;
+
+pub(super) struct Table<'a> {
+    pub sample: &'a [u8],
+    pub header: Option<Row<'a>>,
+    /// The first rows of data.
+    pub rows: &'a [Row<'a>],
+    pub role: Role,
+    pub delimiter: u8,
+}
+
+impl Table<'_> {
+    /// Where data starts, past a header that was written as a comment.
+    pub fn data_start(&self) -> usize {
+        let Some(first) = self.rows.first().filter(|_| self.header.is_none()) else {
+            return self.header.map_or(0, |row| row.end());
+        };
+        let comments = sample::rows(&self.sample[..first.at], first.delimiter);
+        comments
+            .filter(|row| is_known_header(&row.names(), self.role))
+            .last()
+            .map_or(0, |row| row.end())
+    }
+
+    fn names(&self) -> Vec<String> {
+        let Some(header) = self.header else {
+            // The first row decides, so that an error names the line that departs from it.
+            let first = self.rows[0].width();
+            let has_gaps = first < self.rows[0].fields().count() || first < 2;
+            let widest = self.rows.iter().map(Row::width).max().unwrap_or(first);
+            return vec![
+                String::new();
+                if has_gaps && self.role != Role::Vertices { widest } else { first }
+            ];
+        };
+        header.names()
+    }
+
+    pub fn settle(&self, context: &Context) -> Result<(Delimited, Facts)> {
+        let (names, delimiter) = (self.names(), self.delimiter);
+        let wanted = context.options.columns.as_ref().filter(|_| self.role == Role::Edges);
+        let mut columns = ColumnChoice::new(&names, self.role, wanted)?;
+        if columns.guessed_weight(&names, wanted) && self.holds_no_weights(columns.weight) {
+            columns.weight = None;
+        }
+        let needed = 1 + columns.source.max(columns.destination).max(columns.weight.unwrap_or(0));
+        let is_loose = self.role == Role::Vertices || (wanted.is_some() && delimiter == BLANKS);
+        let grammar = Delimited {
+            delimiter,
+            role: self.role,
+            columns,
+            widths: if is_loose { needed..=usize::MAX } else { names.len()..=names.len() },
+            decimal_mark: self.decimal_mark(columns.weight),
+            header: self
+                .header
+                .filter(|_| is_known_header(&names, Role::Edges))
+                .map(|row| row.text.trim_ascii().to_vec()),
+        };
+        let mut facts = Facts::of_table(self.role, &columns, &names);
+        facts.text_ids = self.has_text_ids(&columns);
+
+        facts.header = self.header.map(|_| names);
+        Ok((grammar, facts))
+    }
+
+    /// Whether a third column is named text, or NetworkX's empty attributes.
+    fn holds_no_weights(&self, column: Option<usize>) -> bool {
+        let Some(column) = column else { return true };
+        let is_named = self.header.is_some_and(|row| is_known_header(&row.names(), Role::Edges));
+        let is_text = |field: &[u8]| {
+            float(field).is_none() && !field.iter().all(|byte| b"0123456789.,".contains(byte))
+        };
+        let mut fields = self.rows.iter().map(|row| row.field(column));
+        !self.rows.is_empty() && fields.all(|field| field == b"{}" || (is_named && is_text(field)))
+    }
+
+    pub fn data_rows(&self) -> impl Iterator<Item = Row<'_>> {
+        let data = self.sample.get(self.data_start()..).unwrap_or_default();
+        let is_data = |row: &Row| match self.header {
+            _ if !is_marked(row.text) || looks_like_tags(row) => true,
+            Some(header) => {
+                self.rows.is_empty() && is_tag(row.text) && row.width() == header.width()
+            }
+            None => false,
+        };
+        sample::rows(data, self.delimiter).filter(is_data)
+    }
+
+    fn has_text_ids(&self, columns: &ColumnChoice) -> bool {
+        let mut votes = [IdVotes::default(), IdVotes::default()];
+        for row in self.data_rows() {
+            votes[0].add(row.field(columns.source));
+            if self.role == Role::Edges {
+                votes[1].add(row.field(columns.destination));
+            }
+        }
+        votes.iter().any(IdVotes::are_text)
+    }
+
+    fn decimal_mark(&self, column: Option<usize>) -> DecimalMark {
+        let weights = || self.data_rows().filter_map(|row| Some(row.field(column?)));
+        let shows = |mark| {
+            weights()
+                .any(|field| field.contains(&mark) && !is_grouped(field, mark) && is_number(field))
+        };
+        let all_have_points = column.is_some() && weights().all(|field| field.contains(&b'.'));
+        // Semicolons are what spreadsheets use where the comma marks decimals.
+        if shows(b',') || (self.delimiter == b';' && !shows(b'.') && !all_have_points) {
+            DecimalMark::Comma
+        } else {
+            DecimalMark::Point
+        }
+    }
+}
