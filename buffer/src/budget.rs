@@ -58,6 +58,11 @@ impl Budget {
 
     /// What could be reserved now, counting the pages that the pool would give up.
     pub fn available_bytes(&self) -> usize {
+        if let Some(backing) = &self.0.backing {
+            let backing = backing.lock();
+            let undrawn_bytes = backing.bytes - self.0.reserved_bytes.load(Relaxed);
+            return undrawn_bytes + backing.budget.available_bytes();
+        }
         self.unreserved_bytes() + self.cache().map_or(0, |cache| cache.held_bytes())
     }
 
@@ -162,7 +167,7 @@ mod tests {
         let budget = Budget::new(100);
         let share = budget.share(60, "sorting").unwrap();
         let inside = share.reserve(50, "a run").unwrap();
-        assert_eq!(budget.available_bytes(), 40);
+        assert_eq!((budget.available_bytes(), share.available_bytes()), (40, 50));
         let overdrawn = share.reserve(30, "a run").unwrap();
         assert_eq!(budget.available_bytes(), 20);
         assert!(share.reserve(21, "a run").is_err());

@@ -7,6 +7,7 @@ use crate::{
     OpenMode, OsDisk, Progress, Reservation, Result, Team, Topology, unique_tag,
 };
 use parking_lot::{ReentrantMutex, ReentrantMutexGuard};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once};
 
@@ -229,7 +230,15 @@ impl Runtime {
 
     /// Takes `bytes` of scratch space, a multiple of the sector size.
     pub fn allocate_scratch(&self, bytes: u64) -> Result<Extent> {
-        self.shared.scratch.allocate(self, bytes)
+        self.allocate_scratch_units(bytes..=bytes, 1)
+    }
+
+    pub(crate) fn allocate_scratch_units(
+        &self,
+        units: RangeInclusive<u64>,
+        unit_bytes: u64,
+    ) -> Result<Extent> {
+        self.shared.scratch.allocate(self, units, unit_bytes)
     }
 
     /// Refuses up front if `purpose` needs more scratch space than there is.

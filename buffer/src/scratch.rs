@@ -3,6 +3,7 @@
 use crate::{File, Result, Runtime};
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::sync::{Arc, Weak};
 
 /// The scratch file, which exists only while an extent of it does.
@@ -29,16 +30,23 @@ pub struct Extent {
 }
 
 impl Scratch {
-    pub fn allocate(&self, runtime: &Runtime, bytes: u64) -> Result<Extent> {
+    /// Takes as few of `units` as it must to reuse a hole, or else the most of them.
+    pub fn allocate(
+        &self,
+        runtime: &Runtime,
+        units: RangeInclusive<u64>,
+        unit_bytes: u64,
+    ) -> Result<Extent> {
         let space = self.space(runtime)?;
         let mut layout = space.layout.lock();
-        let offset = match layout.take_hole(bytes) {
-            Some(offset) => offset,
+        let (offset, bytes) = match layout.take_hole(units.clone(), unit_bytes) {
+            Some(hole) => hole,
             None => {
+                let bytes = units.end() * unit_bytes;
                 // Sized ahead of the writes, which would otherwise wait for each other.
                 space.file.set_size(layout.end + bytes)?;
                 layout.end += bytes;
-                layout.end - bytes
+                (layout.end - bytes, bytes)
             }
         };
         drop(layout);
@@ -58,13 +66,16 @@ impl Scratch {
 }
 
 impl Layout {
-    fn take_hole(&mut self, bytes: u64) -> Option<u64> {
-        let (&offset, &length) = self.holes.iter().find(|&(_, &length)| length >= bytes)?;
+    /// Returns the offset and the length.
+    fn take_hole(&mut self, units: RangeInclusive<u64>, unit_bytes: u64) -> Option<(u64, u64)> {
+        let (&offset, &length) =
+            self.holes.iter().find(|&(_, &length)| length / unit_bytes >= *units.start())?;
+        let bytes = (length / unit_bytes).min(*units.end()) * unit_bytes;
         self.holes.remove(&offset);
         if length > bytes {
             self.holes.insert(offset + bytes, length - bytes);
         }
-        Some(offset)
+        Some((offset, bytes))
     }
 
     fn free(&mut self, mut offset: u64, mut bytes: u64) {
@@ -96,6 +107,12 @@ impl Extent {
         self.bytes
     }
 
+    /// Frees the first `bytes`.
+    pub(crate) fn discard_front(&mut self, bytes: u64) {
+        self.space.layout.lock().free(self.offset, bytes);
+        (self.offset, self.bytes) = (self.offset + bytes, self.bytes - bytes);
+    }
+
     /// Frees all but the first `bytes`.
     pub(crate) fn truncate(&mut self, bytes: u64) {
         self.space.layout.lock().free(self.offset + bytes, self.bytes - bytes);
@@ -120,7 +137,7 @@ mod tests {
             layout.free(offset, bytes);
         }
         assert_eq!(layout.holes, BTreeMap::from([(0, 30), (50, 5)]));
-        let taken = [25, 6, 5, 5].map(|bytes| layout.take_hole(bytes));
-        assert_eq!(taken, [Some(0), None, Some(25), Some(50)]);
+        let taken = [1..=5, 2..=2, 1..=4, 1..=1].map(|units| layout.take_hole(units, 5));
+        assert_eq!(taken, [Some((0, 25)), None, Some((25, 5)), Some((50, 5))]);
     }
 }

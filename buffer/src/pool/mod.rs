@@ -32,7 +32,7 @@ pub(crate) struct Pool {
     slab_starts: Box<[AtomicPtr<u8>]>,
     stock: Mutex<Stock>,
     held_frames: AtomicUsize,
-    /// No frame at or past this number has ever had memory.
+    /// No frame at or past this number has memory.
     frames_end: AtomicUsize,
     hand: AtomicUsize,
     next_key: AtomicU64,
@@ -48,8 +48,12 @@ struct Stock {
 
 impl Pool {
     pub fn new(budget: &Budget) -> Result<Arc<Self>> {
-        // Whole huge pages where the budget can spare them.
-        let slab_shift = if budget.limit_bytes() >= 64 * MIB { 5 } else { 0 };
+        // Whole huge pages where the budget can spare them. Aligning a slab may waste a sector.
+        let slab_shift = match budget.limit_bytes() / MIB {
+            64.. => 5,
+            16.. => 2,
+            _ => 0,
+        };
         let slabs = (budget.limit_bytes() / PAGE_BYTES).min(MAX_FRAMES) >> slab_shift;
         let bookkeeping_bytes = (slabs << slab_shift) * 16 + slabs * 2 * size_of::<Buffer<u8>>();
         let pool = Arc::new(Self {
@@ -131,6 +135,8 @@ impl Pool {
         }
         stock.free_frames.retain(|frame| !frames.contains(frame));
         stock.slabs[slab] = None;
+        while stock.slabs.pop_if(|slab| slab.is_none()).is_some() {}
+        self.frames_end.store(stock.slabs.len() << self.slab_shift, Relaxed);
         self.held_frames.fetch_sub(frames.len(), Relaxed);
         true
     }

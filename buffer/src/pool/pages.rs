@@ -78,7 +78,7 @@ impl PageSet {
         self.file_of(page).damaged(self.locations[page].offset, cause)
     }
 
-    pub(super) fn pool(&self) -> &Pool {
+    pub(super) fn pool(&self) -> &Arc<Pool> {
         &self.pool
     }
 

@@ -1,14 +1,14 @@
 //! Streams pages to a worker, reading ahead of it and merging neighbours into large requests.
 
-use super::{Claimed, PageSet, Pinned};
+use super::{Claimed, PageSet, Pinned, Pool};
 use crate::io::{Direction, Request, Span};
-use crate::{Buffer, PAGE_BYTES, Pending, Result, Runtime, is_sealed};
+use crate::{Buffer, Error, ErrorKind, PAGE_BYTES, Pending, Result, Runtime, is_sealed};
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-const MAX_PAGES_PER_READ: usize = 16;
-const MAX_RING_PAGES: usize = 4 * MAX_PAGES_PER_READ;
+/// A read takes up to a quarter of the ring.
+const MAX_RING_PAGES: usize = u64::BITS as usize;
 
 /// How a stream's pages compete for the pool once it is full.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,6 +25,8 @@ pub struct PageReader {
     /// Shared with the reads in flight, so that it outlives a lost one.
     ring: Arc<Buffer<u8>>,
     ring_pages: usize,
+    /// One bit for each place in the ring that has been zeroed.
+    used_places: u64,
     reads_since_sweep: usize,
 }
 
@@ -36,19 +38,20 @@ enum Step<'a> {
 /// Pages that are adjacent on disk, each with its frame or else a place in the ring.
 struct Read<'a> {
     targets: Vec<(usize, Span, Option<Claimed<'a>>)>,
-    _ring: Arc<Buffer<u8>>,
+    _memory: (Arc<Buffer<u8>>, Arc<Pool>),
 }
 
 impl PageReader {
     /// A reader that reads ahead by about `memory_bytes`, and by at least one page.
     pub fn new(runtime: &Runtime, memory_bytes: usize) -> Result<Self> {
         let ring_pages = Self::memory_bytes(memory_bytes) / PAGE_BYTES;
-        // Not zeroed, so that it never becomes resident if the pool has room for every page.
+        // Zeroed on first use, so that it never becomes resident if the pool has room for every page.
         let ring = Buffer::with_capacity(runtime.budget(), ring_pages * PAGE_BYTES, "read-ahead")?;
         Ok(Self {
             runtime: runtime.clone(),
             ring: Arc::new(ring),
             ring_pages,
+            used_places: 0,
             reads_since_sweep: 0,
         })
     }
@@ -92,6 +95,12 @@ impl PageReader {
         access: Access,
         visit: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
     ) -> Result<()> {
+        if Arc::strong_count(&self.ring) > 1 {
+            return Err(Error::new(
+                ErrorKind::Io,
+                "cannot read pages: an earlier read never ended",
+            ));
+        }
         let mut pages = pages.fuse().peekable();
         let pages_per_read = self.ring_pages.div_ceil(4);
         let mut steps = VecDeque::new();
@@ -145,9 +154,7 @@ impl PageReader {
             let frame = pool.claim_free().or_else(|| pool.claim_by_clock(clock_steps));
             let start = match &frame {
                 Some(claimed) => pool.address(claimed.frame),
-                None => {
-                    self.ring.start().as_ptr().wrapping_add(place % self.ring_pages * PAGE_BYTES)
-                }
+                None => self.ring_place(place % self.ring_pages),
             };
             (page, Span { start, bytes: set.locations()[page].bytes as usize }, frame)
         };
@@ -158,9 +165,20 @@ impl PageReader {
             offset: set.locations()[run[0]].offset,
             spans: targets.iter().map(|target| target.1).collect(),
         };
+        let read = Read { targets, _memory: (self.ring.clone(), pool.clone()) };
         // SAFETY: each span is a claimed frame, or a ring place that no other queued page has, and
-        // no page is longer than either. `Read` holds the claims and the ring.
-        unsafe { self.runtime.io().start(request, Read { targets, _ring: self.ring.clone() }) }
+        // no page is longer than either. `Read` holds the claims and their memory.
+        unsafe { self.runtime.io().start(request, read) }
+    }
+
+    fn ring_place(&mut self, place: usize) -> *mut u8 {
+        let start = self.ring.start().as_ptr().wrapping_add(place * PAGE_BYTES);
+        if self.used_places >> place & 1 == 0 {
+            self.used_places |= 1 << place;
+            // SAFETY: the place is inside the ring, and nothing has had its address yet.
+            unsafe { start.write_bytes(0, PAGE_BYTES) };
+        }
+        start
     }
 
     /// How far a missing page may move the clock in search of a frame.
