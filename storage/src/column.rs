@@ -14,6 +14,11 @@ const PADDING_BYTES: usize = 7;
 pub struct Column(pub(crate) Table);
 
 impl Column {
+    /// The column whose pages a [`ColumnBuilder`] wrote into `table`.
+    pub fn new(table: Table) -> Self {
+        Self(table)
+    }
+
     /// The pages and their index.
     pub fn table(&self) -> &Table {
         &self.0

@@ -41,6 +41,8 @@ pub(crate) fn take_entry(bytes: &mut &[u8], key: &mut Vec<u8>) -> Option<()> {
     let added =
         varint::take(bytes).filter(|&added| added <= (MAX_KEY_BYTES - shared) as u64)? as usize;
     key.truncate(shared);
+    // Exactly, because merges plan for no more than the longest key from each run.
+    key.reserve_exact(added);
     key.extend_from_slice(bytes.split_off(..added)?);
     Some(())
 }

@@ -42,8 +42,9 @@ impl Staging {
         drop(store);
         disk.sync_dir(temporary).map_err(failed)?;
         disk.rename(temporary, target).map_err(failed)?;
-        disk.sync_dir(parent_of(target)).map_err(failed)?;
-        let store = Store::open(runtime, target);
+        let store = (disk.sync_dir(parent_of(target)).map_err(failed))
+            .and_then(|()| Store::open(runtime, target))
+            .inspect_err(|_| remove_directory(runtime, target));
         self.directories = None;
         store
     }

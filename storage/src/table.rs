@@ -125,6 +125,12 @@ pub struct WrittenPages {
 }
 
 impl<'a> PageSink<'a> {
+    /// What to plan for the index, while it grows, of pages that hold `table_bytes`.
+    pub fn index_bytes(table_bytes: u64) -> usize {
+        let entry_bytes = size_of::<Label>() + size_of::<PageLocation>();
+        (table_bytes / PAGE_BYTES as u64) as usize * entry_bytes * 5 / 2
+    }
+
     /// A sink with about `memory_bytes` of buffers, and at least two pages.
     pub fn new(runtime: &'a Runtime, file: &'a PageFile, memory_bytes: usize) -> Result<Self> {
         let labels = Buffer::with_capacity(runtime.budget(), 0, "the page index")?;

@@ -65,6 +65,11 @@ impl Record for WeightedArc {
     fn key(&self) -> u128 {
         u128::from(self.ends) << 64 | u128::from(self.weight.to_bits())
     }
+
+    #[inline]
+    fn prefix(&self) -> u64 {
+        self.ends
+    }
 }
 
 impl Arc for WeightedArc {
@@ -148,6 +153,7 @@ pub(super) fn translate<A: Arc>(
         {
             translator.intake.edges.discard_before(epoch);
             translator.intake.codes.discard_before(epoch);
+            translator.intake.labels.discard_before(epoch);
             let numbers = translator.numbers_by_code(runtime, epoch, run_numbers)?;
             translator.translate_epoch(runtime, epoch, &numbers, &progress)?;
         }

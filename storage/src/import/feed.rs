@@ -77,8 +77,8 @@ impl<'a> Feed<'a> {
         memory_bytes: usize,
         run_block_bytes: usize,
     ) -> Result<Self> {
-        let block_bytes = Spool::block_bytes_for(memory_bytes, 32);
-        let spools_bytes = 2 * (2 * run_block_bytes + block_bytes + Spool::MIN_BLOCK_BYTES);
+        let block_bytes = Spool::block_bytes_for(memory_bytes, 40);
+        let spools_bytes = 2 * (3 * block_bytes + Spool::MIN_BLOCK_BYTES);
         Ok(Self {
             options,
             label_names,
@@ -88,8 +88,8 @@ impl<'a> Feed<'a> {
                 options.text_ids,
             )?,
             signs: Signs::default(),
-            runs: RunWriter::new(runtime, run_block_bytes)?,
-            codes: SpoolWriter::new(runtime, run_block_bytes)?,
+            runs: RunWriter::new(runtime, run_block_bytes, block_bytes)?,
+            codes: SpoolWriter::batching(runtime, run_block_bytes, block_bytes)?,
             edges: SpoolWriter::new(runtime, block_bytes)?,
             labels: SpoolWriter::new(runtime, Spool::MIN_BLOCK_BYTES)?,
             epoch_ids: Vec::new(),
@@ -134,7 +134,12 @@ impl<'a> Feed<'a> {
     ) -> Result<()> {
         let (len, mut done, mut codes) = (self.admit(ids)? / arity * arity, 0, [0; GROUP_IDS]);
         while done < len {
-            let room = self.table.room()?.min(GROUP_IDS).min(len - done);
+            // Labels come with vertices, and may take memory quickly.
+            if (done == 0 || edges == 0) && self.table.is_crowded() {
+                self.next_epoch()?;
+                self.table.concede()?;
+            }
+            let room = self.table.room().min(GROUP_IDS).min(len - done);
             let group = &mut codes[..room];
             let count = match ids {
                 Ids::Unsigned(ids) => self.encode_integers(&ids[done..], arity, edges, group),
@@ -144,11 +149,7 @@ impl<'a> Feed<'a> {
                 Ids::Text(ids) => self.encode_texts(ids, done, arity, edges, group),
             };
             if count == 0 {
-                self.end_epoch()?;
-                self.runs.next_run()?;
-                [&mut self.codes, &mut self.edges, &mut self.labels]
-                    .into_iter()
-                    .try_for_each(SpoolWriter::next_part)?;
+                self.next_epoch()?;
             }
             spool(self, done, &codes[..count])?;
             done += count;
@@ -224,6 +225,14 @@ impl<'a> Feed<'a> {
             );
         }
         self.signs.id_kind().map(|_| len)
+    }
+
+    fn next_epoch(&mut self) -> Result<()> {
+        self.end_epoch()?;
+        self.runs.next_run()?;
+        [&mut self.codes, &mut self.edges, &mut self.labels]
+            .into_iter()
+            .try_for_each(SpoolWriter::next_part)
     }
 
     fn end_epoch(&mut self) -> Result<()> {

@@ -3,13 +3,15 @@
 //! A merge notes which runs each id came from. Once the merged ids have numbers, those notes deal
 //! the numbers back to the runs without comparing an id again.
 
+use super::tournament::Tournament;
 use crate::key::{ENTRY_OVERHEAD_BYTES, put_entry, take_entry};
-use crate::sort::Tournament;
 use crate::varint;
 use kwalk_buffer::{Error, ErrorKind, Result, Runtime, Spool, SpoolPart, SpoolReader, SpoolWriter};
 
 /// Set in a note that begins a new id. The other bits are the run.
 const NEW_ID: u16 = 1 << 15;
+/// Greater than the prefix of any key.
+const ENDED: u128 = u128::MAX;
 /// The most runs in one merge.
 pub(super) const MAX_FAN_IN: usize = 1024;
 
@@ -19,8 +21,11 @@ pub(super) struct RunWriter {
 }
 
 impl RunWriter {
-    pub fn new(runtime: &Runtime, block_bytes: usize) -> Result<Self> {
-        Ok(Self { spool: SpoolWriter::new(runtime, block_bytes)?, previous: Vec::new() })
+    pub fn new(runtime: &Runtime, block_bytes: usize, buffer_bytes: usize) -> Result<Self> {
+        Ok(Self {
+            spool: SpoolWriter::batching(runtime, block_bytes, buffer_bytes)?,
+            previous: Vec::new(),
+        })
     }
 
     #[inline]
@@ -47,17 +52,16 @@ struct RunReader<'a> {
     position: usize,
     key: Vec<u8>,
     edges: u64,
-    ended: bool,
 }
 
 impl RunReader<'_> {
-    /// Moves to the next id, and returns its first 16 bytes, or the greatest value at the end.
+    /// Moves to the next id, and returns its [`prefix`], or [`ENDED`].
     #[inline]
     fn advance(&mut self) -> Result<u128> {
         if self.position == self.blocks.block().len() {
-            (self.position, self.ended) = (0, !self.blocks.advance()?);
-            if self.ended {
-                return Ok(u128::MAX);
+            self.position = 0;
+            if !self.blocks.advance()? {
+                return Ok(ENDED);
             }
         }
         let mut rest = &self.blocks.block()[self.position..];
@@ -68,10 +72,10 @@ impl RunReader<'_> {
     }
 }
 
-/// No key's prefix is the greatest value: integers start with 0 or 1, and UTF-8 has no byte 255.
+/// The first 15 bytes, then the length up to 16. Prefixes sort as their keys do.
 #[inline]
 fn prefix(key: &[u8]) -> u128 {
-    match (key.first_chunk(), key.first_chunk()) {
+    let padded = match (key.first_chunk(), key.first_chunk()) {
         (Some(&sixteen), _) => u128::from_be_bytes(sixteen),
         (None, Some(&eight)) => {
             let last = u64::from_be_bytes(*key.last_chunk().unwrap_or(&eight));
@@ -82,7 +86,14 @@ fn prefix(key: &[u8]) -> u128 {
             .iter()
             .zip((0..16).rev())
             .fold(0, |sum, (&byte, place)| sum | u128::from(byte) << (8 * place)),
-    }
+    };
+    padded & !0xff | key.len().min(16) as u128
+}
+
+/// Whether keys with this prefix may still differ.
+#[inline]
+fn is_partial(prefix: u128) -> bool {
+    prefix as u8 == 16
 }
 
 pub(super) fn lost_scratch() -> Error {
@@ -102,24 +113,24 @@ pub(super) fn merge<'a>(
             position: 0,
             key: Vec::new(),
             edges: 0,
-            ended: false,
         })
     };
     let mut readers: Vec<_> = runs.map(open).collect::<Result<_>>()?;
     let less = |readers: &[RunReader<'_>], left: &(u128, u32), right: &(u128, u32)| {
         let keys = || (&readers[left.1 as usize].key, &readers[right.1 as usize].key);
-        if left.0 == right.0 { keys().0 < keys().1 } else { left.0 < right.0 }
+        if is_partial(left.0) && left.0 == right.0 { keys().0 < keys().1 } else { left.0 < right.0 }
     };
     let firsts: Vec<_> = readers.iter_mut().map(RunReader::advance).collect::<Result<_>>()?;
     let mut tournament =
         Tournament::new(firsts.into_iter(), |left, right| less(&readers, left, right));
-    let (mut key, mut edges) = (Vec::new(), None);
-    while let Some(run) = tournament.winner().filter(|&run| !readers[run].ended) {
+    let (mut key, mut key_prefix, mut edges) = (Vec::new(), ENDED, None);
+    while let Some((prefix, run)) = tournament.winner().filter(|winner| winner.0 != ENDED) {
         let reader = &mut readers[run];
-        let new_id = edges.is_none() || reader.key != key;
+        let new_id = prefix != key_prefix || is_partial(prefix) && reader.key != key;
         if new_id {
             edges.take().map_or(Ok(()), |edges| visit(&key, edges))?;
             key.clone_from(&reader.key);
+            key_prefix = prefix;
         }
         *edges.get_or_insert(0) += reader.edges;
         notes.push(&(run as u16 | if new_id { NEW_ID } else { 0 }).to_le_bytes())?;

@@ -1,13 +1,18 @@
 //! A worker's hash table from ids to short codes, with a count of each id's edges.
 
+use crate::sort::radix;
 use crate::{MAX_KEY_BYTES, integer_key};
 use bytemuck::{Pod, Zeroable};
-use kwalk_buffer::{Buffer, Result, Runtime, prefetch, unique_tag};
+use kwalk_buffer::{Buffer, KIB, Result, Runtime, prefetch, unique_tag};
 use std::hash::BuildHasher;
 
 const PURPOSE: &str = "the id table";
 const GROWTH: usize = 4;
 const FIRST_SLOTS: usize = 4096;
+/// Each costs the table a quarter. A much smaller one would only multiply the epochs.
+const MAX_CONCESSIONS: u32 = 5;
+/// What the sort of a full table works on in the cache.
+const MAX_SPARE_SLOTS: usize = 256 * KIB / size_of::<Slot>();
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -24,6 +29,9 @@ pub(super) struct IdTable {
     runtime: Runtime,
     slots: Buffer<Slot>,
     max_slots: usize,
+    memory_bytes: usize,
+    /// How many more times the table will give up memory.
+    concessions: u32,
     len: usize,
     /// Random, so that no input can be made to collide.
     multiplier: u64,
@@ -52,6 +60,8 @@ impl IdTable {
             runtime: runtime.clone(),
             slots: Buffer::zeroed(runtime.budget(), first_slots.unwrap_or(max_slots), PURPOSE)?,
             max_slots,
+            memory_bytes,
+            concessions: MAX_CONCESSIONS,
             len: 0,
             multiplier: unique_tag() | 1,
             hasher: Default::default(),
@@ -65,11 +75,28 @@ impl IdTable {
     }
 
     /// How many more ids surely fit, after growing if need be. Under two means that it is full.
-    pub fn room(&mut self) -> Result<usize> {
+    pub fn room(&mut self) -> usize {
         if load_limit(self.slots.len()) - self.len < 2 && self.slots.len() * 2 <= self.max_slots {
-            self.grow()?;
+            self.grow();
         }
-        Ok(load_limit(self.slots.len()) - self.len)
+        load_limit(self.slots.len()) - self.len
+    }
+
+    /// Whether what else grows during intake, such as labels, needs some of the table's memory.
+    pub fn is_crowded(&self) -> bool {
+        self.concessions > 0
+            && self.runtime.budget().available_bytes() < self.runtime.usable_bytes() / 32
+    }
+
+    /// Gives up some memory. The table must be empty.
+    pub fn concede(&mut self) -> Result<()> {
+        let (text_ids, budget) = (self.text.capacity() > 0, self.runtime.budget());
+        self.slots = Buffer::with_capacity(budget, 0, PURPOSE)?;
+        self.text = Buffer::with_capacity(budget, 0, PURPOSE)?;
+        self.text_ends = Buffer::with_capacity(budget, 0, PURPOSE)?;
+        let smaller = Self::new(&self.runtime, self.memory_bytes / 4 * 3, text_ids)?;
+        *self = Self { concessions: self.concessions - 1, ..smaller };
+        Ok(())
     }
 
     /// How many more bytes of string ids fit.
@@ -128,18 +155,22 @@ impl IdTable {
             self.slots[kept] = self.slots[index];
             kept += usize::from(self.slots[kept].count != 0);
         }
-        let entries = &mut self.slots[..kept];
+        // A quarter of the slots are always empty, and lend the sort its spare room.
+        let (entries, spare) = self.slots.split_at_mut(kept);
+        let spare_slots = spare.len().min(MAX_SPARE_SLOTS);
+        let spare = &mut spare[..spare_slots];
         if self.text_ends.is_empty() {
             let id = |slot: &Slot| {
                 if signed { i128::from(slot.word as i64) } else { i128::from(slot.word) }
             };
-            entries.sort_unstable_by_key(|slot| slot.word ^ u64::from(signed) << 63);
+            let order = |slot: &Slot| slot.word ^ u64::from(signed) << 63;
+            radix::sort(entries, spare, &order, &order);
             entries
                 .iter()
                 .try_for_each(|slot| visit(&integer_key(id(slot)), slot.code, slot.count - 1))?;
         } else {
             let text = |code| text_of(&self.text, &self.text_ends, code);
-            sort_texts(entries, &text);
+            sort_texts(entries, spare, &text);
             for (index, slot) in entries.iter().enumerate() {
                 entries.get(index + 8).inspect(|ahead| prefetch(text(ahead.code).as_ptr()));
                 visit(text(slot.code), slot.code, slot.count - 1)?;
@@ -159,8 +190,12 @@ impl IdTable {
         ((u128::from(hash) * self.slots.len() as u128) >> 64) as usize
     }
 
-    fn grow(&mut self) -> Result<()> {
-        let larger = Buffer::zeroed(self.runtime.budget(), self.slots.len() * GROWTH, PURPOSE)?;
+    /// If the memory has gone to something else meanwhile, the epoch just ends early.
+    fn grow(&mut self) {
+        let Ok(larger) = Buffer::zeroed(self.runtime.budget(), self.slots.len() * GROWTH, PURPOSE)
+        else {
+            return;
+        };
         for &slot in
             std::mem::replace(&mut self.slots, larger).iter().filter(|slot| slot.count != 0)
         {
@@ -170,7 +205,6 @@ impl IdTable {
             }
             self.slots[index] = slot;
         }
-        Ok(())
     }
 }
 
@@ -185,7 +219,7 @@ fn text_of<'a>(text: &'a [u8], ends: &[u32], code: u32) -> &'a [u8] {
 }
 
 /// Sorts on eight bytes kept in the slot, taken past the prefix that all ids share.
-fn sort_texts<'a>(entries: &mut [Slot], text: &impl Fn(u32) -> &'a [u8]) {
+fn sort_texts<'a>(entries: &mut [Slot], spare: &mut [Slot], text: &impl Fn(u32) -> &'a [u8]) {
     let first = text(0);
     let common_with_first =
         |code| first.iter().zip(text(code)).take_while(|(left, right)| left == right).count();
@@ -195,7 +229,8 @@ fn sort_texts<'a>(entries: &mut [Slot], text: &impl Fn(u32) -> &'a [u8]) {
         word[..rest.len().min(8)].copy_from_slice(&rest[..rest.len().min(8)]);
         slot.word = u64::from_be_bytes(word);
     }
-    entries.sort_unstable_by(|left, right| {
-        left.word.cmp(&right.word).then_with(|| text(left.code).cmp(text(right.code)))
-    });
+    radix::sort(entries, spare, &|slot| slot.word, &|slot| slot.word);
+    for ties in entries.chunk_by_mut(|left, right| left.word == right.word) {
+        ties.sort_unstable_by_key(|slot| text(slot.code));
+    }
 }

@@ -4,6 +4,8 @@ use super::arcs::Arc;
 use super::{Context, Duplicates, tables};
 use crate::{Adjacency, Column, ColumnBuilder, EdgeBuilder, PageSink, Sort, Table};
 use kwalk_buffer::{Error, ErrorKind, PAGE_BYTES, Result};
+use parking_lot::Mutex;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
@@ -64,11 +66,19 @@ pub(super) fn build<A: Arc>(
     let progress = |count: usize| {
         runtime.progress("writing edges", done.fetch_add(count as u64, Relaxed), Some(arcs))
     };
+    // The first range's failure is reported, so that it does not depend on the schedule.
+    let failures = Mutex::new(BTreeMap::new());
     runtime.team().run(&mut workers, |_, worker| {
-        let mut ranges =
-            std::iter::from_fn(|| bounds.windows(2).nth(next_range.fetch_add(1, Relaxed)));
-        ranges.try_for_each(|range| worker.write_range(&sort, range[0]..range[1], &progress))
+        while failures.lock().is_empty()
+            && let Some(range) = bounds.windows(2).nth(next_range.fetch_add(1, Relaxed))
+        {
+            if let Err(error) = worker.write_range(&sort, range[0]..range[1], &progress) {
+                failures.lock().insert(range[0], error);
+            }
+        }
+        Ok(())
     })?;
+    failures.into_inner().into_values().next().map_or(Ok(()), Err)?;
     drop(sort);
 
     let total =

@@ -12,12 +12,13 @@ mod id_table;
 mod labels;
 mod lists;
 mod numbering;
+mod tournament;
 
 pub use feed::{Feed, Ids, Texts};
 
 use crate::manifest::DataFile;
 use crate::staging::Staging;
-use crate::{Adjacency, Facts, IdKind, Labels, Sort, Store, VertexTables};
+use crate::{Adjacency, Facts, IdKind, Labels, PageSink, Sort, Store, VertexTables};
 use arcs::{Arc, Sorts, WeightedArc};
 use feed::Intake;
 use kwalk_buffer::{Error, ErrorKind, MIB, PAGE_BYTES, PageFile, Result, Runtime, Spool};
@@ -160,14 +161,18 @@ impl<'a> Import<'a> {
         let feed_bytes = (runtime.plannable_bytes().saturating_sub(supply_bytes) / workers)
             .min(MAX_WORKER_BYTES);
         let run_block_bytes = Spool::block_bytes_for(feed_bytes, 256);
-        let mut outcomes: Vec<_> = (0..workers).map(|_| None).collect();
-        runtime.team().run(&mut outcomes, |_, outcome| {
-            let mut feed = Feed::new(runtime, options, &label_names, feed_bytes, run_block_bytes)?;
-            supply(&mut feed)?;
-            *outcome = Some(feed.finish()?);
+        // All feeds exist before any record arrives, or labels could take a late starter's memory.
+        let feed = |_| Feed::new(runtime, options, &label_names, feed_bytes, run_block_bytes);
+        let mut states: Vec<_> =
+            (0..workers).map(|worker| Ok((Some(feed(worker)?), None))).collect::<Result<_>>()?;
+        runtime.team().run(&mut states, |_, (feed, outcome)| {
+            if let Some(mut feed) = feed.take() {
+                supply(&mut feed)?;
+                *outcome = Some(feed.finish()?);
+            }
             Ok(())
         })?;
-        let (intakes, id_runs) = outcomes.into_iter().flatten().unzip();
+        let (intakes, id_runs) = states.into_iter().filter_map(|(_, outcome)| outcome).unzip();
         Ok(Self { runtime, options, staging, label_names, intakes, id_runs, run_block_bytes })
     }
 
@@ -243,12 +248,14 @@ fn write_edges<A: Arc>(
         .max()
         .map_or(0, |&ids| ids as usize);
     let readers_bytes = 4 * Spool::block_bytes_for(worker_bytes, 32);
-    let index_bytes = (edges as usize / 128 / workers).min(worker_bytes / 4);
+    // A gap takes about three bytes, and a weight up to eight.
+    let arcs = if directed { edges } else { 2 * edges };
+    let lists_bytes = arcs * (size_of::<A>() as u64 - 5) + 5 * u64::from(context.vertices);
+    let index_bytes = (PageSink::index_bytes(lists_bytes) / workers).min(worker_bytes / 2);
     let beside_bytes =
         (epoch_bytes + readers_bytes).max(lists::BUILDER_BYTES + sink_bytes + index_bytes);
     let sort_count = 1 + usize::from(directed) + usize::from(!label_names.is_empty());
     let sort_bytes = worker_bytes.saturating_sub(beside_bytes) * workers / sort_count;
-    let arcs = if directed { edges } else { 2 * edges };
     let all_arcs_bytes = 2 * edges * size_of::<A>() as u64;
     if all_arcs_bytes > sort_bytes as u64 {
         // The spooled edges take half as much, and their space is reused.

@@ -12,7 +12,7 @@ use crate::{
     VertexTables, WrittenPages,
 };
 use kwalk_buffer::{
-    KIB, PAGE_BYTES, PageFile, PageReader, Result, Runtime, Spool, SpoolPart, SpoolWriter,
+    PAGE_BYTES, PageFile, PageReader, Result, Runtime, Spool, SpoolPart, SpoolWriter,
 };
 
 /// Four classes to each doubling of the degree.
@@ -36,7 +36,10 @@ struct Pass {
 struct Numberer<'a> {
     runtime: &'a Runtime,
     file: &'a PageFile,
+    /// For runs, of which many are open at once.
     block_bytes: usize,
+    /// For the two other spools of a merge.
+    stream_block_bytes: usize,
     fan_in: usize,
     sink_bytes: usize,
     written: Vec<WrittenPages>,
@@ -50,15 +53,25 @@ pub(super) fn number_ids(
     mut run_ids: Vec<u32>,
     block_bytes: usize,
 ) -> Result<Numbering> {
-    let memory_bytes =
-        runtime.plannable_bytes().saturating_sub(run_ids.len() * BOOKKEEPING_BYTES_PER_RUN);
+    // The dictionary is no longer than the runs, and usually far shorter.
+    let index_bytes = PageSink::index_bytes(runs.iter().map(Spool::size_bytes).sum());
+    let growth_bytes = run_ids.len() * BOOKKEEPING_BYTES_PER_RUN + index_bytes;
+    let memory_bytes = runtime.plannable_bytes().saturating_sub(growth_bytes);
     let sink_bytes = (memory_bytes / 16).max(2 * PAGE_BYTES);
-    let streams = memory_bytes.saturating_sub(sink_bytes + PAGE_BYTES)
-        / (2 * block_bytes + MAX_KEY_BYTES + KIB);
-    let fan_in =
-        streams.saturating_sub(2).min(runtime.window_bytes(usize::MAX) / 64).clamp(2, MAX_FAN_IN);
-    let mut numberer =
-        Numberer { runtime, file, block_bytes, fan_in, sink_bytes, written: Vec::new() };
+    let stream_block_bytes = Spool::block_bytes_for(memory_bytes, 64);
+    let streams = memory_bytes
+        .saturating_sub(sink_bytes + PAGE_BYTES + 2 * Spool::stream_bytes(stream_block_bytes))
+        / (Spool::stream_bytes(block_bytes) + MAX_KEY_BYTES);
+    let fan_in = streams.min(runtime.window_bytes(usize::MAX) / 64).clamp(2, MAX_FAN_IN);
+    let mut numberer = Numberer {
+        runtime,
+        file,
+        block_bytes,
+        stream_block_bytes,
+        fan_in,
+        sink_bytes,
+        written: Vec::new(),
+    };
 
     let mut passes = Vec::new();
     while run_ids.len() > fan_in {
@@ -80,8 +93,8 @@ pub(super) fn number_ids(
 
 impl Numberer<'_> {
     fn merge_groups(&self, runs: &[Spool]) -> Result<(Spool, Vec<u32>, Spool)> {
-        let mut merged = RunWriter::new(self.runtime, self.block_bytes)?;
-        let mut notes = SpoolWriter::new(self.runtime, self.block_bytes)?;
+        let mut merged = RunWriter::new(self.runtime, self.block_bytes, self.sink_bytes / 2)?;
+        let mut notes = SpoolWriter::new(self.runtime, self.stream_block_bytes)?;
         let (mut runs, mut merged_ids) =
             (runs.iter().flat_map(Spool::parts).peekable(), Vec::new());
         while runs.peek().is_some() {
@@ -123,8 +136,8 @@ impl Numberer<'_> {
     ) -> Result<(Spool, [u32; CLASSES], Spool)> {
         let mut sink = PageSink::new(self.runtime, self.file, self.sink_bytes)?;
         let mut dictionary = DictionaryBuilder::new(self.runtime, tables::IDS)?;
-        let mut classes = SpoolWriter::new(self.runtime, self.block_bytes)?;
-        let mut notes = SpoolWriter::new(self.runtime, self.block_bytes)?;
+        let mut classes = SpoolWriter::new(self.runtime, self.stream_block_bytes)?;
+        let mut notes = SpoolWriter::new(self.runtime, self.stream_block_bytes)?;
         let (mut class_sizes, mut ids) = ([0; CLASSES], 0);
         id_runs::merge(self.runtime, runs, &mut notes, |key, edges| {
             self.count_id(&mut ids)?;
@@ -186,7 +199,9 @@ impl Numberer<'_> {
         let mut reader = PageReader::new(runtime, self.sink_bytes / 2)?;
         let mut sink = PageSink::new(runtime, file, self.sink_bytes)?;
         let mut positions = ColumnBuilder::new(runtime, tables::POSITIONS, 0)?;
-        let mut sort = Sort::<u64>::new(runtime, 1, runtime.plannable_bytes(), vertices.into())?;
+        let index_bytes = PageSink::index_bytes(4 * u64::from(vertices));
+        let sort_bytes = runtime.plannable_bytes().saturating_sub(index_bytes);
+        let mut sort = Sort::<u64>::new(runtime, 1, sort_bytes, vertices.into())?;
         let (lane, mut pushed) = (&mut sort.lanes()[0], Ok(()));
         numbers.read(&mut reader, 0..vertices, |position, number| {
             if pushed.is_ok() {
@@ -198,6 +213,8 @@ impl Numberer<'_> {
         while let Some(pair) = sorted.next_if(|_| true)? {
             positions.push(&mut sink, pair & u64::from(u32::MAX))?;
         }
+        drop(sorted);
+        drop(sort);
         positions.finish(&mut sink)?;
         self.written.push(sink.finish()?);
         let table = |id| Table::assemble(runtime, file.file(), &self.written, id);

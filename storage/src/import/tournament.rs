@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 /// Contestants are numbered from zero. Their keys live here only as long as they wait in the tree.
-pub(crate) struct Tournament<K> {
+pub(super) struct Tournament<K> {
     /// The winner, then the loser at each inner node, in heap order.
     nodes: Vec<(K, u32)>,
 }
@@ -27,10 +27,10 @@ impl<K: Copy> Tournament<K> {
         Self { nodes }
     }
 
-    /// The contestant with the least key.
+    /// The least key and its contestant.
     #[inline]
-    pub fn winner(&self) -> Option<usize> {
-        self.nodes.first().map(|node| node.1 as usize)
+    pub fn winner(&self) -> Option<(K, usize)> {
+        self.nodes.first().map(|node| (node.0, node.1 as usize))
     }
 
     /// Gives the winner a new key.

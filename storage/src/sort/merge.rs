@@ -1,18 +1,20 @@
 //! Merges one key range of sorted runs.
+//!
+//! The least records of all runs are gathered into a batch that fits the cache and sorted there by
+//! radix. Unlike a tree of comparisons, that costs the same however many runs there are.
 
-use super::{Record, Tournament};
-use kwalk_buffer::{Buffer, KIB, Result, Runtime, SpoolPart, SpoolReader};
-use std::ops::Bound;
-
-const BATCH_BYTES: usize = 8 * KIB;
+use super::{Record, radix};
+use kwalk_buffer::{Buffer, Result, Runtime, SpoolPart, SpoolReader};
 
 /// Sorted records, a batch at a time.
 pub struct Merge<'a, T: Record> {
     /// Only runs that have records left.
     runs: Vec<Run<'a, T>>,
-    tournament: Tournament<T::Key>,
     end: Option<T::Key>,
     batch: Buffer<T>,
+    /// How much of the batch has been handed out.
+    taken: usize,
+    spare: Buffer<T>,
 }
 
 struct Run<'a, T> {
@@ -25,6 +27,12 @@ impl<T: Record> Run<'_, T> {
     #[inline]
     fn block(&self) -> &[T] {
         self.spilled.as_ref().map_or(self.held, |reader| bytemuck::cast_slice(reader.block()))
+    }
+
+    /// What is left of the current block.
+    #[inline]
+    fn rest(&self) -> &[T] {
+        &self.block()[self.position..]
     }
 
     #[inline]
@@ -45,9 +53,9 @@ impl<T: Record> Run<'_, T> {
         Ok(())
     }
 
-    fn seek(&mut self, blocks: usize, start: Bound<T::Key>) -> Result<()> {
-        let before = |record: &T| matches!(start, Bound::Included(start) if record.key() < start);
-        if let Some(reader) = self.spilled.as_mut().filter(|_| start != Bound::Unbounded) {
+    fn seek(&mut self, blocks: usize, start: Option<T::Key>) -> Result<()> {
+        let before = |record: &T| start.is_some_and(|start| record.key() < start);
+        if let Some(reader) = self.spilled.as_mut().filter(|_| start.is_some()) {
             let (mut low, mut high) = (0, blocks);
             while high - low > 1 {
                 let middle = low.midpoint(high);
@@ -64,89 +72,118 @@ impl<T: Record> Run<'_, T> {
     }
 }
 
-fn less<K: Ord>(left: &(K, u32), right: &(K, u32)) -> bool {
-    left.0 < right.0
-}
-
 impl<'a, T: Record> Merge<'a, T> {
     pub(super) fn new(
         runtime: &'a Runtime,
+        batch_records: usize,
         held: impl Iterator<Item = &'a [T]>,
         spilled: impl Iterator<Item = SpoolPart<'a>>,
-        start: Bound<T::Key>,
+        start: Option<T::Key>,
         end: Option<T::Key>,
     ) -> Result<Self> {
-        let held = held.map(|held| Ok((0, Run { held, spilled: None, position: 0 })));
-        let spilled = spilled.map(|part| {
-            Ok((
-                part.blocks(),
-                Run { held: &[], spilled: Some(SpoolReader::new(runtime, part)?), position: 0 },
-            ))
-        });
-        let positioned = held.chain(spilled).map(|opened: Result<_>| {
-            let (blocks, mut run) = opened?;
-            run.seek(blocks, start).map(|()| run)
-        });
-        let mut runs: Vec<_> = positioned.collect::<Result<_>>()?;
-        let batch = Buffer::with_capacity(
-            runtime.budget(),
-            BATCH_BYTES.div_ceil(size_of::<T>()),
-            "sorting",
-        )?;
-        Ok(Self { tournament: Self::seat(&mut runs), runs, end, batch })
-    }
-
-    fn seat(runs: &mut Vec<Run<'a, T>>) -> Tournament<T::Key> {
-        runs.retain(|run| run.head().is_some());
-        Tournament::new(runs.iter().map(|run| run.block()[run.position].key()), less)
+        let (mut runs, mut records) = (Vec::new(), 0);
+        for held in held {
+            let mut run = Run { held, spilled: None, position: 0 };
+            run.seek(0, start)?;
+            records += run.rest().len();
+            runs.push(run);
+        }
+        for part in spilled {
+            let blocks = part.blocks();
+            let mut run =
+                Run { held: &[], spilled: Some(SpoolReader::new(runtime, part)?), position: 0 };
+            run.seek(blocks, start)?;
+            records = usize::MAX;
+            runs.push(run);
+        }
+        let buffer =
+            || Buffer::with_capacity(runtime.budget(), batch_records.min(records), "sorting");
+        let mut merge = Self { runs, end, batch: buffer()?, taken: 0, spare: buffer()? };
+        merge.retire_runs();
+        Ok(merge)
     }
 
     /// The least record that has not been taken.
     #[inline]
     pub fn peek(&self) -> Option<T> {
-        let record = *self.runs[self.tournament.winner()?].head()?;
-        self.end.is_none_or(|end| record.key() < end).then_some(record)
+        let least_head = || self.runs.iter().filter_map(Run::head).min_by_key(|head| head.key());
+        self.batch.get(self.taken).or_else(least_head).copied()
     }
 
     /// Takes the least record if `wanted` accepts it.
     #[inline]
     pub fn next_if(&mut self, wanted: impl FnOnce(&T) -> bool) -> Result<Option<T>> {
-        let (Some(winner), Some(record)) = (self.tournament.winner(), self.peek().filter(wanted))
-        else {
-            return Ok(None);
-        };
-        let run = &mut self.runs[winner];
-        run.skip(1)?;
-        match run.head() {
-            Some(next) => self.tournament.replay(next.key(), less),
-            None => self.tournament = Self::seat(&mut self.runs),
+        if self.taken == self.batch.len() {
+            self.refill()?;
         }
-        Ok(Some(record))
+        let record = self.batch.get(self.taken).copied().filter(wanted);
+        self.taken += usize::from(record.is_some());
+        Ok(record)
     }
 
     /// The next records; empty at the end.
     pub fn next_batch(&mut self) -> Result<&[T]> {
-        self.batch.clear();
-        while self.batch.room() > 0
-            && let Some(record) = self.next_if(|_| true)?
-        {
-            self.batch.push(record);
+        if self.taken == self.batch.len() {
+            self.refill()?;
         }
-        Ok(&self.batch)
+        let start = std::mem::replace(&mut self.taken, self.batch.len());
+        Ok(&self.batch[start..])
     }
 
     /// Takes every record with a key under `end`, run by run, for readers that need no order.
     pub fn drain_below(&mut self, end: T::Key, mut visit: impl FnMut(&[T])) -> Result<()> {
         let end = self.end.map_or(end, |last| last.min(end));
+        let mut visit_below = |records: &[T]| {
+            let count = records.partition_point(|record| record.key() < end);
+            if count > 0 {
+                visit(&records[..count]);
+            }
+            count
+        };
+        self.taken += visit_below(&self.batch[self.taken..]);
         for run in &mut self.runs {
             while run.head().is_some_and(|record| record.key() < end) {
-                let rest = &run.block()[run.position..];
-                let count = rest.partition_point(|record| record.key() < end);
-                visit(&rest[..count]);
-                run.skip(count)?;
+                run.skip(visit_below(run.rest()))?;
             }
         }
-        self.tournament = Self::seat(&mut self.runs);
+        self.retire_runs();
+        Ok(())
+    }
+
+    fn retire_runs(&mut self) {
+        let wanted = |head: &T| self.end.is_none_or(|end| head.key() < end);
+        self.runs.retain(|run| run.head().is_some_and(wanted));
+    }
+
+    #[inline(never)]
+    fn refill(&mut self) -> Result<()> {
+        self.batch.clear();
+        self.taken = 0;
+        while !self.runs.is_empty() && self.batch.room() > self.batch.capacity() / 4 {
+            self.gather()?;
+            self.retire_runs();
+        }
+        if !self.batch.is_sorted_by_key(T::key) {
+            self.spare.resize(self.spare.len().max(self.batch.len()), T::zeroed());
+            radix::sort(&mut self.batch, &mut self.spare, &T::prefix, &T::key);
+        }
+        Ok(())
+    }
+
+    /// Moves records to the batch, at least one, and none greater than any that stays behind.
+    fn gather(&mut self) -> Result<()> {
+        // With more runs than room, only heads are taken. Those all equal the bound, so any will do.
+        let share = (self.batch.room() / self.runs.len()).max(1);
+        let last_offered = |run: &Run<'_, T>| run.rest()[share.min(run.rest().len()) - 1].key();
+        let Some(bound) = self.runs.iter().map(last_offered).min() else { return Ok(()) };
+        let wanted =
+            |record: &T| record.key() <= bound && self.end.is_none_or(|end| record.key() < end);
+        for run in self.runs.iter_mut().filter(|run| run.head().is_some_and(wanted)) {
+            let offered = &run.rest()[..share.min(run.rest().len()).min(self.batch.room())];
+            let count = offered.partition_point(wanted);
+            self.batch.extend_from_slice(&offered[..count]);
+            run.skip(count)?;
+        }
         Ok(())
     }
 }

@@ -1,18 +1,18 @@
 //! External sort of fixed-size records: each worker fills a lane, and any key range can be merged.
 
+mod lane;
 mod merge;
-mod tournament;
+pub(crate) mod radix;
 
+pub use lane::Lane;
 pub use merge::Merge;
-pub(crate) use tournament::Tournament;
 
 use bytemuck::{Pod, Zeroable};
-use kwalk_buffer::{Buffer, Result, Runtime, Spool, SpoolPart, SpoolWriter};
-use std::ops::Bound;
+use kwalk_buffer::{KIB, MIB, Result, Runtime, Spool, SpoolPart, SpoolWriter};
+use std::collections::VecDeque;
 
-/// Runs are written in blocks small enough to merge about this many at once.
-const INTENDED_FAN_IN: usize = 256;
-const MAX_SAMPLES: usize = 512;
+/// Two batches stay in a core's own cache.
+const MAX_BATCH_BYTES: usize = 256 * KIB;
 
 /// Something to sort. Records with equal keys come out in no particular order.
 pub trait Record: Pod + Send + Sync {
@@ -21,6 +21,12 @@ pub trait Record: Pod + Send + Sync {
 
     /// This record's key.
     fn key(&self) -> Self::Key;
+
+    /// A number that never falls as the key rises. The more keys it tells apart, the faster the sort.
+    #[inline]
+    fn prefix(&self) -> u64 {
+        0
+    }
 }
 
 impl Record for u64 {
@@ -28,6 +34,11 @@ impl Record for u64 {
 
     #[inline]
     fn key(&self) -> u64 {
+        *self
+    }
+
+    #[inline]
+    fn prefix(&self) -> u64 {
         *self
     }
 }
@@ -49,29 +60,72 @@ impl<T: Pod + Send + Sync> Record for Keyed<T> {
     fn key(&self) -> u32 {
         self.key
     }
+
+    #[inline]
+    fn prefix(&self) -> u64 {
+        self.key.into()
+    }
+}
+
+/// How each lane's memory is divided.
+#[derive(Clone, Copy)]
+struct Layout {
+    block_bytes: usize,
+    write_bytes: usize,
+    /// What is sorted in the cache at once.
+    batch_records: usize,
+    run_records: usize,
+    /// What a lane, or a merge, needs besides its runs.
+    fixed_bytes: usize,
+}
+
+impl Layout {
+    fn new<T: Record>(
+        runtime: &Runtime,
+        lanes: usize,
+        lane_bytes: usize,
+        total_bytes: usize,
+    ) -> Self {
+        let record_bytes = size_of::<T>().max(1);
+        let batch_bytes = runtime.window_bytes(lane_bytes / 32).min(MAX_BATCH_BYTES);
+        // Blocks are as large as they can be while every run is merged at once.
+        let runs = (total_bytes / (lane_bytes / 4 * 3)).saturating_add(lanes + 8);
+        let least_block_bytes = (record_bytes + KIB).next_multiple_of(Spool::MIN_BLOCK_BYTES);
+        let block_bytes =
+            Spool::block_bytes_for(lane_bytes, runs.clamp(64, 1024)).max(least_block_bytes);
+        let write_bytes = (lane_bytes / 32).min(2 * MIB).max(block_bytes);
+        let samples_bytes = 2 * lane::MAX_SAMPLES * size_of::<T::Key>();
+        let fixed_bytes = 2 * (write_bytes + batch_bytes) + samples_bytes + lane_bytes / 128;
+        let run_bytes = runtime.window_bytes(lane_bytes.saturating_sub(fixed_bytes));
+        Self {
+            block_bytes,
+            write_bytes,
+            batch_records: (batch_bytes / record_bytes).max(2),
+            run_records: (run_bytes / record_bytes).max(2),
+            fixed_bytes,
+        }
+    }
+
+    fn writer(&self, runtime: &Runtime) -> Result<SpoolWriter> {
+        SpoolWriter::batching(runtime, self.block_bytes, self.write_bytes)
+    }
+}
+
+/// A spool whose parts are sorted runs.
+struct Spilled {
+    spool: Spool,
+    /// The runs before this one have been merged into another spool.
+    first_run: usize,
 }
 
 /// A sort that stays within one share of the budget from its first record to its last merge.
 pub struct Sort<T: Record> {
     runtime: Runtime,
     lanes: Vec<Lane<T>>,
-    /// Each part of each spool is a sorted run.
-    spilled: Vec<Spool>,
-    block_bytes: usize,
+    /// Shortest runs first.
+    spilled: VecDeque<Spilled>,
+    layout: Layout,
     memory_bytes: usize,
-}
-
-/// One worker's entrance to a [`Sort`].
-#[repr(align(128))]
-pub struct Lane<T: Record> {
-    runtime: Runtime,
-    records: Buffer<T>,
-    capacity: usize,
-    block_bytes: usize,
-    runs: Option<SpoolWriter>,
-    /// Every `sample_stride`-th record of the sorted runs.
-    samples: Vec<T::Key>,
-    sample_stride: usize,
 }
 
 impl<T: Record> Sort<T> {
@@ -85,36 +139,14 @@ impl<T: Record> Sort<T> {
         memory_bytes: usize,
         max_records: u64,
     ) -> Result<Self> {
-        let record_bytes = size_of::<T>().max(1);
-        let lane_bytes = (memory_bytes / lanes).max(Self::MIN_LANE_BYTES);
-        let block_bytes = Spool::block_bytes_for(lane_bytes, INTENDED_FAN_IN);
-        let wanted_bytes = (max_records as usize)
-            .saturating_mul(record_bytes)
-            .saturating_add(Self::MIN_LANE_BYTES);
-        let lane_bytes = lane_bytes.min(wanted_bytes.max(8 * block_bytes));
-        let runtime = runtime.share(lane_bytes * lanes, "sorting")?;
-        let buffer_bytes = lane_bytes - 3 * block_bytes;
-        let capacity = (runtime.window_bytes(buffer_bytes) / record_bytes).max(2);
-        let lane = |_| {
-            let records = Buffer::with_capacity(runtime.budget(), 0, "sorting")?;
-            Ok(Lane {
-                runtime: runtime.clone(),
-                records,
-                capacity,
-                block_bytes,
-                runs: None,
-                samples: Vec::new(),
-                sample_stride: 1,
-            })
-        };
-        let lanes: Vec<_> = (0..lanes).map(lane).collect::<Result<_>>()?;
-        Ok(Self {
-            memory_bytes: lane_bytes * lanes.len(),
-            runtime,
-            lanes,
-            spilled: Vec::new(),
-            block_bytes,
-        })
+        let total_bytes = (max_records as usize).saturating_mul(size_of::<T>());
+        let wanted_bytes = total_bytes.saturating_add(total_bytes / 4 + Self::MIN_LANE_BYTES);
+        let lane_bytes = (memory_bytes / lanes).clamp(Self::MIN_LANE_BYTES, wanted_bytes);
+        let layout = Layout::new::<T>(runtime, lanes, lane_bytes, total_bytes);
+        let memory_bytes = lane_bytes * lanes;
+        let runtime = runtime.share(memory_bytes, "sorting")?;
+        let lanes = (0..lanes).map(|_| Lane::new(&runtime, layout)).collect::<Result<_>>()?;
+        Ok(Self { runtime, lanes, spilled: VecDeque::new(), layout, memory_bytes })
     }
 
     /// The lanes, one for each worker.
@@ -126,30 +158,23 @@ impl<T: Record> Sort<T> {
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.spilled.is_empty()
-            && self.lanes.iter().all(|lane| lane.records.is_empty() && lane.runs.is_none())
+            && self.lanes.iter().all(|lane| lane.records.is_empty() && !lane.has_spilled())
     }
 
     /// Ends the input, and merges runs until `readers` merges can be open at one time.
     pub fn finish(&mut self, readers: usize) -> Result<()> {
-        let spilling = self.lanes.iter().any(|lane| lane.runs.is_some());
-        let finish = |_, lane: &mut Lane<T>| {
-            if spilling {
-                return lane.spill();
-            }
-            lane.sort();
-            Ok(())
-        };
+        let spilling = self.lanes.iter().any(Lane::has_spilled);
+        let finish = |_, lane: &mut Lane<T>| if spilling { lane.spill() } else { lane.sort() };
         if self.lanes.iter().filter(|lane| lane.records.len() > 4096).count() > 1 {
             self.runtime.team().run(&mut self.lanes, finish)?;
         } else {
             self.lanes.iter_mut().try_for_each(|lane| finish(0, lane))?;
         }
         for lane in self.lanes.iter_mut().filter(|_| spilling) {
-            lane.records = Buffer::with_capacity(self.runtime.budget(), 0, "sorting")?;
-            self.spilled.extend(lane.runs.take().map(|mut runs| runs.finish()).transpose()?);
+            self.spilled.extend(lane.take_runs()?.map(|spool| Spilled { spool, first_run: 0 }));
         }
-        while self.runs().count() > self.fan_in(readers) {
-            self.merge_pass()?;
+        while let excess @ 1.. = self.runs().count().saturating_sub(self.fan_in(readers)) {
+            self.merge_pass(excess)?;
         }
         Ok(())
     }
@@ -157,21 +182,15 @@ impl<T: Record> Sort<T> {
     /// Forgets every record, ready for new input.
     pub fn clear(&mut self) {
         self.spilled.clear();
-        for lane in &mut self.lanes {
-            lane.records.clear();
-            lane.samples.clear();
-            (lane.runs, lane.sample_stride) = (None, 1);
-        }
+        self.lanes.iter_mut().for_each(Lane::clear);
     }
 
     /// Ascending keys that cut the finished records into about `parts` equal ranges.
     pub fn splitters(&self, parts: usize) -> Vec<T::Key> {
         let stride = self.lanes.iter().map(|lane| lane.sample_stride).max().unwrap_or(1);
-        let thinned = self
-            .lanes
-            .iter()
-            .flat_map(|lane| lane.samples.iter().step_by(stride / lane.sample_stride));
-        let mut samples: Vec<_> = thinned.copied().collect();
+        let thinned = self.lanes.iter().flat_map(|lane| lane.samples_at(stride));
+        let mut samples = Vec::with_capacity(thinned.clone().count());
+        samples.extend(thinned);
         samples.sort_unstable();
         (1..parts).filter_map(|part| samples.get(part * samples.len() / parts).copied()).collect()
     }
@@ -179,89 +198,60 @@ impl<T: Record> Sort<T> {
     /// The finished records from the key `start` up to but not including the key `end`.
     pub fn merge(&self, start: Option<T::Key>, end: Option<T::Key>) -> Result<Merge<'_, T>> {
         let held = self.lanes.iter().map(|lane| &*lane.records);
-        Merge::new(
-            &self.runtime,
-            held,
-            self.runs(),
-            start.map_or(Bound::Unbounded, Bound::Included),
-            end,
-        )
+        Merge::new(&self.runtime, self.layout.batch_records, held, self.runs(), start, end)
     }
 
     fn runs(&self) -> impl Iterator<Item = SpoolPart<'_>> {
-        self.spilled.iter().flat_map(Spool::parts).filter(|run| run.blocks() > 0)
+        self.spilled.iter().flat_map(|spilled| {
+            (spilled.first_run..spilled.spool.parts().len()).map(|run| spilled.spool.part(run))
+        })
     }
 
-    /// How many runs each of `readers` merges may hold, leaving room for a writer and the output.
+    /// How many runs each of `readers` merges may hold.
     fn fan_in(&self, readers: usize) -> usize {
-        let streams = self.memory_bytes / readers / (2 * self.block_bytes);
-        streams.saturating_sub(2).min(self.runtime.window_bytes(usize::MAX) / 64).max(2)
+        let runs_bytes =
+            (self.memory_bytes / readers.max(1)).saturating_sub(self.layout.fixed_bytes);
+        let runs = runs_bytes / Spool::stream_bytes(self.layout.block_bytes);
+        runs.min(self.runtime.window_bytes(usize::MAX) / 64).max(2)
     }
 
-    fn merge_pass(&mut self) -> Result<()> {
-        let mut merged = SpoolWriter::new(&self.runtime, self.block_bytes)?;
-        let (mut runs, fan_in) = (self.runs().peekable(), self.fan_in(1));
-        while runs.peek().is_some() {
-            let group = runs.by_ref().take(fan_in);
-            let mut merge =
-                Merge::<T>::new(&self.runtime, std::iter::empty(), group, Bound::Unbounded, None)?;
-            while let records @ [_, ..] = merge.next_batch()? {
-                merged.push_many(bytemuck::cast_slice(records), size_of::<T>())?;
+    /// Merges the shortest runs in groups until `excess` fewer are left, or none is unmerged.
+    fn merge_pass(&mut self, mut excess: usize) -> Result<()> {
+        let mut merged = self.layout.writer(&self.runtime)?;
+        let mut unmerged = self.runs().count();
+        loop {
+            let count = self.fan_in(1).min(excess + 1).min(unmerged);
+            self.merge_into(&mut merged, count)?;
+            self.discard_runs(count);
+            (excess, unmerged) = (excess + 1 - count, unmerged - count);
+            if excess == 0 || unmerged < 2 {
+                self.spilled.push_back(Spilled { spool: merged.finish()?, first_run: 0 });
+                return Ok(());
             }
-            if runs.peek().is_some() {
-                merged.next_part()?;
+            merged.next_part()?;
+        }
+    }
+
+    fn merge_into(&self, merged: &mut SpoolWriter, runs: usize) -> Result<()> {
+        let (held, group) = (std::iter::empty(), self.runs().take(runs));
+        let mut merge =
+            Merge::<T>::new(&self.runtime, self.layout.batch_records, held, group, None, None)?;
+        while let records @ [_, ..] = merge.next_batch()? {
+            merged.push_many(bytemuck::cast_slice(records), size_of::<T>())?;
+        }
+        Ok(())
+    }
+
+    /// Frees the first `count` runs, so that a pass needs little more scratch space than its input.
+    fn discard_runs(&mut self, mut count: usize) {
+        while let Some(oldest) = self.spilled.front_mut() {
+            oldest.first_run += count;
+            let runs = oldest.spool.parts().len();
+            match oldest.first_run.checked_sub(runs) {
+                Some(rest) => count = rest,
+                None => return oldest.spool.discard_before(oldest.first_run),
             }
+            self.spilled.pop_front();
         }
-        drop(runs);
-        self.spilled = vec![merged.finish()?];
-        Ok(())
-    }
-}
-
-impl<T: Record> Lane<T> {
-    /// Adds a record.
-    #[inline]
-    pub fn push(&mut self, record: T) -> Result<()> {
-        if self.records.room() == 0 {
-            self.make_room()?;
-        }
-        self.records.push(record);
-        Ok(())
-    }
-
-    /// The buffer is made on first use, by the worker, so that it lies on the worker's node.
-    #[cold]
-    fn make_room(&mut self) -> Result<()> {
-        if self.records.capacity() == 0 {
-            self.records = Buffer::with_capacity(self.runtime.budget(), self.capacity, "sorting")?;
-        }
-        self.spill()
-    }
-
-    fn sort(&mut self) {
-        self.records.sort_unstable_by_key(T::key);
-        while self.samples.len() + self.records.len() / self.sample_stride > MAX_SAMPLES {
-            self.samples = self.samples.iter().step_by(2).copied().collect();
-            self.sample_stride *= 2;
-        }
-        // A different phase for each run, or short runs would all offer their least record.
-        let phase = self.samples.len().wrapping_mul(0x9e37_79b9)
-            % self.sample_stride.min(self.records.len().max(1));
-        self.samples
-            .extend(self.records.iter().skip(phase).step_by(self.sample_stride).map(T::key));
-    }
-
-    fn spill(&mut self) -> Result<()> {
-        if self.records.is_empty() {
-            return Ok(());
-        }
-        self.sort();
-        let runs = match &mut self.runs {
-            Some(runs) => runs.next_part().map(|()| runs)?,
-            None => self.runs.insert(SpoolWriter::new(&self.runtime, self.block_bytes)?),
-        };
-        runs.push_many(bytemuck::cast_slice(&self.records), size_of::<T>())?;
-        self.records.clear();
-        Ok(())
     }
 }

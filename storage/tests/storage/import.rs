@@ -2,9 +2,10 @@
 
 use crate::model::{Id, Records};
 use crate::support::{Machine, Random, machines, seeded};
-use kwalk_buffer::ErrorKind;
+use kwalk_buffer::{ErrorKind, MIB, Runtime, RuntimeOptions};
 use kwalk_storage::{Duplicates, ImportOptions, MAX_KEY_BYTES, Store};
 use proptest::prelude::*;
+use std::collections::BTreeSet;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum IdStyle {
@@ -147,5 +148,26 @@ proptest! {
         reversed.edges.reverse();
         let store = if named { Store::open(&other, &path)? } else { reversed.import(&other, None)?.0 };
         prop_assert_eq!(records.check(&other, &store), numbers);
+    }
+}
+
+#[test]
+fn id_tables_make_way_for_many_distinct_labels() {
+    for (ids, threads) in [(IdStyle::Sparse, 1), (IdStyle::Urls, 1), (IdStyle::Urls, 2)] {
+        let runtime = Runtime::new(RuntimeOptions::new(4 * MIB, threads)).unwrap();
+        let vertices = BTreeSet::from_iter((0..18_000).map(|vertex| id(ids, vertex)));
+        let records = Records {
+            options: ImportOptions { text_ids: ids == IdStyle::Urls, ..Default::default() },
+            edges: (0..30_000)
+                .map(|vertex| (id(ids, 2 * vertex), id(ids, 2 * vertex + 1), 1.0))
+                .collect(),
+            labels: vertices
+                .into_iter()
+                .zip(0..)
+                .map(|(id, label)| (id, label.to_string()))
+                .collect(),
+            ..Default::default()
+        };
+        records.check(&runtime, &records.import(&runtime, None).unwrap().0);
     }
 }
