@@ -89,6 +89,11 @@ impl ColumnBuilder {
         })
     }
 
+    /// Makes a finished builder go on from `row`.
+    pub fn restart_at(&mut self, row: u32) {
+        self.rows = row..row;
+    }
+
     /// Adds the next row.
     #[inline]
     pub fn push(&mut self, sink: &mut PageSink<'_>, value: u64) -> Result<()> {

@@ -76,7 +76,7 @@ pub(crate) fn write(runtime: &Runtime, store: &Store, path: &Path) -> Result<u64
 
 /// Opens the store in `directory`.
 pub(crate) fn read(runtime: &Runtime, directory: &Path) -> Result<Store> {
-    if !Store::exists(runtime, directory) {
+    if !Store::exists(runtime.disk(), directory) {
         return Err(match runtime.disk().list(directory) {
             Err(cause) if cause.kind() != std::io::ErrorKind::NotADirectory => {
                 Error::io(format_args!("cannot open {}", directory.display()), &cause)

@@ -108,8 +108,8 @@ impl Store {
     }
 
     /// Whether `path` is a directory with a manifest.
-    pub fn exists(runtime: &Runtime, path: &Path) -> bool {
-        runtime.disk().list(path).is_ok_and(|entries| entries.contains(&path.join(manifest::NAME)))
+    pub fn exists(disk: &dyn kwalk_buffer::Disk, path: &Path) -> bool {
+        disk.list(path).is_ok_and(|entries| entries.contains(&path.join(manifest::NAME)))
     }
 
     /// The facts.

@@ -1,0 +1,260 @@
+//! PageRank as LDBC Graphalytics defines it, also weighted and personalized.
+//!
+//! Each round is one matrix-vector product in fixed point. The rank of vertices without out-edges
+//! goes where a restart goes: to all vertices evenly, or to the named ones.
+
+use bytemuck::{Pod, Zeroable};
+use kwalk_exec::{
+    Degree, Edges, Error, ErrorKind, FixedSum, FloatSum, Id, Job, MatrixVector, Reduce, Result,
+    Schedule, Values, Vertex,
+};
+
+/// With no number of rounds given, PageRank gives up converging after this many.
+const MAX_ITERATIONS: u64 = 10_000;
+
+/// How to run PageRank.
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct PageRankOptions {
+    damping: f64,
+    iterations: Option<u64>,
+    tolerance: f64,
+    personalize: Vec<Id<'static>>,
+    weighted: bool,
+}
+
+impl PageRankOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The chance of following an edge rather than restarting, from 0 to 1. The default is 0.85.
+    pub fn damping(self, damping: f64) -> Self {
+        Self { damping, ..self }
+    }
+
+    /// Runs exactly this many rounds, instead of stopping at the tolerance.
+    pub fn iterations(self, iterations: u64) -> Self {
+        Self { iterations: Some(iterations), ..self }
+    }
+
+    /// Stops once the ranks' absolute changes in a round sum to less. The default is 1e-9.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Adds a vertex to restart at, for personalized PageRank or random walk with restart.
+    pub fn personalize<'a>(mut self, id: impl Into<Id<'a>>) -> Self {
+        self.personalize.push(id.into().into_owned());
+        self
+    }
+
+    /// Follows edges in proportion to their weights, which must be finite and not negative.
+    pub fn weighted(self, weighted: bool) -> Self {
+        Self { weighted, ..self }
+    }
+}
+
+impl Default for PageRankOptions {
+    fn default() -> Self {
+        Self {
+            damping: 0.85,
+            iterations: None,
+            tolerance: 1e-9,
+            personalize: Vec::new(),
+            weighted: false,
+        }
+    }
+}
+
+/// The outcome of PageRank.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct PageRank {
+    /// The ranks, which sum to 1.
+    pub ranks: Values<f64>,
+    /// How many rounds ran.
+    pub iterations: u64,
+    /// Whether the last round changed the ranks by less than the tolerance.
+    pub converged: bool,
+}
+
+/// Ranks the vertices.
+pub fn pagerank(job: &Job, options: &PageRankOptions) -> Result<PageRank> {
+    let refuse = |message: String| Err(Error::new(ErrorKind::InvalidArgument, message));
+    if !(0.0..=1.0).contains(&options.damping) {
+        return refuse(format!("the damping must lie between 0 and 1, not {}", options.damping));
+    }
+    if options.tolerance.is_nan() || options.tolerance < 0.0 {
+        return refuse(format!("the tolerance must not be negative, and is {}", options.tolerance));
+    }
+    if options.weighted && job.is_weighted() {
+        run::<true>(job, options)
+    } else {
+        run::<false>(job, options)
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct State {
+    rank: f64,
+    /// The part of the rank that goes to each unit of out-weight; zero for a sink.
+    share: f64,
+}
+
+struct Rounds<'a, const WEIGHTED: bool> {
+    options: &'a PageRankOptions,
+    /// Sorted. Empty means all vertices.
+    restarts: Vec<Vertex>,
+    /// One over the number of vertices that restarts go to.
+    restart_share: f64,
+    sink_rank: f64,
+    iterations: u64,
+    converged: bool,
+}
+
+fn run<const WEIGHTED: bool>(job: &Job, options: &PageRankOptions) -> Result<PageRank> {
+    let mut restarts: Vec<_> =
+        options.personalize.iter().map(|id| job.vertex(id.clone())).collect::<Result<_>>()?;
+    restarts.sort_unstable();
+    restarts.dedup();
+    let restart_count =
+        if restarts.is_empty() { job.vertex_count() } else { restarts.len() as u64 };
+    let mut rounds = Rounds::<WEIGHTED> {
+        options,
+        restarts,
+        restart_share: 1.0 / restart_count as f64,
+        sink_rank: 0.0,
+        iterations: 0,
+        converged: false,
+    };
+    let start = |vertex, out_weight: f64| State {
+        rank: rounds.restart_chance(vertex),
+        share: if out_weight > 0.0 { 1.0 / out_weight } else { 0.0 },
+    };
+    let mut states = match WEIGHTED {
+        true => job.map(&out_weights(job)?, start)?,
+        false => job.map(Degree(Edges::Out), |vertex, degree| start(vertex, degree as f64))?,
+    };
+    rounds.sink_rank = job.fold(&states, |_, state| sink_rank(&state))?.get();
+    if options.iterations != Some(0) {
+        job.multiply(&mut rounds, &mut states)?;
+    }
+    if options.iterations.is_none() && !rounds.converged {
+        job.note(&format!(
+            "PageRank did not reach the tolerance {} in {} rounds",
+            options.tolerance, rounds.iterations
+        ));
+    }
+    let ranks = job.map(&states, |_, state| state.rank)?;
+    Ok(PageRank { ranks, iterations: rounds.iterations, converged: rounds.converged })
+}
+
+#[inline]
+fn sink_rank(state: &State) -> FixedSum {
+    FixedSum::new(if state.share == 0.0 { state.rank } else { 0.0 })
+}
+
+impl<const WEIGHTED: bool> Rounds<'_, WEIGHTED> {
+    #[inline]
+    fn restart_chance(&self, vertex: Vertex) -> f64 {
+        if self.restarts.is_empty() || self.restarts.binary_search(&vertex).is_ok() {
+            self.restart_share
+        } else {
+            0.0
+        }
+    }
+}
+
+impl<const WEIGHTED: bool> MatrixVector for Rounds<'_, WEIGHTED> {
+    type State = State;
+    /// The bits of an `f64` if weighted. Otherwise of a `FixedSum`, which spares a conversion per edge.
+    type Signal = u64;
+    type Update = FixedSum;
+    /// The sinks' rank, and half of the change, which could otherwise reach the limit of 2.
+    type Total = [FixedSum; 2];
+
+    const SCHEDULE: Schedule = Schedule::Everyone;
+    const WEIGHTED: bool = WEIGHTED;
+
+    #[inline]
+    fn signal(&self, _: Vertex, state: &State) -> u64 {
+        let part = state.rank * state.share;
+        if WEIGHTED { part.to_bits() } else { bytemuck::cast(FixedSum::new(part)) }
+    }
+
+    #[inline]
+    fn combine(&self, signal: u64, weight: f64) -> FixedSum {
+        if WEIGHTED {
+            FixedSum::new(f64::from_bits(signal) * weight)
+        } else {
+            bytemuck::cast(signal)
+        }
+    }
+
+    #[inline]
+    fn assign(
+        &self,
+        vertex: Vertex,
+        state: &mut State,
+        received: FixedSum,
+        total: &mut Self::Total,
+    ) -> bool {
+        let damping = self.options.damping;
+        let rank = damping * received.get()
+            + (1.0 - damping + damping * self.sink_rank) * self.restart_chance(vertex);
+        let change = (rank - std::mem::replace(&mut state.rank, rank)).abs();
+        *total = total.reduce([sink_rank(state), FixedSum::new(change / 2.0)]);
+        true
+    }
+
+    fn end_round(&mut self, [sink_rank, half_change]: Self::Total) -> bool {
+        self.sink_rank = sink_rank.get();
+        self.iterations += 1;
+        self.converged = 2.0 * half_change.get() < self.options.tolerance;
+        match self.options.iterations {
+            Some(wanted) => self.iterations < wanted,
+            None => !self.converged && self.iterations < MAX_ITERATIONS,
+        }
+    }
+}
+
+/// The total weight of each vertex's out-edges.
+fn out_weights(job: &Job) -> Result<Values<f64>> {
+    let mut sums = job.map((), |_, ()| 0.0)?;
+    job.multiply(&mut OutWeights, &mut sums)?;
+    Ok(sums)
+}
+
+struct OutWeights;
+
+impl MatrixVector for OutWeights {
+    type State = f64;
+    type Signal = ();
+    type Update = FloatSum;
+    type Total = ();
+
+    const SCHEDULE: Schedule = Schedule::Everyone;
+    const WEIGHTED: bool = true;
+
+    fn edges(&self) -> Edges {
+        Edges::In
+    }
+
+    fn signal(&self, _: Vertex, _: &f64) {}
+
+    fn combine(&self, (): (), weight: f64) -> FloatSum {
+        FloatSum::new(weight)
+    }
+
+    fn assign(&self, _: Vertex, sum: &mut f64, weights: FloatSum, (): &mut ()) -> bool {
+        *sum = weights.get();
+        false
+    }
+
+    fn end_round(&mut self, (): ()) -> bool {
+        false
+    }
+}

@@ -1,0 +1,70 @@
+//! Triangles of the simple undirected graph.
+//!
+//! Edges are oriented toward the higher degree, so each triangle is found once, from its two
+//! vertices of lowest degree, as a common neighbour of theirs.
+
+use kwalk_exec::{Edges, Job, Result, Step, Sum, Values, Walk};
+
+/// The triangles of a graph.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Triangles {
+    /// How many there are.
+    pub total: u128,
+    /// How many each vertex is in.
+    pub counts: Values<u64>,
+}
+
+/// Counts the triangles.
+pub fn triangle_count(job: &Job) -> Result<u128> {
+    Ok(job.walk(&Total)?.total.0)
+}
+
+/// Counts the triangles, and those at each vertex.
+pub fn triangles(job: &Job) -> Result<Triangles> {
+    let walked = job.walk(&PerVertex)?;
+    Ok(Triangles { total: walked.total.0, counts: job.map(&walked.updates, |_, count| count.0)? })
+}
+
+struct Total;
+
+impl Walk for Total {
+    type Update = ();
+    type Total = Sum<u128>;
+
+    fn levels(&self) -> Vec<Edges> {
+        vec![Edges::Oriented; 2]
+    }
+
+    #[inline]
+    fn step(&self, at: &Step<'_, Self>) {
+        match at.level() {
+            0 => at.follow_all(at.neighbors(0)),
+            _ => at.add(Sum(at.neighbors(0).count_common(at.neighbors(1)).into())),
+        }
+    }
+}
+
+struct PerVertex;
+
+impl Walk for PerVertex {
+    type Update = Sum<u64>;
+    type Total = Sum<u128>;
+
+    fn levels(&self) -> Vec<Edges> {
+        vec![Edges::Oriented; 2]
+    }
+
+    #[inline]
+    fn step(&self, at: &Step<'_, Self>) {
+        if at.level() == 0 {
+            return at.follow_all(at.neighbors(0));
+        }
+        let count = at.send_to_common(&[at.neighbors(0), at.neighbors(1)], Sum(1));
+        if count > 0 {
+            at.send(at.vertex(0), Sum(count));
+            at.send(at.vertex(1), Sum(count));
+            at.add(Sum(count.into()));
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The edges that a program follows, and the pages that hold them.
+
+mod derive;
+mod pages;
+
+pub(crate) use derive::Derived;
+pub(crate) use pages::{estimate_edges, pages_holding};
+
+use crate::Job;
+use kwalk_buffer::Result;
+use kwalk_storage::{Adjacency, Column, NeighborBuffer, Segment, Table};
+use std::ops::Range;
+
+/// Which edges of a vertex a program follows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Edges {
+    /// Those that leave it, with any loop. In an undirected graph, all of its edges.
+    Out,
+    /// Those that enter it, with any loop. In an undirected graph, all of its edges.
+    In,
+    /// Those in either direction, without loops. A neighbour linked both ways is met twice.
+    Both,
+    /// Those of the simple undirected graph: each neighbour once, with the smaller weight.
+    Simple,
+    /// The simple edges to earlier vertices, which have about the same degree or more.
+    ///
+    /// Each edge is then seen from one end only, and no vertex has a long list.
+    Oriented,
+}
+
+/// Which part of each stored list belongs to a view.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Part {
+    All,
+    NoLoop,
+    Earlier,
+    Later,
+}
+
+/// The lists of one kind of [`Edges`].
+#[derive(Clone, Copy)]
+pub(crate) struct View<'a> {
+    adjacency: &'a Adjacency,
+    pub part: Part,
+}
+
+impl<'a> View<'a> {
+    /// May derive a layout, so the caller should not have shared out the memory yet.
+    pub fn new(job: &'a Job, edges: Edges) -> Result<Self> {
+        let store = &job.engine().store;
+        let (adjacency, part) = match edges {
+            Edges::Out => (store.outgoing(), Part::All),
+            Edges::In => (store.incoming(), Part::All),
+            Edges::Both => (job.derived.undirected(job, true)?, Part::NoLoop),
+            Edges::Simple => (job.derived.undirected(job, false)?, Part::NoLoop),
+            Edges::Oriented => (job.derived.undirected(job, false)?, Part::Earlier),
+        };
+        Ok(Self { adjacency, part })
+    }
+
+    /// The same edges, listed at their other ends.
+    pub fn reversed(job: &'a Job, edges: Edges) -> Result<Self> {
+        match edges {
+            Edges::Out => Self::new(job, Edges::In),
+            Edges::In => Self::new(job, Edges::Out),
+            Edges::Both | Edges::Simple => Self::new(job, edges),
+            Edges::Oriented => Ok(Self { part: Part::Later, ..Self::new(job, edges)? }),
+        }
+    }
+
+    #[inline]
+    pub fn table(&self) -> &'a Table {
+        &self.adjacency.lists
+    }
+
+    pub fn degrees(&self) -> &'a Column {
+        &self.adjacency.degrees
+    }
+
+    pub fn drops_loops(&self) -> bool {
+        self.part != Part::All
+    }
+
+    /// Whether `neighbor` in the stored list of `vertex` belongs to the view.
+    #[inline]
+    pub fn admits(&self, vertex: u32, neighbor: u32) -> bool {
+        match self.part {
+            Part::All => true,
+            Part::NoLoop => neighbor != vertex,
+            Part::Earlier => neighbor < vertex,
+            Part::Later => neighbor > vertex,
+        }
+    }
+
+    /// Whether the view's part of the list of `vertex`, begun on `page`, goes on in the next page.
+    #[inline]
+    pub fn continues_after(&self, page: usize, vertex: u32) -> bool {
+        let next = self.table().index().get(page + 1);
+        next.is_some_and(|next| {
+            next.first_row == vertex && (self.part != Part::Earlier || next.first_neighbor < vertex)
+        })
+    }
+
+    /// Decodes the view's part of a segment: its neighbours and, if `weighted`, their weights.
+    ///
+    /// The weights are as many as the neighbours, but mean nothing unless `weighted`.
+    #[inline(always)]
+    pub fn decode<'b>(
+        &self,
+        buffer: &'b mut NeighborBuffer,
+        vertex: u32,
+        segment: &Segment<'_>,
+        weighted: bool,
+    ) -> (&'b [u32], &'b [f64]) {
+        let len = buffer.decode(segment).len();
+        if weighted {
+            buffer.decode_weights(segment);
+        }
+        let whole = self.part == Part::All || self.part == Part::NoLoop && !segment.has_loop();
+        let kept = if whole { 0..len } else { self.cut(buffer, vertex, len) };
+        (&buffer.neighbors[kept.clone()], &buffer.weights[kept])
+    }
+
+    fn cut(&self, buffer: &mut NeighborBuffer, vertex: u32, len: usize) -> Range<usize> {
+        let neighbors = &buffer.neighbors[..len];
+        let earlier = if neighbors[len - 1] < vertex {
+            len
+        } else {
+            neighbors.partition_point(|&neighbor| neighbor < vertex)
+        };
+        let later = earlier + usize::from(neighbors.get(earlier) == Some(&vertex));
+        match self.part {
+            Part::Earlier => 0..earlier,
+            Part::Later => later..len,
+            Part::All | Part::NoLoop => {
+                buffer.neighbors.copy_within(later..len, earlier);
+                buffer.weights.copy_within(later..len, earlier);
+                0..len - (later - earlier)
+            }
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! A job: a series of operations on one graph.
+
+use crate::edges::Derived;
+use crate::{Id, PlanStep, Planner, Vertex};
+use kwalk_buffer::{Error, ErrorKind, PageReader, Result, Runtime};
+use kwalk_storage::Store;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// A store with the resources that all of its jobs share.
+pub struct Engine {
+    /// The budget, pool and workers.
+    pub runtime: Runtime,
+    /// The graph.
+    pub store: Store,
+    /// The unit in which vertex values are scheduled and spilled: a power of two, at least 64.
+    pub(crate) block_vertices: usize,
+    rounds: AtomicU64,
+}
+
+impl Engine {
+    /// An engine for `store`, which was opened with `runtime`.
+    pub fn new(runtime: Runtime, store: Store) -> Arc<Self> {
+        let per_worker = runtime.usable_bytes() / runtime.team().size();
+        let block_vertices =
+            (per_worker / 2048).clamp(1024, 16384).min(runtime.window_bytes(usize::MAX) / 32);
+        Arc::new(Self {
+            runtime,
+            store,
+            rounds: AtomicU64::new(0),
+            block_vertices: 1 << block_vertices.max(64).ilog2(),
+        })
+    }
+
+    /// Starts a job. With a `planner` it is only explained: its operations run no program, return
+    /// totals that are their identity, and make values that take up budget but hold nothing.
+    pub fn job(self: &Arc<Self>, planner: Option<Planner>) -> Job {
+        Job { engine: self.clone(), derived: Derived::default(), planner }
+    }
+
+    /// How many rounds programs have run. A walk is one round.
+    pub fn supersteps(&self) -> u64 {
+        self.rounds.load(Relaxed)
+    }
+
+    pub(crate) fn vertex_count(&self) -> usize {
+        self.store.facts().vertices as usize
+    }
+}
+
+/// Runs programs on a graph.
+///
+/// Each method is one operation, which plans with all the memory that is free when it starts.
+/// Operations on one graph take turns, also across jobs and threads, and each uses all workers.
+/// Edge layouts that a job derives on the way stay in scratch space until it is dropped.
+pub struct Job {
+    engine: Arc<Engine>,
+    pub(crate) derived: Derived,
+    planner: Option<Planner>,
+}
+
+impl Job {
+    /// How many vertices the graph has.
+    pub fn vertex_count(&self) -> u64 {
+        self.engine.store.facts().vertices
+    }
+
+    /// How many edges the graph has, counting an undirected one once.
+    pub fn edge_count(&self) -> u64 {
+        self.engine.store.facts().edges
+    }
+
+    /// Whether the edges have a direction.
+    pub fn is_directed(&self) -> bool {
+        self.engine.store.facts().directed
+    }
+
+    /// Whether the edges have weights. If not, each weighs 1.
+    pub fn is_weighted(&self) -> bool {
+        self.engine.store.facts().weighted
+    }
+
+    /// The vertex with this id, or an error of kind [`ErrorKind::NotFound`].
+    pub fn vertex<'a>(&self, id: impl Into<Id<'a>>) -> Result<Vertex> {
+        let (id, store) = (id.into(), &self.engine.store);
+        let find = |key: Vec<u8>| self.look_up(|reader| store.vertices().find(reader, &key));
+        match id.key(store.facts().id_kind).map(find).transpose()?.flatten() {
+            Some(number) => Ok(Vertex::new(number as u32)),
+            None => Err(Error::new(
+                ErrorKind::NotFound,
+                format!("there is no such vertex: {}", id.to_string().escape_debug()),
+            )),
+        }
+    }
+
+    /// The id of a vertex. It costs a few page reads, so use it for messages and not for results.
+    pub fn id(&self, vertex: Vertex) -> Result<Id<'static>> {
+        let store = &self.engine.store;
+        if vertex.narrow() as usize >= self.engine.vertex_count() && !self.is_explaining() {
+            return Err(crate::values::foreign_vertex());
+        }
+        let key = self.look_up(|reader| store.vertices().key(reader, vertex.narrow()))?;
+        Ok(Id::from_key(store.facts().id_kind, &key).into_owned())
+    }
+
+    /// The number that [`Label`](crate::Label) gives the vertices labelled `name`, if there are any.
+    pub fn label(&self, name: &str) -> Result<Option<u64>> {
+        let Some(labels) = self.engine.store.labels() else { return Ok(None) };
+        Ok(self
+            .look_up(|reader| labels.names.find(reader, name.as_bytes()))?
+            .map(|row| u64::from(row) + 1))
+    }
+
+    /// Tells the graph's observer something that the user should know.
+    pub fn note(&self, message: &str) {
+        if !self.is_explaining() {
+            self.runtime().note(message);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn engine(&self) -> &Arc<Engine> {
+        &self.engine
+    }
+
+    #[inline]
+    pub(crate) fn runtime(&self) -> &Runtime {
+        &self.engine.runtime
+    }
+
+    pub(crate) fn is_explaining(&self) -> bool {
+        self.planner.is_some()
+    }
+
+    /// Records the step if the job is only being explained, and says whether it is.
+    pub(crate) fn explained(&self, step: impl FnOnce() -> PlanStep) -> bool {
+        self.planner.as_ref().map(|planner| planner.record(step())).is_some()
+    }
+
+    pub(crate) fn count_round(&self) {
+        self.engine.rounds.fetch_add(1, Relaxed);
+    }
+
+    /// Runs one operation in its turn, on a worker.
+    pub(crate) fn operate<R: Send>(
+        &self,
+        operation: impl FnOnce() -> Result<R> + Send,
+    ) -> Result<R> {
+        self.runtime().take_turn(|| self.runtime().team().enter(operation))
+    }
+
+    fn look_up<R>(&self, look_up: impl FnOnce(&mut PageReader) -> Result<R>) -> Result<R> {
+        self.runtime().take_turn(|| look_up(&mut PageReader::new(self.runtime(), 0)?))
+    }
+}

@@ -1,0 +1,32 @@
+//! Runs programs on a kwalk store: the planner, the windows, the scheduler and the programming API.
+//!
+//! This crate is internal: only what the `kwalk` crate exports is stable.
+
+mod edges;
+mod float_sum;
+mod frontier;
+mod gather;
+mod job;
+mod map;
+mod multiply;
+mod plan;
+mod radix;
+mod reduce;
+mod schedule;
+mod search;
+mod source;
+mod values;
+mod vertex;
+mod walk;
+
+pub use edges::Edges;
+pub use float_sum::FloatSum;
+pub use job::{Engine, Job};
+pub use kwalk_buffer::{Error, ErrorKind, Result};
+pub use multiply::{MatrixVector, Schedule};
+pub use plan::{Plan, PlanStep, Planner};
+pub use reduce::{Data, FixedSum, Max, Min, Pair, Reduce, Sum};
+pub use source::{Degree, IdOrder, Label, Source};
+pub use values::Values;
+pub use vertex::{Id, Vertex};
+pub use walk::{Neighbors, Step, Walk, Walked};

@@ -1,0 +1,147 @@
+//! Operations that visit every vertex once and follow no edges.
+
+use crate::gather::Gather;
+use crate::source::Reader;
+use crate::values::{Block, for_each_block};
+use crate::{Data, Job, PlanStep, Reduce, Source, Values, Vertex};
+use kwalk_buffer::Result;
+
+impl Job {
+    /// Makes a value for every vertex from what `source` has for it.
+    pub fn map<S: Source, T: Data>(
+        &self,
+        source: S,
+        make: impl Fn(Vertex, S::Item) -> T + Sync,
+    ) -> Result<Values<T>> {
+        let (source, make) = (&source, &make);
+        self.operate(|| {
+            // Opened first, as it may derive a layout, for which it should have all the memory.
+            let disk_bytes = source.open(self)?.disk_bytes();
+            let mut values = Values::filled(self, T::zeroed())?;
+            let step = || PlanStep {
+                bytes_read: disk_bytes,
+                bytes_written: values.spilled_bytes(),
+                ..PlanStep::new("map vertices", &[("vertex values", values.resident_bytes())])
+            };
+            if self.explained(step) {
+                return Ok(values);
+            }
+            let mut workers = self.equip_workers(|| Ok((source.open(self)?, values.cache()?)))?;
+            let blocks = values.blocks();
+            for_each_block(
+                self.engine(),
+                self.all_vertices(),
+                &mut workers,
+                |(reader, cache), block| {
+                    let items = numbered(reader, block)?;
+                    blocks.change(cache, block, |made| {
+                        made.iter_mut()
+                            .zip(items)
+                            .for_each(|(value, (vertex, item))| *value = make(vertex, item))
+                    })
+                },
+            )?;
+            workers.iter_mut().try_for_each(|worker| values.flush(&mut worker.1))?;
+            Ok(values)
+        })
+    }
+
+    /// Reduces one term per vertex to a total.
+    pub fn fold<S: Source, R: Reduce>(
+        &self,
+        source: S,
+        term: impl Fn(Vertex, S::Item) -> R + Sync,
+    ) -> Result<R> {
+        let (source, term) = (&source, &term);
+        self.operate(|| {
+            let bytes_read = source.open(self)?.disk_bytes();
+            if self.explained(|| PlanStep { bytes_read, ..PlanStep::new("fold vertices", &[]) }) {
+                return Ok(R::IDENTITY);
+            }
+            let mut workers = self.equip_workers(|| Ok((source.open(self)?, R::IDENTITY)))?;
+            for_each_block(
+                self.engine(),
+                self.all_vertices(),
+                &mut workers,
+                |(reader, total), block| {
+                    *total = numbered(reader, block)?
+                        .fold(*total, |total, (vertex, item)| total.reduce(term(vertex, item)));
+                    Ok(())
+                },
+            )?;
+            Ok(workers.iter().fold(R::IDENTITY, |total, worker| total.reduce(worker.1)))
+        })
+    }
+
+    /// Lets every vertex send one update to any vertex, and reduces the updates that each receives.
+    pub fn group<S: Source, U: Reduce>(
+        &self,
+        source: S,
+        send: impl Fn(Vertex, S::Item) -> Option<(Vertex, U)> + Sync,
+    ) -> Result<Values<U>> {
+        let (source, send) = (&source, &send);
+        self.operate(|| {
+            let disk_bytes = source.open(self)?.disk_bytes();
+            let mut values = Values::filled(self, U::IDENTITY)?;
+            let spilled_bytes =
+                values.spilled_bytes() / size_of::<U>().max(1) as u64 * (4 + size_of::<U>()) as u64;
+            let step = || PlanStep {
+                bytes_read: disk_bytes + spilled_bytes,
+                bytes_written: values.spilled_bytes() + spilled_bytes,
+                ..PlanStep::new("group by vertex", &[("vertex values", values.resident_bytes())])
+            };
+            if self.explained(step) {
+                return Ok(values);
+            }
+            let readers = self.equip_workers(|| source.open(self))?;
+            let memory_bytes =
+                self.runtime().plannable_bytes().saturating_sub(values.cache_bytes()) / 4 * 3;
+            let mut gather =
+                Gather::new(self, readers.len(), values.head().len(), memory_bytes, true)?;
+            gather.collect(values.head_mut(), readers.len(), |outlets| {
+                let mut workers: Vec<_> = readers.into_iter().zip(outlets).collect();
+                for_each_block(
+                    self.engine(),
+                    self.all_vertices(),
+                    &mut workers,
+                    |(reader, outlet), block| {
+                        let mut updates = numbered(reader, block)?
+                            .filter_map(|(vertex, item)| send(vertex, item));
+                        updates
+                            .try_for_each(|(target, update)| outlet.send(target.narrow(), update))
+                    },
+                )
+            })?;
+            gather.apply_spilled(&mut values)?;
+            Ok(values)
+        })
+    }
+
+    pub(crate) fn all_vertices(&self) -> std::ops::Range<usize> {
+        0..self.engine().vertex_count()
+    }
+
+    /// Equips one worker, and more while they leave half of the free memory for other uses.
+    pub(crate) fn equip_workers<W>(&self, equip: impl Fn() -> Result<W>) -> Result<Vec<W>> {
+        let (budget, mut workers) = (self.runtime().budget(), Vec::new());
+        let before_bytes = budget.available_bytes();
+        let affordable = |count: usize| {
+            before_bytes.saturating_sub(budget.available_bytes()) * (count + 1)
+                <= before_bytes / 2 * count
+        };
+        while workers.len() < self.runtime().team().size()
+            && (workers.is_empty() || affordable(workers.len()))
+        {
+            workers.push(equip()?);
+        }
+        Ok(workers)
+    }
+}
+
+#[inline]
+fn numbered<R: Reader>(
+    reader: &mut R,
+    block: &Block,
+) -> Result<impl Iterator<Item = (Vertex, R::Item)>> {
+    Ok(block.vertices.clone().map(Vertex::new).zip(reader.read(block)?))
+}

@@ -1,0 +1,166 @@
+//! Reduces, for each vertex of a window, the signals at the other ends of its edges.
+//!
+//! Each task owns the sums of the vertices on its pages, so nothing is shared per edge.
+
+use super::run::Worker;
+use super::{MatrixVector, Schedule};
+use crate::edges::View;
+use crate::reduce::is_identity;
+use crate::schedule::{Chunks, Shards, run_tasks};
+use crate::{Job, Reduce};
+use kwalk_buffer::{Access, Result};
+use kwalk_storage::{EdgePage, NeighborBuffer, PageSummary, Segment};
+use parking_lot::Mutex;
+use std::ops::Range;
+
+/// Hubs come first in a list, so a search usually ends within this many neighbours.
+const NEIGHBORS_TRIED_FIRST: usize = 4;
+
+/// What the vertices of the first window show.
+pub(super) struct Signals<'a, P: MatrixVector> {
+    pub program: &'a P,
+    pub view: View<'a>,
+    pub head: &'a [P::State],
+    /// Cut after the last acting vertex, so that one comparison ends a list and checks the bounds.
+    pub values: &'a [P::Signal],
+    /// A bit per vertex; unused when everyone acts.
+    pub acting: &'a [u64],
+}
+
+impl<P: MatrixVector> Signals<'_, P> {
+    /// Adds to `sums`, which are those of the vertices from `first` on.
+    pub fn pull(
+        &self,
+        job: &Job,
+        workers: &mut [Worker<P::Total>],
+        first: u32,
+        sums: &mut [P::Update],
+    ) -> Result<()> {
+        let (table, window) = (self.view.table(), first..first + sums.len() as u32);
+        let chunks = Chunks::new(table.pages_of(window.clone()), workers.len());
+        let start_of = |task: usize| {
+            if task == 0 {
+                first
+            } else {
+                table.index()[chunks.items_of(task).start].first_row.max(first)
+            }
+        };
+        let shards =
+            Shards::new(sums, (1..chunks.tasks()).map(|task| (start_of(task) - first) as usize));
+        // A list that runs on into the next task has its sum there.
+        let carried = Mutex::new(Vec::new());
+        run_tasks(job.runtime(), workers, chunks.tasks(), |worker, claims| {
+            let pages = claims
+                .flat_map(|task| chunks.items_of(task))
+                .filter(|&page| self.needs(&table.index()[page]));
+            worker.reader.stream(table.pages(), pages, Access::Scan, |page, bytes| {
+                job.runtime().check_cancelled()?;
+                let task = chunks.task_of(page);
+                let (mut sums, start) = (shards.lock(task), start_of(task));
+                EdgePage::read(table, page, bytes, |page| {
+                    let rows =
+                        page.vertices().start.max(start)..page.vertices().end.min(window.end);
+                    let own_end = rows.end.min(start + sums.len() as u32).max(rows.start);
+                    let own_sums =
+                        sums.get_mut((rows.start - start) as usize..).unwrap_or_default();
+                    self.pull_rows(page, &mut worker.buffer, rows.start..own_end, own_sums);
+                    if own_end < rows.end {
+                        let mut sum = [P::Update::IDENTITY];
+                        self.pull_rows(page, &mut worker.buffer, own_end..rows.end, &mut sum);
+                        carry(&mut carried.lock(), own_end, sum[0]);
+                    }
+                    Ok(())
+                })
+            })
+        })?;
+        for (vertex, part) in carried.into_inner() {
+            let sum = &mut sums[(vertex - first) as usize];
+            *sum = sum.reduce(part);
+        }
+        Ok(())
+    }
+
+    fn needs(&self, page: &PageSummary) -> bool {
+        let beyond_signals =
+            page.first_row == page.last_row && page.first_neighbor as usize >= self.values.len();
+        !beyond_signals && !page.rows().all(|vertex| self.is_settled(vertex))
+    }
+
+    #[inline(always)]
+    fn is_settled(&self, vertex: u32) -> bool {
+        self.head.get(vertex as usize).is_some_and(|state| self.program.is_settled(state))
+    }
+
+    #[inline(always)]
+    fn acts(&self, vertex: u32) -> bool {
+        P::SCHEDULE == Schedule::Everyone
+            || self
+                .acting
+                .get(vertex as usize / 64)
+                .is_some_and(|word| word >> (vertex % 64) & 1 != 0)
+    }
+
+    #[inline(never)]
+    fn pull_rows(
+        &self,
+        page: &EdgePage<'_>,
+        buffer: &mut NeighborBuffer,
+        rows: Range<u32>,
+        sums: &mut [P::Update],
+    ) {
+        for (vertex, slot) in rows.zip(sums).filter(|entry| !self.is_settled(entry.0)) {
+            let mut sum = *slot;
+            for segment in page.list(vertex) {
+                if P::FIRST_UPDATE_SUFFICES && !is_identity(&sum)
+                    || !self.pull_segment(buffer, vertex, &segment, &mut sum)
+                {
+                    break;
+                }
+            }
+            *slot = sum;
+        }
+    }
+
+    /// Returns whether later neighbours may still matter.
+    #[inline(always)]
+    fn pull_segment(
+        &self,
+        buffer: &mut NeighborBuffer,
+        vertex: u32,
+        segment: &Segment<'_>,
+        sum: &mut P::Update,
+    ) -> bool {
+        if P::FIRST_UPDATE_SUFFICES && !P::WEIGHTED {
+            for neighbor in segment.neighbors().take(NEIGHBORS_TRIED_FIRST) {
+                if self.view.admits(vertex, neighbor) && !self.pull_edge(neighbor, 1.0, sum) {
+                    return false;
+                }
+            }
+            if segment.neighbor_count() <= NEIGHBORS_TRIED_FIRST {
+                return true;
+            }
+        }
+        let (neighbors, weights) = self.view.decode(buffer, vertex, segment, P::WEIGHTED);
+        neighbors.iter().zip(weights).all(|(&neighbor, &weight)| {
+            self.pull_edge(neighbor, if P::WEIGHTED { weight } else { 1.0 }, sum)
+        })
+    }
+
+    /// Returns whether later neighbours may still matter.
+    #[inline(always)]
+    fn pull_edge(&self, neighbor: u32, weight: f64, sum: &mut P::Update) -> bool {
+        let Some(&signal) = self.values.get(neighbor as usize) else { return false };
+        if self.acts(neighbor) {
+            *sum = sum.reduce(self.program.combine(signal, weight));
+            return !P::FIRST_UPDATE_SUFFICES || is_identity(sum);
+        }
+        true
+    }
+}
+
+fn carry<U: Reduce>(carried: &mut Vec<(u32, U)>, vertex: u32, part: U) {
+    match carried.iter_mut().rev().take(64).find(|entry| entry.0 == vertex) {
+        Some(entry) => entry.1 = entry.1.reduce(part),
+        None => carried.push((vertex, part)),
+    }
+}

@@ -1,0 +1,272 @@
+//! The loop of rounds, and the choice of each round's form.
+
+use super::dense::Window;
+use super::plan::Split;
+use super::{MatrixVector, Schedule, push};
+use crate::edges::{View, estimate_edges};
+use crate::frontier::{Frontier, NEAR, Wakes};
+use crate::reduce::is_identity;
+use crate::values::{BlockCache, for_each_block};
+use crate::{Job, Reduce, Values, Vertex};
+use kwalk_buffer::{Access, Buffer, PageReader, Result};
+use kwalk_storage::{Keyed, NeighborBuffer};
+
+/// Pull once the acting vertices have one in this many of the edges. A pushed edge costs about
+/// three pulled ones, and a search pulls only a few edges per vertex.
+const PULL_SHARE: u64 = 3;
+const SEARCH_PULL_SHARE: u64 = 48;
+
+pub(super) struct Run<'a, P: MatrixVector> {
+    pub job: &'a Job,
+    pub program: &'a mut P,
+    pub states: &'a mut Values<P::State>,
+    /// For the single-threaded parts. It is flushed before workers use the states.
+    pub cache: BlockCache,
+    pub push_view: View<'a>,
+    pub pull_view: View<'a>,
+    pub split: Split,
+    pub workers: Vec<Worker<P::Total>>,
+    /// Absent when everyone acts.
+    pub frontier: Option<Frontier>,
+    /// Some acting vertices, ascending, and their signals.
+    pub batch: Buffer<u32>,
+    pub batch_signals: Buffer<P::Signal>,
+    /// Made by the first round that is not sparse. Until then its memory serves the pool.
+    pub window: Option<Window<P>>,
+    sparse_updates: Buffer<Keyed<P::Update>>,
+    edge_count: u64,
+}
+
+#[repr(align(128))]
+pub(super) struct Worker<Total> {
+    pub reader: PageReader,
+    pub buffer: Box<NeighborBuffer>,
+    pub states: BlockCache,
+    pub flags: BlockCache,
+    pub wakes: Wakes,
+    pub total: Total,
+}
+
+impl<'a, P: MatrixVector> Run<'a, P> {
+    /// Returns nothing if the job is only being explained.
+    pub fn new(
+        job: &'a Job,
+        program: &'a mut P,
+        states: &'a mut Values<P::State>,
+    ) -> Result<Option<Self>> {
+        let (push_view, pull_view) =
+            (View::new(job, program.edges())?, View::reversed(job, program.edges())?);
+        let flags =
+            (P::SCHEDULE != Schedule::Everyone).then(|| Values::filled(job, 0u8)).transpose()?;
+        let split = Split::new::<P>(job, states, flags.as_ref())?;
+        if job.explained(|| split.step::<P>(job, states, push_view, pull_view)) {
+            return Ok(None);
+        }
+        let (runtime, purpose) = (job.runtime(), "lists of acting vertices");
+        let worker = |_| {
+            Ok(Worker {
+                reader: PageReader::new(runtime, split.reader_bytes)?,
+                buffer: Box::default(),
+                states: states.cache()?,
+                flags: flags.as_ref().map(Values::cache).transpose()?.unwrap_or_default(),
+                wakes: Wakes::default(),
+                total: P::Total::IDENTITY,
+            })
+        };
+        let workers = (0..split.workers).map(worker).collect::<Result<_>>()?;
+        let far_len = if P::SCHEDULE == Schedule::ByPriority { split.batch_len } else { 0 };
+        let mut frontier =
+            flags.map(|flags| Frontier::new(job, flags, split.batch_len, far_len)).transpose()?;
+        if let Some(frontier) = &mut frontier {
+            frontier.keep_order = states.spilled_bytes() + frontier.flags.spilled_bytes() > 0;
+        }
+        Ok(Some(Self {
+            cache: states.cache()?,
+            batch: Buffer::with_capacity(runtime.budget(), split.batch_len, purpose)?,
+            batch_signals: Buffer::with_capacity(runtime.budget(), split.batch_len, purpose)?,
+            sparse_updates: Buffer::with_capacity(runtime.budget(), split.sparse_len, purpose)?,
+            window: None,
+            edge_count: push_view.table().entries(),
+            job,
+            program,
+            states,
+            push_view,
+            pull_view,
+            split,
+            workers,
+            frontier,
+        }))
+    }
+
+    pub fn rounds(mut self) -> Result<()> {
+        self.wake_starters()?;
+        for round in 0.. {
+            self.job.runtime().progress("rounds", round, None)?;
+            let Some(priority) = self.next_priority()? else { break };
+            self.program.begin_round(priority);
+            let total = self.round()?;
+            self.job.count_round();
+            if !self.program.end_round(total) {
+                break;
+            }
+        }
+        self.states.flush(&mut self.cache)
+    }
+
+    fn wake_starters(&mut self) -> Result<()> {
+        let Some(frontier) = &mut self.frontier else { return Ok(()) };
+        let (program, states, flags) = (&*self.program, &*self.states, frontier.blocks()?);
+        for_each_block(
+            self.job.engine(),
+            self.job.all_vertices(),
+            &mut self.workers,
+            |worker, block| {
+                let states = states.read_block(&mut worker.states, block)?;
+                let starts = |(vertex, state)| program.starts(Vertex::new(vertex), state);
+                if !block.vertices.clone().zip(states).any(starts) {
+                    return Ok(());
+                }
+                flags.change(&mut worker.flags, block, |flags| {
+                    for (flag, _) in flags
+                        .iter_mut()
+                        .zip(block.vertices.clone().zip(states))
+                        .filter(|entry| starts(entry.1))
+                    {
+                        worker.wakes.wake(flag, P::SCHEDULE != Schedule::ByPriority);
+                    }
+                })
+            },
+        )?;
+        self.collect_from_workers().map(drop)
+    }
+
+    /// Ends a pass of the workers over the states, and returns their total.
+    pub fn collect_from_workers(&mut self) -> Result<P::Total> {
+        self.workers.iter_mut().try_fold(P::Total::IDENTITY, |total, worker| {
+            self.states.flush(&mut worker.states)?;
+            if let Some(frontier) = &mut self.frontier {
+                frontier.absorb(std::mem::take(&mut worker.wakes), &mut worker.flags)?;
+            }
+            Ok(total.reduce(std::mem::replace(&mut worker.total, P::Total::IDENTITY)))
+        })
+    }
+
+    fn next_priority(&mut self) -> Result<Option<u64>> {
+        let Some(frontier) = &mut self.frontier else { return Ok(Some(0)) };
+        let mut states = self.states.cursor(&mut self.cache);
+        let any = frontier
+            .advance(|vertex| states.get(vertex).map(|state| self.program.priority(state)))?;
+        Ok(any.then_some(frontier.priority))
+    }
+
+    fn round(&mut self) -> Result<P::Total> {
+        let Some(frontier) = &mut self.frontier else {
+            return self.dense_round(true, self.edge_count);
+        };
+        let edges = match frontier.near_list()? {
+            Some(list) => estimate_edges(self.push_view, list),
+            None => estimate_flagged_edges(self.push_view, frontier),
+        };
+        let few = frontier.near_count() <= self.batch.capacity() as u64
+            && edges <= self.sparse_updates.capacity() as u64;
+        if few && self.push_sparse()? {
+            return self.assign_sparse();
+        }
+        let share = if P::FIRST_UPDATE_SUFFICES { SEARCH_PULL_SHARE } else { PULL_SHARE };
+        self.dense_round(edges > self.edge_count / share, edges)
+    }
+
+    /// Loads the batch with the acting vertices from `start` on, and returns whether there are any.
+    pub fn load_batch(&mut self, start: u32) -> Result<bool> {
+        match &mut self.frontier {
+            Some(frontier) => frontier.near_batch(start, &mut self.batch)?,
+            None => {
+                self.batch.clear();
+                (start..self.job.vertex_count() as u32)
+                    .take(self.batch.capacity())
+                    .for_each(|vertex| self.batch.push(vertex));
+            }
+        }
+        self.batch_signals.clear();
+        let mut states = self.states.cursor(&mut self.cache);
+        for &vertex in self.batch.iter() {
+            self.batch_signals.push(self.program.signal(Vertex::new(vertex), states.get(vertex)?));
+        }
+        Ok(!self.batch.is_empty())
+    }
+
+    /// Returns false, having changed nothing, if the updates were more than expected.
+    fn push_sparse(&mut self) -> Result<bool> {
+        self.load_batch(0)?;
+        let (updates, worker, mut fit) = (&mut self.sparse_updates, &mut self.workers[0], true);
+        updates.clear();
+        let source = push::Source {
+            program: &*self.program,
+            view: self.push_view,
+            head: self.states.head(),
+            vertices: &self.batch,
+            signals: &self.batch_signals,
+        };
+        source.push(
+            &mut worker.reader,
+            &mut worker.buffer,
+            source.pages(),
+            Access::Lookup,
+            |key, value| {
+                fit &= updates.room() > 0;
+                if fit {
+                    updates.push(Keyed { key, value });
+                }
+                Ok(())
+            },
+        )?;
+        Ok(fit)
+    }
+
+    fn assign_sparse(&mut self) -> Result<P::Total> {
+        let mut total = P::Total::IDENTITY;
+        let Some(frontier) = &mut self.frontier else { return Ok(total) };
+        frontier.clear_near()?;
+        self.sparse_updates.sort_unstable_by_key(|update| update.key);
+        let mut states = self.states.cursor(&mut self.cache);
+        for updates in self.sparse_updates.chunk_by(|left, right| left.key == right.key) {
+            let (vertex, update) = (
+                updates[0].key,
+                updates.iter().fold(P::Update::IDENTITY, |sum, update| sum.reduce(update.value)),
+            );
+            if vertex as u64 >= self.job.vertex_count() {
+                return Err(crate::values::foreign_vertex());
+            }
+            let state = states.get_mut(vertex)?;
+            if !is_identity(&update)
+                && self.program.assign(Vertex::new(vertex), state, update, &mut total)
+            {
+                frontier.wake(vertex, waiting_priority(&*self.program, state))?;
+            }
+        }
+        Ok(total)
+    }
+}
+
+#[inline]
+pub(super) fn waiting_priority<P: MatrixVector>(program: &P, state: &P::State) -> u64 {
+    if P::SCHEDULE == Schedule::ByPriority { program.priority(state) } else { 0 }
+}
+
+/// Like [`estimate_edges`], from the flags. Vertices whose flags are on disk count as average ones.
+fn estimate_flagged_edges(view: View<'_>, frontier: &Frontier) -> u64 {
+    let (flags, index) = (frontier.flags.head(), view.table().index());
+    let near = |flags: &[u8]| flags.iter().map(|&flag| u32::from(flag & NEAR)).sum::<u32>() as u64;
+    let (resident, spilled) =
+        index.split_at(index.partition_point(|page| (page.last_row as usize) < flags.len()));
+    let share = |page: &kwalk_storage::PageSummary| {
+        near(&flags[page.first_row as usize..=page.last_row as usize]) * u64::from(page.entries)
+            / page.rows().len() as u64
+    };
+    let spilled_edges: u64 = spilled.iter().map(|page| u64::from(page.entries)).sum();
+    let spilled_share = match frontier.flags.spilled_bytes() {
+        0 => 0.0,
+        vertices => frontier.near_count().saturating_sub(near(flags)) as f64 / vertices as f64,
+    };
+    resident.iter().map(share).sum::<u64>() + (spilled_edges as f64 * spilled_share) as u64
+}

@@ -1,0 +1,96 @@
+//! What a job would do, as the planner sees it before anything runs.
+
+use kwalk_buffer::{Bytes, Runtime};
+use parking_lot::Mutex;
+use std::fmt;
+use std::sync::Arc;
+
+/// The operations of a job, with their memory and their traffic.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The graph's memory budget.
+    pub memory_budget_bytes: u64,
+    /// How many workers the budget allows.
+    pub threads: usize,
+    /// The operations, in order.
+    pub steps: Vec<PlanStep>,
+}
+
+/// One operation of a [`Plan`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct PlanStep {
+    /// What the operation is.
+    pub name: &'static str,
+    /// How many windows it takes to cover the graph.
+    pub windows: u64,
+    /// What the memory is used for, in bytes.
+    pub memory: Vec<(&'static str, u64)>,
+    /// Whether the traffic is that of one round over all vertices, not of the whole operation.
+    pub per_round: bool,
+    /// The bytes expected to be read from the disk.
+    pub bytes_read: u64,
+    /// The bytes expected to be written to scratch space.
+    pub bytes_written: u64,
+}
+
+/// Collects the steps of the jobs that are explained with it. Clones share them.
+#[derive(Clone, Default)]
+pub struct Planner(Arc<Mutex<Vec<PlanStep>>>);
+
+impl Planner {
+    pub(crate) fn record(&self, step: PlanStep) {
+        self.0.lock().push(step);
+    }
+
+    /// The steps so far.
+    pub fn plan(&self, runtime: &Runtime) -> Plan {
+        Plan {
+            memory_budget_bytes: runtime.budget().limit_bytes() as u64,
+            threads: runtime.team().size(),
+            steps: self.0.lock().clone(),
+        }
+    }
+}
+
+impl PlanStep {
+    /// A step of one window with no traffic. Uses of no memory are left out.
+    pub(crate) fn new(name: &'static str, memory: &[(&'static str, usize)]) -> Self {
+        let memory = memory
+            .iter()
+            .filter(|part| part.1 > 0)
+            .map(|&(name, bytes)| (name, bytes as u64))
+            .collect();
+        Self { name, windows: 1, memory, per_round: false, bytes_read: 0, bytes_written: 0 }
+    }
+}
+
+impl fmt::Display for Plan {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plural = |count: u64| if count == 1 { "" } else { "s" };
+        write!(
+            formatter,
+            "budget {}, {} thread{}",
+            Bytes(self.memory_budget_bytes),
+            self.threads,
+            plural(self.threads as u64)
+        )?;
+        for (number, step) in (1..).zip(&self.steps) {
+            let (read, written) = (Bytes(step.bytes_read), Bytes(step.bytes_written));
+            let period = if step.per_round { " per full round" } else { "" };
+            write!(
+                formatter,
+                "\n{number}. {}: {} window{}",
+                step.name,
+                step.windows,
+                plural(step.windows)
+            )?;
+            write!(formatter, ", reads {read} and writes {written}{period}")?;
+            for &(purpose, bytes) in &step.memory {
+                write!(formatter, "\n{:>14}  {purpose}", Bytes(bytes))?;
+            }
+        }
+        Ok(())
+    }
+}

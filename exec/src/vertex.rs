@@ -1,0 +1,105 @@
+//! The two names of a vertex: the user's id, and the engine's number.
+
+use bytemuck::{Pod, Zeroable};
+use kwalk_storage::{IdKind, integer_key, key_integer};
+use std::borrow::Cow;
+use std::fmt;
+
+/// A vertex, as programs see it.
+///
+/// Vertices are ordered roughly by falling degree. The order is good for breaking symmetry, but it
+/// differs between stores of the same graph, so a result must not depend on it. Break ties with
+/// [`IdOrder`](crate::IdOrder) instead.
+#[repr(transparent)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+pub struct Vertex(u64);
+
+impl Vertex {
+    /// No vertex. It comes after every vertex, and is written as "no value".
+    pub const NONE: Self = Self(u64::MAX);
+
+    #[inline]
+    pub(crate) fn new(number: u32) -> Self {
+        Self(number.into())
+    }
+
+    /// The number as windows hold it. [`Self::NONE`] becomes one that no graph has.
+    #[inline]
+    pub(crate) fn narrow(self) -> u32 {
+        self.0.min(u32::MAX.into()) as u32
+    }
+}
+
+/// A vertex id, as the user gave it.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Id<'a> {
+    /// A signed or unsigned 64-bit integer.
+    Integer(i128),
+    /// A string.
+    Text(Cow<'a, str>),
+}
+
+impl<'a> Id<'a> {
+    /// The same id, borrowing nothing.
+    pub fn into_owned(self) -> Id<'static> {
+        match self {
+            Self::Integer(id) => Id::Integer(id),
+            Self::Text(id) => Id::Text(Cow::Owned(id.into_owned())),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn from_key(kind: IdKind, key: &'a [u8]) -> Self {
+        match key_integer(key).filter(|_| kind != IdKind::Text) {
+            Some(id) => Self::Integer(id),
+            None => Self::Text(
+                std::str::from_utf8(key)
+                    .map_or_else(|_| String::from_utf8_lossy(key), Cow::Borrowed),
+            ),
+        }
+    }
+
+    /// The key in a graph with ids of `kind`, where `7` and `"7"` name the same vertex.
+    pub(crate) fn key(&self, kind: IdKind) -> Option<Vec<u8>> {
+        let id = match self {
+            _ if kind == IdKind::Text => return Some(self.to_string().into_bytes()),
+            Self::Integer(id) => *id,
+            Self::Text(id) => id.parse().ok()?,
+        };
+        (i128::from(i64::MIN)..=i128::from(u64::MAX))
+            .contains(&id)
+            .then(|| integer_key(id).to_vec())
+    }
+}
+
+impl fmt::Display for Id<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Integer(id) => id.fmt(formatter),
+            Self::Text(id) => id.fmt(formatter),
+        }
+    }
+}
+
+macro_rules! id_from_integer {
+    ($($integer:ty),*) => {$(
+        impl From<$integer> for Id<'_> {
+            fn from(id: $integer) -> Self {
+                Self::Integer(id as i128)
+            }
+        }
+    )*};
+}
+id_from_integer!(u8, u16, u32, u64, usize, i8, i16, i32, i64);
+
+impl<'a> From<&'a str> for Id<'a> {
+    fn from(id: &'a str) -> Self {
+        Self::Text(Cow::Borrowed(id))
+    }
+}
+
+impl From<String> for Id<'_> {
+    fn from(id: String) -> Self {
+        Self::Text(Cow::Owned(id))
+    }
+}

@@ -1,0 +1,284 @@
+//! One level of a walk: loads the lists of its vertices of interest and runs their steps.
+
+use super::Walk;
+use super::plan::LevelSizes;
+use super::step::{Step, Walker};
+use crate::edges::{Part, View, pages_holding};
+use crate::radix::sort_by_high_half;
+use bytemuck::{Pod, Zeroable};
+use kwalk_buffer::{Access, Buffer, PageReader, Result, Runtime, prefetch};
+use kwalk_storage::{EdgePage, NeighborBuffer};
+use std::ops::Range;
+
+/// How many steps ahead a parent is fetched into the cache. Its list is fetched at half of that.
+const PREFETCH_STEPS: usize = 8;
+/// In place of a list's start: it is too long for the window, and is read as it is used.
+pub(super) const STREAMED: u32 = u32::MAX;
+
+/// A step: its vertex, its list in the window, and its parent in the window above.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Node {
+    pub vertex: u32,
+    pub start: u32,
+    pub len: u32,
+    pub parent: u32,
+}
+
+/// The lists of a level, and the steps that the next level points back to.
+pub(super) struct Window<'g> {
+    pub view: View<'g>,
+    pub nodes: Buffer<Node>,
+    pub lists: Buffer<u32>,
+}
+
+/// The windows above a step, innermost first.
+pub(super) struct Above<'a> {
+    pub window: &'a Window<'a>,
+    pub level: usize,
+    pub above: Option<&'a Above<'a>>,
+}
+
+pub(super) struct Level<'g> {
+    window: Window<'g>,
+    /// The parent list: a vertex of interest above the number of the step that named it.
+    pub entries: Buffer<u64>,
+    sorting: Buffer<u64>,
+    reader: PageReader,
+    buffer: Box<NeighborBuffer>,
+}
+
+impl<'g> Level<'g> {
+    pub fn new(runtime: &Runtime, view: View<'g>, sizes: &LevelSizes) -> Result<Self> {
+        let (budget, purpose) = (runtime.budget(), "the windows of a walk");
+        let (nodes, lists) = (
+            Buffer::with_capacity(budget, sizes.nodes, purpose)?,
+            Buffer::with_capacity(budget, sizes.neighbors, purpose)?,
+        );
+        Ok(Self {
+            window: Window { view, nodes, lists },
+            entries: Buffer::with_capacity(budget, sizes.entries, purpose)?,
+            sorting: Buffer::with_capacity(budget, sizes.entries, purpose)?,
+            reader: PageReader::new(runtime, sizes.reader_bytes)?,
+            buffer: Box::default(),
+        })
+    }
+}
+
+/// Which steps to run.
+pub(super) enum Starts {
+    /// At the first level, one for each of these vertices.
+    Range(Range<u32>),
+    /// At the others, one for each entry of the parent list.
+    Entries,
+}
+
+/// Runs and clears the parent list of the first of `levels`, and all that it leads to.
+pub(super) fn drain<P: Walk>(
+    walker: &Walker<'_, '_, '_, P>,
+    above: &Above<'_>,
+    levels: &mut [Level<'_>],
+) -> Result<()> {
+    let Some(level) = levels.first_mut().filter(|level| !level.entries.is_empty()) else {
+        return Ok(());
+    };
+    sort_by_high_half(&mut level.entries, &mut level.sorting);
+    visit(walker, Some(above), levels, Starts::Entries)?;
+    levels[0].entries.clear();
+    empty_window(walker, Some(above), levels)
+}
+
+/// Finishes the walks that pass through the window of the first of `levels`, and clears it.
+pub(super) fn empty_window<P: Walk>(
+    walker: &Walker<'_, '_, '_, P>,
+    above: Option<&Above<'_>>,
+    levels: &mut [Level<'_>],
+) -> Result<()> {
+    let [level, below @ ..] = levels else { return Ok(()) };
+    Visit {
+        walker,
+        above,
+        window: &mut level.window,
+        below,
+        entries: &[],
+        vertices: 0..0,
+        list: None,
+    }
+    .make_room()
+}
+
+/// Runs steps at the first of `levels`. What they follow may stay in the parent list below.
+pub(super) fn visit<P: Walk>(
+    walker: &Walker<'_, '_, '_, P>,
+    above: Option<&Above<'_>>,
+    levels: &mut [Level<'_>],
+    starts: Starts,
+) -> Result<()> {
+    let [Level { window, entries, reader, buffer, .. }, below @ ..] = levels else { return Ok(()) };
+    let (view, table) = (window.view, window.view.table());
+    let (vertices, pages) = match starts {
+        Starts::Range(vertices) => (vertices.clone(), table.pages_of(vertices)),
+        Starts::Entries => (0..0, 0..0),
+    };
+    let has_a_part = |&page: &usize| {
+        let summary = &table.index()[page];
+        page == 0
+            || summary.first_row < summary.last_row
+            || table.index()[page - 1].last_row < summary.first_row
+            || view.continues_after(page - 1, summary.first_row)
+    };
+    let pages =
+        pages.filter(has_a_part).chain(pages_holding(view, entries, |&entry| (entry >> 32) as u32));
+    let mut visit = Visit { walker, above, window, below, entries, vertices, list: None };
+    reader.stream(
+        table.pages(),
+        pages.take_while(|_| !walker.is_stopped()),
+        Access::Scan,
+        |number, bytes| {
+            walker.check()?;
+            EdgePage::read(table, number, bytes, |page| {
+                while let Some(vertex) =
+                    visit.next_vertex().filter(|&vertex| vertex < page.vertices().end)
+                {
+                    visit.load(page, buffer, vertex)?;
+                    if view.continues_after(number, vertex) {
+                        break;
+                    }
+                    visit.run_steps(vertex)?;
+                }
+                Ok(())
+            })
+        },
+    )?;
+    while let Some(vertex) = visit.next_vertex().filter(|_| !walker.is_stopped()) {
+        visit.run_steps(vertex)?;
+    }
+    walker.check()
+}
+
+struct Visit<'a, 'g, 'o, 'w, 'x, P: Walk> {
+    walker: &'a Walker<'o, 'w, 'x, P>,
+    above: Option<&'a Above<'a>>,
+    window: &'a mut Window<'g>,
+    below: &'a mut [Level<'g>],
+    /// The steps still to run: one of these two is empty.
+    entries: &'a [u64],
+    vertices: Range<u32>,
+    /// The start and length of the list being loaded or stepped on.
+    list: Option<(u32, u32)>,
+}
+
+impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
+    #[inline]
+    fn next_vertex(&self) -> Option<u32> {
+        self.entries.first().map(|&entry| (entry >> 32) as u32).or(self.vertices.clone().next())
+    }
+
+    /// Appends the part of the list of `vertex` that is on `page`.
+    #[inline]
+    fn load(
+        &mut self,
+        page: &EdgePage<'_>,
+        buffer: &mut NeighborBuffer,
+        vertex: u32,
+    ) -> Result<()> {
+        let view = self.window.view;
+        for segment in page.list(vertex) {
+            let (neighbors, _) = view.decode(buffer, vertex, &segment, false);
+            let (start, len) = *self.list.get_or_insert((self.window.lists.len() as u32, 0));
+            if start != STREAMED && self.window.lists.room() < neighbors.len() {
+                self.make_room()?;
+                if self.window.lists.room() < neighbors.len() {
+                    self.window.lists.clear();
+                    self.list = Some((STREAMED, len));
+                }
+            }
+            if let Some((start, len)) = &mut self.list {
+                *len += neighbors.len() as u32;
+                if *start != STREAMED {
+                    self.window.lists.extend_from_slice(neighbors);
+                }
+            }
+            if view.part == Part::Earlier && neighbors.len() < segment.neighbor_count() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Finishes the walks through the window, and clears it of all but the current list.
+    #[cold]
+    fn make_room(&mut self) -> Result<()> {
+        let level = self.above.map_or(0, |above| above.level + 1);
+        drain(self.walker, &Above { window: self.window, level, above: self.above }, self.below)?;
+        self.window.nodes.clear();
+        let (lists, mut kept) = (&mut self.window.lists, 0);
+        if let Some((start, len)) = self.list.as_mut().filter(|list| list.0 != STREAMED) {
+            kept = *len as usize;
+            lists.copy_within(*start as usize..*start as usize + kept, 0);
+            *start = 0;
+        }
+        lists.truncate(kept);
+        Ok(())
+    }
+
+    #[inline]
+    fn run_steps(&mut self, vertex: u32) -> Result<()> {
+        let mut followed = false;
+        if self.entries.is_empty() {
+            self.vertices.start += 1;
+            followed = self.run_step(vertex, 0)?;
+        }
+        while let Some((&entry, rest)) =
+            self.entries.split_first().filter(|entry| (entry.0 >> 32) as u32 == vertex)
+        {
+            self.entries = rest;
+            self.prefetch_parents();
+            followed |= self.run_step(vertex, entry as u32)?;
+        }
+        self.walker.lookups.unmark();
+        if let Some((start, _)) = self.list.take().filter(|list| !followed && list.0 != STREAMED) {
+            self.window.lists.truncate(start as usize);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn prefetch_parents(&self) {
+        let (Some(above), Some(upcoming)) =
+            (self.above, self.entries.first_chunk::<PREFETCH_STEPS>())
+        else {
+            return;
+        };
+        let Window { nodes, lists, .. } = above.window;
+        prefetch(nodes.as_ptr().wrapping_add(upcoming[PREFETCH_STEPS - 1] as u32 as usize));
+        if let Some(node) = nodes.get(upcoming[PREFETCH_STEPS / 2 - 1] as u32 as usize) {
+            let list = lists.as_ptr().wrapping_add(node.start as usize);
+            (0..4).for_each(|line| prefetch(list.wrapping_add(16 * line)));
+        }
+    }
+
+    /// Returns whether the step followed any vertex.
+    #[inline(always)]
+    fn run_step(&mut self, vertex: u32, parent: u32) -> Result<bool> {
+        let is_last = self.below.is_empty();
+        if !is_last && self.window.nodes.room() == 0 {
+            self.make_room()?;
+        }
+        let (start, len) = self.list.unwrap_or((0, 0));
+        let (node, number) = (Node { vertex, start, len, parent }, self.window.nodes.len());
+        if !is_last {
+            self.window.nodes.push(node);
+        }
+        let here = Above {
+            window: self.window,
+            level: self.above.map_or(0, |above| above.level + 1),
+            above: self.above,
+        };
+        let followed = Step::run(self.walker, &here, node, number as u32, self.below);
+        if !followed {
+            self.window.nodes.truncate(number);
+        }
+        Ok(followed)
+    }
+}

@@ -1,0 +1,258 @@
+//! What a walk's program sees and does at one step.
+
+use super::intersect::Marks;
+use super::level::{self, Above, Level, Node, STREAMED};
+use super::streamed::StreamedList;
+use super::{Neighbors, Walk};
+use crate::gather::Outlet;
+use crate::{Job, Reduce, Vertex};
+use kwalk_buffer::{Error, ErrorKind, PageReader, Result, Runtime};
+use kwalk_storage::NeighborBuffer;
+use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// One worker's part of a walk, besides its windows.
+#[repr(align(128))]
+pub(super) struct Walker<'o, 'w, 'x, P: Walk + ?Sized> {
+    program: &'o P,
+    outlet: RefCell<&'o mut Outlet<'w, 'x, P::Update>>,
+    total: Cell<P::Total>,
+    stopped: &'o AtomicBool,
+    pub lookups: Lookups,
+}
+
+/// What lists need to answer questions. It also keeps the first error, as steps return nothing.
+pub(super) struct Lookups {
+    runtime: Runtime,
+    pub marks: RefCell<Marks>,
+    pub pages: RefCell<(PageReader, Box<NeighborBuffer>)>,
+    error: OnceCell<Error>,
+}
+
+impl Lookups {
+    pub fn new(job: &Job, marks_len: usize) -> Result<Self> {
+        let runtime = job.runtime().clone();
+        let pages = RefCell::new((PageReader::new(&runtime, 0)?, Box::default()));
+        Ok(Self {
+            marks: RefCell::new(Marks::new(runtime.budget(), marks_len)?),
+            pages,
+            error: OnceCell::new(),
+            runtime,
+        })
+    }
+
+    #[inline]
+    pub fn unmark(&self) {
+        self.marks.borrow_mut().clear();
+    }
+
+    /// The value, or after noting the error, a stand-in.
+    #[inline]
+    pub fn noted<T: Default>(&self, outcome: Result<T>) -> T {
+        outcome.unwrap_or_else(|error| {
+            self.error.get_or_init(|| error);
+            T::default()
+        })
+    }
+}
+
+impl<'o, 'w, 'x, P: Walk> Walker<'o, 'w, 'x, P> {
+    pub fn new(
+        program: &'o P,
+        outlet: &'o mut Outlet<'w, 'x, P::Update>,
+        lookups: Lookups,
+        stopped: &'o AtomicBool,
+    ) -> Self {
+        Self {
+            program,
+            outlet: RefCell::new(outlet),
+            total: Cell::new(P::Total::IDENTITY),
+            stopped,
+            lookups,
+        }
+    }
+
+    pub fn total(&self) -> P::Total {
+        self.total.get()
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stopped.load(Relaxed)
+    }
+
+    pub fn check(&self) -> Result<()> {
+        let outcome = self
+            .lookups
+            .error
+            .get()
+            .cloned()
+            .map_or_else(|| self.lookups.runtime.check_cancelled(), Err);
+        outcome.inspect_err(|_| self.stopped.store(true, Relaxed))
+    }
+}
+
+/// The walker and the levels below a step, with their lifetimes hidden from the program.
+trait Rest<P: Walk + ?Sized> {
+    fn follow(&self, here: &Above<'_>, parent: u32, vertices: &[u32]);
+    fn send(&self, vertices: &[u32], update: P::Update);
+}
+
+struct Below<'a, 'g, 'o, 'w, 'x, P: Walk> {
+    walker: &'a Walker<'o, 'w, 'x, P>,
+    levels: RefCell<&'a mut [Level<'g>]>,
+    followed: Cell<bool>,
+}
+
+impl<P: Walk> Rest<P> for Below<'_, '_, '_, '_, '_, P> {
+    #[inline]
+    fn follow(&self, here: &Above<'_>, parent: u32, mut vertices: &[u32]) {
+        let mut levels = self.levels.borrow_mut();
+        while !vertices.is_empty() {
+            let Some(Level { entries, .. }) = levels.first_mut() else {
+                let error = Error::new(
+                    ErrorKind::InvalidArgument,
+                    "a walk followed a vertex from its last level",
+                );
+                return self.walker.lookups.noted(Err(error));
+            };
+            let (now, later) = vertices.split_at(vertices.len().min(entries.room()));
+            now.iter()
+                .for_each(|&vertex| entries.push(u64::from(vertex) << 32 | u64::from(parent)));
+            self.followed.set(true);
+            vertices = later;
+            if entries.room() == 0 {
+                self.walker.lookups.unmark();
+                self.walker.lookups.noted(level::drain(self.walker, here, &mut levels));
+                levels[0].entries.clear();
+            }
+        }
+    }
+
+    #[inline]
+    fn send(&self, vertices: &[u32], update: P::Update) {
+        let mut outlet = self.walker.outlet.borrow_mut();
+        self.walker
+            .lookups
+            .noted(vertices.iter().try_for_each(|&vertex| outlet.send(vertex, update)));
+    }
+}
+
+/// One step of one walk: the vertices and lists so far, and the ways to go on.
+pub struct Step<'a, P: Walk + ?Sized> {
+    here: &'a Above<'a>,
+    node: Node,
+    number: u32,
+    lookups: &'a Lookups,
+    total: &'a Cell<P::Total>,
+    stopped: &'a AtomicBool,
+    rest: &'a dyn Rest<P>,
+}
+
+impl<P: Walk> Step<'_, P> {
+    /// Runs the program's step, and returns whether it followed any vertex.
+    #[inline(always)]
+    pub(super) fn run(
+        walker: &Walker<'_, '_, '_, P>,
+        here: &Above<'_>,
+        node: Node,
+        number: u32,
+        below: &mut [Level<'_>],
+    ) -> bool {
+        let rest = Below { walker, levels: RefCell::new(below), followed: Cell::new(false) };
+        let (lookups, total, stopped) = (&walker.lookups, &walker.total, walker.stopped);
+        walker.program.step(&Step { here, node, number, lookups, total, stopped, rest: &rest });
+        rest.followed.get()
+    }
+}
+
+impl<'a, P: Walk + ?Sized> Step<'a, P> {
+    /// This step's level, from 0.
+    #[inline]
+    pub fn level(&self) -> usize {
+        self.here.level
+    }
+
+    /// The walk's vertex at `level`.
+    ///
+    /// # Panics
+    /// If the walk has not reached `level`.
+    #[inline]
+    pub fn vertex(&self, level: usize) -> Vertex {
+        Vertex::new(self.node_at(level).1.vertex)
+    }
+
+    /// The list of the walk's vertex at `level`.
+    ///
+    /// # Panics
+    /// If the walk has not reached `level`.
+    #[inline(always)]
+    pub fn neighbors(&self, level: usize) -> Neighbors<'a> {
+        let (above, node) = self.node_at(level);
+        if node.start == STREAMED {
+            return Neighbors::streamed(
+                self.lookups,
+                StreamedList::new(&above.window.view, node.vertex, node.len),
+            );
+        }
+        let list = &above.window.lists[node.start as usize..][..node.len as usize];
+        Neighbors::held(self.lookups, list, level == self.level())
+    }
+
+    #[inline(always)]
+    fn node_at(&self, level: usize) -> (&'a Above<'a>, Node) {
+        assert!(level <= self.level(), "the walk has not reached level {level}");
+        let (mut at, mut node) = (self.here, self.node);
+        while let Some(above) = at.above.filter(|above| above.level >= level) {
+            (at, node) = (above, above.window.nodes[node.parent as usize]);
+        }
+        (at, node)
+    }
+
+    /// Continues the walk at `vertex`, which may be any vertex: a neighbour at any level, say.
+    #[inline]
+    pub fn follow(&self, vertex: Vertex) {
+        if vertex != Vertex::NONE {
+            self.rest.follow(self.here, self.number, &[vertex.narrow()]);
+        }
+    }
+
+    /// Continues the walk at each of `vertices`.
+    #[inline]
+    pub fn follow_all(&self, vertices: Neighbors<'_>) {
+        vertices.for_each_chunk(|chunk| self.rest.follow(self.here, self.number, chunk));
+    }
+
+    /// Adds to the walk's total.
+    #[inline]
+    pub fn add(&self, term: P::Total) {
+        self.total.set(self.total.get().reduce(term));
+    }
+
+    /// Sends an update to a vertex.
+    #[inline]
+    pub fn send(&self, vertex: Vertex, update: P::Update) {
+        self.rest.send(&[vertex.narrow()], update);
+    }
+
+    /// Sends an update to each vertex that is in all of `lists`, and returns how many those are.
+    #[inline]
+    pub fn send_to_common(&self, lists: &[Neighbors<'_>], update: P::Update) -> u64 {
+        let mut count = 0;
+        Neighbors::common_chunks(lists, |chunk| {
+            count += chunk.len() as u64;
+            self.rest.send(chunk, update);
+        });
+        count
+    }
+
+    /// Ends the whole walk soon, with what has been added and sent so far. How much that is
+    /// depends on the schedule.
+    pub fn stop(&self) {
+        self.stopped.store(true, Relaxed);
+    }
+
+    /// Ends the whole walk with an error.
+    pub fn fail(&self, error: Error) {
+        self.lookups.noted(Err(error))
+    }
+}

@@ -1,0 +1,139 @@
+//! An open graph.
+
+use crate::{IdKind, ImportReport, Options, Plan};
+use kwalk_buffer::{Result, Runtime};
+use kwalk_exec::{Engine, Job, Planner};
+use kwalk_storage::{FORMAT_VERSION, Store};
+use std::path::Path;
+use std::sync::Arc;
+
+/// A graph on disk, with a memory budget, a page pool and workers.
+///
+/// Clones share all of these, and so do threads that use one graph at the same time.
+#[derive(Clone)]
+pub struct Graph {
+    pub(crate) engine: Arc<Engine>,
+    import_report: Option<ImportReport>,
+    planner: Option<Planner>,
+}
+
+/// What is known about a graph without reading it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Info {
+    /// How many vertices there are.
+    pub vertices: u64,
+    /// How many edges there are, after merging. An undirected edge counts once, and so does a loop.
+    pub edges: u64,
+    /// How many of the edges are loops.
+    pub self_loops: u64,
+    /// Whether edges have a direction.
+    pub directed: bool,
+    /// Whether edges have weights.
+    pub weighted: bool,
+    /// Whether vertices have labels.
+    pub labelled: bool,
+    /// The kind of ids.
+    pub id_kind: IdKind,
+    /// The size of the store's files.
+    pub store_bytes: u64,
+    /// How many ranks the store was cut for.
+    pub partitions: u64,
+    /// The version of the store's format.
+    pub format_version: u32,
+}
+
+/// What a graph has used since it was opened or its import began.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Usage {
+    /// The memory budget.
+    pub memory_budget_bytes: u64,
+    /// The most of it that was reserved at once. Not all that is reserved becomes resident.
+    pub peak_memory_bytes: u64,
+    /// How many worker threads there are.
+    pub threads: usize,
+    /// Bytes read from the store and from scratch space.
+    pub bytes_read: u64,
+    /// Bytes written to the store and to scratch space.
+    pub bytes_written: u64,
+    /// Bytes sent to other ranks.
+    pub bytes_sent: u64,
+    /// Rounds of programs. A walk is one round.
+    pub supersteps: u64,
+}
+
+impl Graph {
+    /// Opens a store that an [`Import`](crate::Import) wrote.
+    pub fn open(store: impl AsRef<Path>, options: &Options) -> Result<Self> {
+        let runtime = options.start(Some(store.as_ref()))?;
+        let store = Store::open(&runtime, store.as_ref())?;
+        Ok(Self::new(runtime, store, None))
+    }
+
+    /// Whether `path` is a store, rather than an edge file or a folder of them.
+    pub fn is_store(path: impl AsRef<Path>) -> bool {
+        Store::exists(&kwalk_buffer::OsDisk, path.as_ref())
+    }
+
+    pub(crate) fn new(runtime: Runtime, store: Store, import_report: Option<ImportReport>) -> Self {
+        Self { engine: Engine::new(runtime, store), import_report, planner: None }
+    }
+
+    /// The graph's size and kind.
+    pub fn info(&self) -> Info {
+        let (store, facts) = (&self.engine.store, self.engine.store.facts());
+        Info {
+            vertices: facts.vertices,
+            edges: facts.edges,
+            self_loops: facts.self_loops,
+            directed: facts.directed,
+            weighted: facts.weighted,
+            labelled: store.labels().is_some(),
+            id_kind: facts.id_kind,
+            store_bytes: store.size_bytes(),
+            partitions: facts.partitions,
+            format_version: FORMAT_VERSION,
+        }
+    }
+
+    /// What the import did, if this graph came from one.
+    pub fn import_report(&self) -> Option<&ImportReport> {
+        self.import_report.as_ref()
+    }
+
+    /// The resources used so far.
+    pub fn usage(&self) -> Usage {
+        let runtime = &self.engine.runtime;
+        Usage {
+            memory_budget_bytes: runtime.budget().limit_bytes() as u64,
+            peak_memory_bytes: runtime.budget().peak_bytes() as u64,
+            threads: runtime.team().size(),
+            bytes_read: runtime.io().bytes_read(),
+            bytes_written: runtime.io().bytes_written(),
+            bytes_sent: 0,
+            supersteps: self.engine.supersteps(),
+        }
+    }
+
+    /// Starts a job, to run [programs](crate::program) of your own.
+    pub fn job(&self) -> Job {
+        self.engine.job(self.planner.clone())
+    }
+
+    /// Plans what `work` would do with the graph, without doing it.
+    ///
+    /// On the graph that `work` gets, no program runs and results are empty. Work that could not
+    /// fit in the budget or on the disk fails here as it would there.
+    pub fn explain<R>(&self, work: impl FnOnce(&Graph) -> Result<R>) -> Result<Plan> {
+        let planner = Planner::default();
+        work(&Self { planner: Some(planner.clone()), ..self.clone() })?;
+        Ok(planner.plan(&self.engine.runtime))
+    }
+}
+
+impl std::fmt::Debug for Graph {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_tuple("Graph").field(&self.info()).finish()
+    }
+}

@@ -1,0 +1,109 @@
+//! Hands the batches that the readers parse to the store's import.
+
+use super::Meaning;
+use kwalk_buffer::{KIB, MIB, Result, Runtime};
+use kwalk_formats::{self as formats, Input, ReadOptions};
+use kwalk_storage::{Feed, Ids, Import, ImportOptions, Store, Texts};
+use std::path::{Path, PathBuf};
+
+const MIN_READING_BYTES: usize = 256 * KIB;
+const MAX_READING_BYTES_PER_WORKER: usize = 8 * MIB;
+
+/// Returns the store and how many duplicates were merged.
+pub(super) fn import(
+    runtime: &Runtime,
+    paths: &[PathBuf],
+    read: ReadOptions,
+    meaning: &Meaning,
+) -> Result<(Store, u64)> {
+    let (workers, free_bytes) = (runtime.team().size(), runtime.plannable_bytes());
+    let reading_bytes =
+        (free_bytes / 6).clamp(MIN_READING_BYTES, workers * MAX_READING_BYTES_PER_WORKER);
+    let input = Input::open(paths, &read, runtime.budget(), reading_bytes, workers)?;
+    let schema = input.schema();
+    let directed = meaning.directed.or(schema.directed).unwrap_or(true);
+    let options = ImportOptions {
+        directed,
+        weighted: schema.weighted,
+        text_ids: schema.text_ids,
+        duplicates: meaning.duplicates,
+    };
+    // An undirected file lists each edge once, so as a directed graph it needs the way back too.
+    let mirrored = directed && schema.directed == Some(false);
+    let supply = |feed: &mut Feed<'_>| supply(runtime, &input, feed, mirrored);
+    let import =
+        match Import::read(runtime, &options, meaning.store.as_deref(), reading_bytes, supply) {
+            Err(_)
+                if input.wants_text_ids()
+                    && !schema.text_ids
+                    && all_can_be_read_again(paths, &read) =>
+            {
+                drop(input);
+                return import(
+                    runtime,
+                    paths,
+                    ReadOptions { ids: formats::IdKind::String, ..read },
+                    meaning,
+                );
+            }
+            outcome => outcome?,
+        };
+    input.finish()?.iter().for_each(|note| runtime.note(note));
+    drop(input);
+    import.build()
+}
+
+fn all_can_be_read_again(paths: &[PathBuf], read: &ReadOptions) -> bool {
+    let is_stored = |path: &PathBuf| path != Path::new("-") && (path.is_file() || path.is_dir());
+    paths.iter().chain(&read.vertices).chain(&read.labels).all(is_stored)
+}
+
+fn supply(runtime: &Runtime, input: &Input, feed: &mut Feed<'_>, mirrored: bool) -> Result<()> {
+    let mut parser = input.parser()?;
+    while let Some(batch) = parser.next_batch()? {
+        feed.add_vertices(ids(&batch.vertices), texts(&batch.labels))?;
+        feed.add_edges(ids(&batch.endpoints), &batch.weights)?;
+        if mirrored {
+            add_reversed(feed, batch)?;
+        }
+        let (done, total) = input.progress();
+        runtime.progress("reading edges", done, total)?;
+    }
+    Ok(())
+}
+
+fn add_reversed(feed: &mut Feed<'_>, batch: &formats::Batch) -> Result<()> {
+    let mut pair = formats::Texts::default();
+    for edge in 0..batch.endpoints.len() / 2 {
+        let (source, target, weight) =
+            (2 * edge, 2 * edge + 1, batch.weights.get(edge..=edge).unwrap_or(&[]));
+        match &batch.endpoints {
+            formats::Ids::Unsigned(ids) if ids[source] != ids[target] => {
+                feed.add_edges(Ids::Unsigned(&[ids[target], ids[source]]), weight)?
+            }
+            formats::Ids::Signed(ids) if ids[source] != ids[target] => {
+                feed.add_edges(Ids::Signed(&[ids[target], ids[source]]), weight)?
+            }
+            formats::Ids::Text(ids) if ids.get(source) != ids.get(target) => {
+                pair.clear();
+                pair.push(ids.get(target));
+                pair.push(ids.get(source));
+                feed.add_edges(Ids::Text(texts(&pair)), weight)?;
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+fn ids(ids: &formats::Ids) -> Ids<'_> {
+    match ids {
+        formats::Ids::Unsigned(ids) => Ids::Unsigned(ids),
+        formats::Ids::Signed(ids) => Ids::Signed(ids),
+        formats::Ids::Text(ids) => Ids::Text(texts(ids)),
+    }
+}
+
+pub(super) fn texts(texts: &formats::Texts) -> Texts<'_> {
+    Texts { bytes: &texts.bytes, ends: &texts.ends }
+}

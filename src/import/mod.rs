@@ -1,0 +1,174 @@
+//! Builds a graph from files or from an iterator.
+
+mod files;
+mod records;
+
+pub use records::Edge;
+
+use crate::{Columns, Duplicates, Format, Graph, Id, Options, ReadIds};
+use kwalk_buffer::{Error, ErrorKind, Result};
+use kwalk_formats::ReadOptions;
+use records::{BoxedIterator, Records};
+use std::path::PathBuf;
+
+/// Where a graph's edges come from, what they mean, and where its store goes.
+///
+/// ```no_run
+/// # use kwalk::{Import, Options};
+/// let graph = Import::file("edges.txt.gz").directed(false).store("g.kwalk").run(&Options::new())?;
+/// # Ok::<(), kwalk::Error>(())
+/// ```
+#[must_use]
+pub struct Import<'a> {
+    source: Source<'a>,
+    read: ReadOptions,
+    meaning: Meaning,
+}
+
+enum Source<'a> {
+    Files(Vec<PathBuf>),
+    Records(Records<'a>),
+    /// Options for the one were given to the other.
+    Mixed,
+}
+
+/// The options that hold for any source.
+#[derive(Default)]
+struct Meaning {
+    directed: Option<bool>,
+    duplicates: Duplicates,
+    store: Option<PathBuf>,
+}
+
+/// What an import did to the edges.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ImportReport {
+    /// How many edges were merged into an equal one.
+    pub duplicates_merged: u64,
+}
+
+impl<'a> Import<'a> {
+    /// From a file, a folder of files, or `-` for standard input. The format is recognised.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self::files([path])
+    }
+
+    /// From several files or folders, which together hold the edges.
+    pub fn files(paths: impl IntoIterator<Item: Into<PathBuf>>) -> Self {
+        Self::new(Source::Files(paths.into_iter().map(Into::into).collect()))
+    }
+
+    /// From pairs of ids, or triples with a weight. The first decides whether the graph is weighted.
+    pub fn edges(edges: impl IntoIterator<Item: Into<Edge<'a>>, IntoIter: Send + 'a>) -> Self {
+        Self::try_edges(edges.into_iter().map(|edge| Ok(edge.into())))
+    }
+
+    /// Like [`Self::edges`], from a source that may fail.
+    pub fn try_edges(
+        edges: impl IntoIterator<Item = Result<Edge<'a>>, IntoIter: Send + 'a>,
+    ) -> Self {
+        Self::new(Source::Records(Records::new(Box::new(edges.into_iter()))))
+    }
+
+    fn new(source: Source<'a>) -> Self {
+        Self { source, read: ReadOptions::default(), meaning: Meaning::default() }
+    }
+
+    /// Keeps the graph in this new directory. Otherwise it lives in scratch space until dropped.
+    pub fn store(mut self, path: impl Into<PathBuf>) -> Self {
+        self.meaning.store = Some(path.into());
+        self
+    }
+
+    /// Whether edges have a direction. By default they do, unless the file says otherwise.
+    pub fn directed(mut self, directed: bool) -> Self {
+        self.meaning.directed = Some(directed);
+        self
+    }
+
+    /// What becomes of an edge that appears more than once.
+    pub fn duplicates(mut self, rule: Duplicates) -> Self {
+        self.meaning.duplicates = rule;
+        self
+    }
+
+    /// With edges from an iterator: adds vertices, which may have no edges.
+    pub fn vertices(self, ids: impl IntoIterator<Item: Into<Id<'a>>, IntoIter: Send + 'a>) -> Self {
+        self.add_vertices(Box::new(ids.into_iter().map(|id| Ok((id.into(), None)))))
+    }
+
+    /// With edges from an iterator: adds vertices with a label each.
+    pub fn labels<I: Into<Id<'a>>, L: Into<String>>(
+        self,
+        labels: impl IntoIterator<Item = (I, L), IntoIter: Send + 'a>,
+    ) -> Self {
+        self.add_vertices(Box::new(
+            labels.into_iter().map(|(id, label)| Ok((id.into(), Some(label.into())))),
+        ))
+    }
+
+    fn add_vertices(mut self, vertices: BoxedIterator<'a, (Id<'a>, Option<String>)>) -> Self {
+        self.source = match self.source {
+            Source::Records(records) => Source::Records(records.with_vertices(vertices)),
+            _ => Source::Mixed,
+        };
+        self
+    }
+
+    /// With files: a file of vertex ids, which adds isolated vertices.
+    pub fn vertices_file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.read.vertices = Some(path.into());
+        self
+    }
+
+    /// With files: a file of vertex ids and their labels.
+    pub fn labels_file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.read.labels = Some(path.into());
+        self
+    }
+
+    /// With files: their format, instead of recognising it.
+    pub fn format(mut self, format: Format) -> Self {
+        self.read.format = format;
+        self
+    }
+
+    /// With files: the columns that hold the edges, such as `"from,to,cost".parse()?`.
+    pub fn columns(mut self, columns: Columns) -> Self {
+        self.read.columns = Some(columns);
+        self
+    }
+
+    /// With files: whether the first row is a header, instead of recognising it.
+    pub fn header(mut self, header: bool) -> Self {
+        self.read.header = Some(header);
+        self
+    }
+
+    /// With files: whether ids are integers or strings, instead of recognising it.
+    pub fn ids(mut self, ids: ReadIds) -> Self {
+        self.read.ids = ids;
+        self
+    }
+
+    /// Builds the graph. On an error nothing is left behind.
+    pub fn run(self, options: &Options) -> Result<Graph> {
+        let runtime = options.start(self.meaning.store.as_deref())?;
+        let (store, duplicates_merged) = match self.source {
+            Source::Files(paths) => files::import(&runtime, &paths, self.read, &self.meaning)?,
+            Source::Records(records) if self.read == ReadOptions::default() => {
+                records.import(&runtime, &self.meaning)?
+            }
+            _ => {
+                let message =
+                    "an import reads either files or iterators, and was given options for both";
+                return Err(Error::new(ErrorKind::InvalidArgument, message));
+            }
+        };
+        if store.facts().edges == 0 {
+            runtime.note("no edge was found in the input");
+        }
+        Ok(Graph::new(runtime, store, Some(ImportReport { duplicates_merged })))
+    }
+}

@@ -1,0 +1,44 @@
+//! An embedded graph engine for graphs far larger than memory.
+//!
+//! Name a memory budget, and get exact results with your own ids. The budget holds from import to
+//! output, and the results are the same whatever the budget or the threads.
+//!
+//! ```
+//! use kwalk::{Import, Options, PageRankOptions};
+//!
+//! let options = Options::new().memory(64 << 20);
+//! let graph = Import::edges([("ann", "bo"), ("bo", "cy"), ("cy", "ann"), ("di", "ann")]).run(&options)?;
+//! assert_eq!(graph.triangle_count()?, 1);
+//! graph.pagerank(&PageRankOptions::new())?.ranks.for_each(|id, rank| {
+//!     println!("{id}: {rank:.3}");
+//!     Ok(())
+//! })?;
+//! # Ok::<(), kwalk::Error>(())
+//! ```
+//!
+//! [`Import`] builds a [`Graph`], whose methods are the built-in algorithms. Programs of your own
+//! use the [`program`] module.
+
+mod algorithms;
+mod graph;
+mod import;
+mod options;
+mod table;
+
+pub use graph::{Graph, Info, Usage};
+pub use import::{Edge, Import, ImportReport};
+pub use kwalk_apps::{PageRank, PageRankOptions, Triangles};
+pub use kwalk_buffer::{Error, ErrorKind, IoBackend, Observer, Progress, Result, parse_size};
+pub use kwalk_exec::{Id, Plan, PlanStep, Values, Vertex};
+pub use kwalk_formats::{Cell, Column, Columns, Format, IdKind as ReadIds, Kind, TableFormat};
+pub use kwalk_storage::{Duplicates, IdKind};
+pub use options::Options;
+pub use table::{Field, Output, Table};
+
+/// The API for writing graph programs, which the built-in algorithms use too.
+pub mod program {
+    pub use kwalk_exec::{Data, FixedSum, FloatSum, Max, Min, Pair, Reduce, Sum};
+    pub use kwalk_exec::{Degree, Edges, IdOrder, Job, Label, Source, Values, Vertex};
+    pub use kwalk_exec::{MatrixVector, Schedule};
+    pub use kwalk_exec::{Neighbors, Step, Walk, Walked};
+}

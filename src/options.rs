@@ -1,0 +1,130 @@
+//! The resources that a graph may use.
+
+use kwalk_buffer::{
+    Error, IoBackend, MIB, MIN_BUDGET_BYTES, Observer, Result, Runtime, RuntimeOptions,
+    memory_limit_bytes,
+};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// Assumed where the system does not say how much memory it has.
+const FALLBACK_LIMIT_BYTES: u64 = 2048 * MIB as u64;
+
+/// The memory, threads and disk that a [`Graph`](crate::Graph) may use.
+///
+/// None of these changes any result.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Options {
+    memory_bytes: Option<u64>,
+    host_bytes: u64,
+    threads: Option<usize>,
+    temp_dir: Option<PathBuf>,
+    io: IoBackend,
+    observer: Option<Arc<dyn Observer>>,
+    window_cap_bytes: Option<usize>,
+}
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Bounds all that the engine allocates for this graph. The least is 1 MiB.
+    ///
+    /// The default is [`Self::default_memory`].
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { memory_bytes: Some(bytes), ..self }
+    }
+
+    /// Half of what the machine, or this process's control group, allows.
+    pub fn default_memory() -> u64 {
+        (memory_limit_bytes().unwrap_or(FALLBACK_LIMIT_BYTES) / 2).max(MIN_BUDGET_BYTES as u64)
+    }
+
+    /// Leaves this much of the budget to the host program, so that it can bound a whole process.
+    pub fn host_memory(self, bytes: u64) -> Self {
+        Self { host_bytes: bytes, ..self }
+    }
+
+    /// The most worker threads. The default is one per processor; a small budget uses fewer.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Where scratch data goes. It has no name there, so nothing is left even after a kill.
+    ///
+    /// The default is beside the store, or else `TMPDIR` or `/var/tmp`, since `/tmp` is often memory.
+    pub fn temp_dir(self, directory: impl Into<PathBuf>) -> Self {
+        Self { temp_dir: Some(directory.into()), ..self }
+    }
+
+    /// How to talk to the disk.
+    pub fn io(self, io: IoBackend) -> Self {
+        Self { io, ..self }
+    }
+
+    /// Who hears of progress and notes, and may cancel the work.
+    pub fn observer(self, observer: Arc<dyn Observer>) -> Self {
+        Self { observer: Some(observer), ..self }
+    }
+
+    /// Not stable. Caps every window and page, so that tests go out of core on small graphs.
+    #[doc(hidden)]
+    pub fn window_cap_for_tests(self, bytes: usize) -> Self {
+        Self { window_cap_bytes: Some(bytes), ..self }
+    }
+
+    /// Starts the resources for a graph that is, or will be, the store at `store`.
+    pub(crate) fn start(&self, store: Option<&Path>) -> Result<Runtime> {
+        let narrow =
+            |bytes: u64| usize::try_from(bytes).unwrap_or(usize::MAX).min(isize::MAX as usize / 16);
+        let threads = self
+            .threads
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let defaults = RuntimeOptions::new(
+            narrow(self.memory_bytes.unwrap_or_else(Self::default_memory)),
+            threads,
+        );
+        Runtime::new(RuntimeOptions {
+            withheld_bytes: narrow(self.host_bytes),
+            io: self.io,
+            scratch_dirs: self.scratch_dirs(store)?,
+            observer: self.observer.clone().unwrap_or_else(|| defaults.observer.clone()),
+            window_cap_bytes: self.window_cap_bytes.unwrap_or(usize::MAX),
+            ..defaults
+        })
+    }
+
+    fn scratch_dirs(&self, store: Option<&Path>) -> Result<Vec<PathBuf>> {
+        if let Some(directory) = &self.temp_dir {
+            let unusable = |cause| {
+                Error::io(
+                    format_args!("cannot use {} for scratch data", directory.display()),
+                    &cause,
+                )
+            };
+            return directory.read_dir().map(|_| vec![directory.clone()]).map_err(unusable);
+        }
+        let beside_store =
+            store.and_then(|store| Some(std::path::absolute(store).ok()?.parent()?.to_owned()));
+        let named = std::env::var_os("TMPDIR").filter(|name| !name.is_empty()).map(PathBuf::from);
+        Ok(beside_store
+            .into_iter()
+            .chain(named)
+            .chain(["/var/tmp".into(), "/tmp".into()])
+            .collect())
+    }
+}
+
+impl std::fmt::Debug for Options {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (formatter.debug_struct("Options"))
+            .field("memory", &self.memory_bytes)
+            .field("threads", &self.threads)
+            .field("temp_dir", &self.temp_dir)
+            .field("io", &self.io)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,155 @@
+//! Random graphs as plain collections, and the settings that their results must not depend on.
+
+use kwalk::program::Data;
+use kwalk::{Graph, Id, Import, IoBackend, Options, Values};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+/// Seeded, and with `cases` cases times `KWALK_TEST_EFFORT`.
+pub fn config(cases: u32) -> ProptestConfig {
+    let effort: u32 = std::env::var("KWALK_TEST_EFFORT").map_or(1, |text| text.parse().unwrap());
+    ProptestConfig {
+        cases: cases * effort,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        max_shrink_iters: 100,
+        ..Default::default()
+    }
+}
+
+/// A file of the public test data.
+pub fn data(path: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("KWALK_TEST_DATA").expect("KWALK_TEST_DATA is not set"))
+        .join(path)
+}
+
+/// A graph as the user gave it: with duplicates, loops, hubs and isolated vertices.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub directed: bool,
+    pub weighted: bool,
+    pub edges: Vec<(i64, i64, f64)>,
+    pub extra_vertices: Vec<i64>,
+}
+
+/// Graphs of up to about `max_vertices` vertices and `max_edges` edges.
+pub fn models(max_vertices: i64, max_edges: usize) -> impl Strategy<Value = Model> {
+    (1..=max_vertices, 0..3i32, any::<bool>(), any::<bool>()).prop_flat_map(
+        move |(count, skew, directed, weighted)| {
+            // Scattered and partly negative, so that neither ids nor degrees follow the input's order.
+            let id = move |place: f64| (place * count as f64) as i64 * 7919 % 100_003 - 500;
+            let vertex = move || (0.0..1.0f64).prop_map(move |place| id(place.powi(1 + 2 * skew)));
+            let weight = prop_oneof![
+                (0..9u8).prop_map(f64::from),
+                (1..4000u16).prop_map(|weight| f64::from(weight) / 7.0)
+            ];
+            let edge = (vertex(), (0.0..1.0f64).prop_map(id), weight, any::<bool>()).prop_map(
+                move |(hub, other, weight, flip)| {
+                    let weight = if weighted { weight } else { 1.0 };
+                    if flip { (hub, other, weight) } else { (other, hub, weight) }
+                },
+            );
+            (prop::collection::vec(edge, 0..=max_edges), prop::collection::vec(-600..600i64, 1..5))
+                .prop_map(move |(edges, extra_vertices)| Model {
+                    directed,
+                    weighted,
+                    edges,
+                    extra_vertices,
+                })
+        },
+    )
+}
+
+/// Budgets, threads and back ends. A small cap gives pages and windows of a few lists.
+pub fn settings() -> impl Strategy<Value = Settings> {
+    let cap = prop::sample::select(vec![Some(256), Some(600), Some(4096), Some(20_000), None]);
+    let memory = prop::sample::select(vec![1 << 20, 5 << 20, 64 << 20, 64 << 20]);
+    (cap, memory, 1..=4usize, any::<bool>()).prop_map(|(window_cap, memory, threads, pread)| {
+        Settings { window_cap, memory, threads, pread }
+    })
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Settings {
+    pub window_cap: Option<usize>,
+    pub memory: u64,
+    pub threads: usize,
+    pub pread: bool,
+}
+
+impl Settings {
+    /// Everything in memory, on one thread.
+    pub const ROOMY: Self = Self { window_cap: None, memory: 256 << 20, threads: 1, pread: false };
+
+    pub fn options(self) -> Options {
+        let io = if self.pread { IoBackend::Pread } else { IoBackend::Auto };
+        let options = Options::new().memory(self.memory).threads(self.threads).io(io);
+        self.window_cap.into_iter().fold(options, Options::window_cap_for_tests)
+    }
+}
+
+impl Model {
+    pub fn import(&self, settings: Settings) -> Graph {
+        let import = match self.weighted {
+            true => Import::edges(self.edges.clone()),
+            false => Import::edges(self.edges.iter().map(|&(source, target, _)| (source, target))),
+        };
+        import
+            .vertices(self.extra_vertices.clone())
+            .directed(self.directed)
+            .run(&settings.options())
+            .unwrap()
+    }
+
+    pub fn vertices(&self) -> BTreeSet<i64> {
+        self.edges
+            .iter()
+            .flat_map(|&(source, target, _)| [source, target])
+            .chain(self.extra_vertices.clone())
+            .collect()
+    }
+
+    /// Every vertex's out-neighbours with the smallest weight, loops included.
+    pub fn out_lists(&self) -> BTreeMap<i64, BTreeMap<i64, f64>> {
+        let mut lists: BTreeMap<_, BTreeMap<_, f64>> =
+            self.vertices().into_iter().map(|vertex| (vertex, BTreeMap::new())).collect();
+        for &(source, target, weight) in &self.edges {
+            for (from, to) in [(source, target), (target, source)]
+                .into_iter()
+                .take(if self.directed { 1 } else { 2 })
+            {
+                let kept = lists.get_mut(&from).unwrap().entry(to).or_insert(weight);
+                *kept = kept.min(weight);
+            }
+        }
+        lists
+    }
+
+    /// Every vertex's neighbours in the simple undirected graph.
+    pub fn simple_lists(&self) -> BTreeMap<i64, BTreeSet<i64>> {
+        let lists = Self { directed: false, ..self.clone() }.out_lists();
+        lists
+            .into_iter()
+            .map(|(vertex, list)| {
+                (vertex, list.into_keys().filter(|&other| other != vertex).collect())
+            })
+            .collect()
+    }
+}
+
+pub fn integer(id: &Id<'_>) -> i64 {
+    match id {
+        Id::Integer(id) => *id as i64,
+        Id::Text(id) => panic!("{id} is no integer id"),
+    }
+}
+
+/// The values by id, after checking that they came in ascending order.
+pub fn by_id<T: Data>(values: &Values<T>) -> BTreeMap<i64, T> {
+    let rows: Vec<_> =
+        values.to_vec().unwrap().into_iter().map(|(id, value)| (integer(&id), value)).collect();
+    assert!(rows.is_sorted_by(|left, right| left.0 < right.0));
+    rows.into_iter().collect()
+}
