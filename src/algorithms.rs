@@ -9,6 +9,23 @@ impl Graph {
         apps::pagerank(&self.job(), options)
     }
 
+    /// Finds how many hops along out-edges each vertex is from the vertex `source`.
+    pub fn bfs<'a>(&self, source: impl Into<crate::Id<'a>>) -> Result<apps::Bfs> {
+        apps::bfs(&self.job(), source.into())
+    }
+
+    /// Finds the shortest distance from the vertex `source` to each vertex.
+    ///
+    /// A negative or NaN weight anywhere in the graph is an error that names its edge.
+    pub fn sssp<'a>(&self, source: impl Into<crate::Id<'a>>) -> Result<apps::Sssp> {
+        apps::sssp(&self.job(), source.into())
+    }
+
+    /// Finds each vertex's core number in the simple undirected graph.
+    pub fn kcore(&self) -> Result<apps::Cores> {
+        apps::kcore(&self.job())
+    }
+
     /// Counts the triangles of the simple undirected graph.
     pub fn triangle_count(&self) -> Result<u128> {
         apps::triangle_count(&self.job())

@@ -27,6 +27,7 @@ mod table;
 
 pub use graph::{Graph, Info, Usage};
 pub use import::{Edge, Import, ImportReport};
+pub use kwalk_apps::{Bfs, Cores, Sssp};
 pub use kwalk_apps::{PageRank, PageRankOptions, Triangles};
 pub use kwalk_buffer::{Error, ErrorKind, IoBackend, Observer, Progress, Result, parse_size};
 pub use kwalk_exec::{Id, Plan, PlanStep, Values, Vertex};
@@ -41,4 +42,5 @@ pub mod program {
     pub use kwalk_exec::{Degree, Edges, IdOrder, Job, Label, Source, Values, Vertex};
     pub use kwalk_exec::{MatrixVector, Schedule};
     pub use kwalk_exec::{Neighbors, Step, Walk, Walked};
+    pub use kwalk_storage::WeightSummary;
 }

@@ -2,8 +2,15 @@
 //!
 //! This crate is internal: only what the `kwalk` crate exports is stable.
 
+mod bfs;
+mod kcore;
 mod pagerank;
+mod sssp;
 mod triangles;
+mod weights;
 
+pub use bfs::{Bfs, bfs};
+pub use kcore::{Cores, kcore};
 pub use pagerank::{PageRank, PageRankOptions, pagerank};
+pub use sssp::{Sssp, sssp};
 pub use triangles::{Triangles, triangle_count, triangles};

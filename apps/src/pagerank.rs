@@ -3,6 +3,7 @@
 //! Each round is one matrix-vector product in fixed point. The rank of vertices without out-edges
 //! goes where a restart goes: to all vertices evenly, or to the named ones.
 
+use crate::weights::refuse_weights;
 use bytemuck::{Pod, Zeroable};
 use kwalk_exec::{
     Degree, Edges, Error, ErrorKind, FixedSum, FloatSum, Id, Job, MatrixVector, Reduce, Result,
@@ -88,6 +89,10 @@ pub fn pagerank(job: &Job, options: &PageRankOptions) -> Result<PageRank> {
     }
     if options.tolerance.is_nan() || options.tolerance < 0.0 {
         return refuse(format!("the tolerance must not be negative, and is {}", options.tolerance));
+    }
+    if options.weighted && (job.weights().has_negative_or_nan() || job.weights().has_infinite()) {
+        let rule = "weighted PageRank needs finite weights of zero or more";
+        refuse_weights(job, rule, |weight| (0.0..f64::INFINITY).contains(&weight))?;
     }
     if options.weighted && job.is_weighted() {
         run::<true>(job, options)

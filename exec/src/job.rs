@@ -81,6 +81,11 @@ impl Job {
         self.engine.store.facts().weighted
     }
 
+    /// What the weights are like, without a pass over them.
+    pub fn weights(&self) -> kwalk_storage::WeightSummary {
+        self.engine.store.facts().weights
+    }
+
     /// The vertex with this id, or an error of kind [`ErrorKind::NotFound`].
     pub fn vertex<'a>(&self, id: impl Into<Id<'a>>) -> Result<Vertex> {
         let (id, store) = (id.into(), &self.engine.store);

@@ -13,6 +13,7 @@ mod staging;
 mod store;
 mod table;
 mod varint;
+mod weight_summary;
 
 pub use column::{Column, ColumnBuilder};
 pub use dictionary::Dictionary;
@@ -25,3 +26,4 @@ pub use manifest::FORMAT_VERSION;
 pub use sort::{Keyed, Lane, Merge, Record, Sort};
 pub use store::{Adjacency, Facts, IdKind, Labels, MAX_VERTICES, Store, VertexTables};
 pub use table::{PageSink, PageSummary, Table, TableId, WrittenPages};
+pub use weight_summary::WeightSummary;

@@ -1,7 +1,7 @@
 //! The manifest: the one file that says what a store is made of, page by page.
 
 use crate::store::too_many_vertices;
-use crate::{Facts, IdKind, MAX_VERTICES, PageSummary, Store, Table, varint};
+use crate::{Facts, IdKind, MAX_VERTICES, PageSummary, Store, Table, WeightSummary, varint};
 use kwalk_buffer::{
     Buffer, Error, ErrorKind, File, OpenMode, PageLocation, PageSet, Result, Runtime, SECTOR_BYTES,
     is_sealed, seal,
@@ -48,6 +48,8 @@ pub(crate) fn write(runtime: &Runtime, store: &Store, path: &Path) -> Result<u64
     let id_kind = ID_KINDS.iter().position(|&kind| kind == facts.id_kind).unwrap_or(0) as u64;
     put(&mut bytes, &[facts.directed.into(), facts.weighted.into(), id_kind]);
     put(&mut bytes, &[facts.vertices, facts.edges, facts.self_loops, facts.partitions]);
+    let WeightSummary { negative_or_nan, infinite, positive, exponents } = facts.weights;
+    put(&mut bytes, &[negative_or_nan.into(), infinite.into(), positive, exponents]);
     put(&mut bytes, &[store.files.len() as u64, tables.len() as u64]);
     store.files.iter().for_each(|file| put(&mut bytes, &[file.tag, file.size_bytes]));
     for (name, table) in tables {
@@ -156,7 +158,14 @@ impl Parser<'_> {
             return Err(too_many_vertices());
         }
         let id_kind = *ID_KINDS.get(id_kind as usize).ok_or_else(|| self.malformed())?;
+        let [negative_or_nan, infinite, positive, exponents] = self.numbers()?;
         Ok(Facts {
+            weights: WeightSummary {
+                negative_or_nan: negative_or_nan != 0,
+                infinite: infinite != 0,
+                positive,
+                exponents,
+            },
             directed: directed != 0,
             weighted: weighted != 0,
             id_kind,

@@ -29,6 +29,8 @@ pub struct Facts {
     pub directed: bool,
     /// Whether edges have weights.
     pub weighted: bool,
+    /// What the weights are like.
+    pub weights: crate::WeightSummary,
     /// The kind of ids.
     pub id_kind: IdKind,
     /// How many vertices there are. They are numbered from zero, by falling degree class.

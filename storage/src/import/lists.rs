@@ -20,6 +20,7 @@ pub(super) struct Counts {
     pub edges: u64,
     pub self_loops: u64,
     pub duplicates: u64,
+    pub weights: crate::WeightSummary,
 }
 
 struct Worker<'a> {
@@ -87,6 +88,9 @@ pub(super) fn build<A: Arc>(
         edges: total(|c| c.edges),
         self_loops: total(|c| c.self_loops),
         duplicates: total(|c| c.duplicates),
+        weights: workers
+            .iter()
+            .fold(Default::default(), |all, worker| worker.counts.weights.merged(all)),
     };
     let written: Vec<_> =
         workers.into_iter().map(|worker| worker.sink.finish()).collect::<Result<_>>()?;
@@ -137,6 +141,7 @@ impl Worker<'_> {
         list.degree += 2 + u64::from(source == target);
         self.counts.edges += u64::from(self.context.options.directed || source <= target);
         self.counts.self_loops += u64::from(source == target);
+        arc.weight().inspect(|&weight| self.counts.weights.add(weight));
         self.lists.push(&mut self.sink, source, target, arc.weight())
     }
 

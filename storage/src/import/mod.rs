@@ -206,6 +206,7 @@ impl<'a> Import<'a> {
             id_kind,
             vertices: numbering.vertices.into(),
             edges: counts.edges,
+            weights: counts.weights,
             self_loops: counts.self_loops,
             partitions: 1,
         };

@@ -1,0 +1,72 @@
+//! Core numbers of the simple undirected graph, by peeling.
+//!
+//! The vertices of least remaining degree leave, and lower their neighbours' degrees, but never
+//! below their own. A vertex's degree when it leaves is its core number.
+
+use kwalk_exec::{Degree, Edges, Job, MatrixVector, Result, Schedule, Sum, Values, Vertex};
+
+/// The core decomposition of a graph.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Cores {
+    /// For each vertex, the greatest k such that it is in a subgraph with no degree under k.
+    pub cores: Values<u64>,
+    /// The greatest core number.
+    pub max_core: u64,
+}
+
+/// Finds every vertex's core number.
+pub fn kcore(job: &Job) -> Result<Cores> {
+    let mut cores = job.map(Degree(Edges::Simple), |_, degree| degree)?;
+    let mut peel = Peel { level: 0 };
+    job.multiply(&mut peel, &mut cores)?;
+    Ok(Cores { cores, max_core: peel.level })
+}
+
+struct Peel {
+    level: u64,
+}
+
+impl MatrixVector for Peel {
+    type State = u64;
+    type Signal = ();
+    type Update = Sum<u64>;
+    type Total = ();
+
+    const SCHEDULE: Schedule = Schedule::ByPriority;
+
+    fn edges(&self) -> Edges {
+        Edges::Simple
+    }
+
+    #[inline]
+    fn priority(&self, &degree: &u64) -> u64 {
+        degree
+    }
+
+    fn begin_round(&mut self, priority: u64) {
+        self.level = priority;
+    }
+
+    #[inline]
+    fn signal(&self, _: Vertex, _: &u64) {}
+
+    #[inline]
+    fn combine(&self, (): (), _: f64) -> Sum<u64> {
+        Sum(1)
+    }
+
+    #[inline]
+    fn is_settled(&self, &degree: &u64) -> bool {
+        degree <= self.level
+    }
+
+    #[inline]
+    fn assign(&self, _: Vertex, degree: &mut u64, lost: Sum<u64>, (): &mut ()) -> bool {
+        let remains = !self.is_settled(degree);
+        if remains {
+            *degree = degree.saturating_sub(lost.0).max(self.level);
+        }
+        remains
+    }
+}

@@ -1,0 +1,98 @@
+//! Shortest paths from one source, along out-edges whose weights are not negative.
+//!
+//! Vertices act in buckets of distance (delta-stepping). The bucket width affects only the time.
+
+use crate::weights::refuse_weights;
+use kwalk_exec::{Id, Job, MatrixVector, Min, Result, Schedule, Sum, Values, Vertex};
+
+/// A bucket is as wide as this many typical weights over the mean degree, so that a vertex has
+/// only a few edges that stay inside its bucket.
+const BUCKET_WIDTH_FACTOR: f64 = 4.0;
+
+/// The outcome of a search for shortest paths.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Sssp {
+    /// The distance from the source to each vertex; infinite where there is no path.
+    pub distances: Values<f64>,
+    /// How many vertices have a path from the source, the source included.
+    pub reached: u64,
+}
+
+/// Finds the distances from the vertex `source`.
+pub fn sssp(job: &Job, source: Id<'_>) -> Result<Sssp> {
+    let source = job.vertex(source)?;
+    if job.weights().has_negative_or_nan() {
+        refuse_weights(job, "shortest paths need weights of zero or more", |weight| weight >= 0.0)?;
+    }
+    let arcs = job.edge_count() * if job.is_directed() { 1 } else { 2 };
+    let bucket_width = BUCKET_WIDTH_FACTOR * job.weights().typical() * job.vertex_count() as f64
+        / arcs.max(1) as f64;
+    let mut distances =
+        job.map((), |vertex, ()| if vertex == source { 0.0 } else { f64::INFINITY })?;
+    let mut relax = Relax { buckets_per_unit: 1.0 / bucket_width, reached: 1 };
+    job.multiply(&mut relax, &mut distances)?;
+    Ok(Sssp { distances, reached: relax.reached })
+}
+
+struct Relax {
+    buckets_per_unit: f64,
+    reached: u64,
+}
+
+impl MatrixVector for Relax {
+    type State = f64;
+    type Signal = f64;
+    /// A distance's bits. Floats that are not negative have the order of their bits.
+    type Update = Min<u64>;
+    type Total = Sum<u64>;
+
+    const SCHEDULE: Schedule = Schedule::ByPriority;
+    const WEIGHTED: bool = true;
+
+    #[inline]
+    fn starts(&self, _: Vertex, distance: &f64) -> bool {
+        distance.is_finite()
+    }
+
+    #[inline]
+    fn priority(&self, distance: &f64) -> u64 {
+        (distance * self.buckets_per_unit) as u64
+    }
+
+    #[inline]
+    fn signal(&self, _: Vertex, &distance: &f64) -> f64 {
+        distance
+    }
+
+    #[inline]
+    fn combine(&self, distance: f64, weight: f64) -> Min<u64> {
+        Min((distance + weight).to_bits())
+    }
+
+    #[inline]
+    fn accepts(&self, distance: &f64, offer: &Min<u64>) -> bool {
+        offer.0 < distance.to_bits()
+    }
+
+    #[inline]
+    fn assign(
+        &self,
+        _: Vertex,
+        distance: &mut f64,
+        offer: Min<u64>,
+        reached: &mut Sum<u64>,
+    ) -> bool {
+        let is_shorter = self.accepts(distance, &offer);
+        if is_shorter {
+            reached.0 += u64::from(distance.is_infinite());
+            *distance = f64::from_bits(offer.0);
+        }
+        is_shorter
+    }
+
+    fn end_round(&mut self, reached: Sum<u64>) -> bool {
+        self.reached += reached.0;
+        true
+    }
+}
