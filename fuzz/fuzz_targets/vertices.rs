@@ -1,0 +1,5 @@
+#![no_main]
+
+use kwalk_fuzz::{Use, check};
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| check(data, Use::Vertices));
