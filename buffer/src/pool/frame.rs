@@ -103,7 +103,10 @@ mod loom_tests {
     }
 
     fn race(tasks: &'static [fn(&Shared)]) {
-        loom::model(move || {
+        // The unbounded search takes minutes. `LOOM_MAX_PREEMPTIONS` overrides the bound.
+        let mut model = loom::model::Builder::new();
+        model.preemption_bound.get_or_insert(2);
+        model.check(move || {
             let shared = holding(1);
             let threads: Vec<_> = tasks
                 .iter()
