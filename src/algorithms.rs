@@ -35,4 +35,9 @@ impl Graph {
     pub fn triangles(&self) -> Result<apps::Triangles> {
         apps::triangles(&self.job())
     }
+
+    /// Finds the weakly connected components, each labelled by its smallest id.
+    pub fn wcc(&self, options: &apps::WccOptions) -> Result<apps::Wcc> {
+        apps::wcc(&self.job(), options)
+    }
 }

@@ -24,12 +24,15 @@ mod graph;
 mod import;
 mod options;
 mod table;
+mod vertex_table;
 
 pub use graph::{Graph, Info, Usage};
 pub use import::{Edge, Import, ImportReport};
 pub use kwalk_apps::{Bfs, Cores, Sssp};
 pub use kwalk_apps::{PageRank, PageRankOptions, Triangles};
+pub use kwalk_apps::{Wcc, WccOptions};
 pub use kwalk_buffer::{Error, ErrorKind, IoBackend, Observer, Progress, Result, parse_size};
+pub use kwalk_exec::VertexIds;
 pub use kwalk_exec::{Id, Plan, PlanStep, Values, Vertex};
 pub use kwalk_formats::{Cell, Column, Columns, Format, IdKind as ReadIds, Kind, TableFormat};
 pub use kwalk_storage::{Duplicates, IdKind};

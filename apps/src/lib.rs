@@ -7,6 +7,7 @@ mod kcore;
 mod pagerank;
 mod sssp;
 mod triangles;
+mod wcc;
 mod weights;
 
 pub use bfs::{Bfs, bfs};
@@ -14,3 +15,4 @@ pub use kcore::{Cores, kcore};
 pub use pagerank::{PageRank, PageRankOptions, pagerank};
 pub use sssp::{Sssp, sssp};
 pub use triangles::{Triangles, triangle_count, triangles};
+pub use wcc::{Wcc, WccOptions, wcc};

@@ -2,11 +2,15 @@
 //!
 //! This crate is internal: only what the `kwalk` crate exports is stable.
 
+mod atomic;
+mod components;
 mod edges;
 mod float_sum;
 mod frontier;
 mod gather;
+mod ids;
 mod job;
+mod lookup;
 mod map;
 mod multiply;
 mod plan;
@@ -21,6 +25,7 @@ mod walk;
 
 pub use edges::Edges;
 pub use float_sum::FloatSum;
+pub use ids::VertexIds;
 pub use job::{Engine, Job};
 pub use kwalk_buffer::{Error, ErrorKind, Result};
 pub use multiply::{MatrixVector, Schedule};

@@ -153,3 +153,10 @@ pub fn by_id<T: Data>(values: &Values<T>) -> BTreeMap<i64, T> {
     assert!(rows.is_sorted_by(|left, right| left.0 < right.0));
     rows.into_iter().collect()
 }
+
+/// Each id with the id of the vertex that it points to.
+pub fn id_pairs(graph: &Graph, values: &Values<kwalk::Vertex>) -> BTreeMap<i64, Option<i64>> {
+    let rows = graph.ids(values).unwrap().to_vec().unwrap();
+    assert!(rows.is_sorted_by(|left, right| left.0 < right.0));
+    rows.iter().map(|(id, target)| (integer(id), target.as_ref().map(integer))).collect()
+}

@@ -1,0 +1,89 @@
+//! Union-find over the edges.
+//!
+//! A vertex's parent never has a higher number than the vertex, so each tree's root is its lowest
+//! number. If all parents fit in memory the workers share them; if not, they are taken in windows.
+
+mod concurrent;
+mod queue;
+mod windowed;
+
+use crate::lookup::pair;
+use crate::{IdOrder, Job, Max, Min, Values, Vertex};
+use kwalk_buffer::Result;
+use kwalk_storage::{EdgePage, NeighborBuffer, Table};
+
+impl Job {
+    /// Finds the components that are formed by the edges whose weight `accept` takes, in either
+    /// direction. Every vertex gets the member of its component that has the smallest id.
+    pub fn components(&self, accept: impl Fn(f64) -> bool + Sync) -> Result<Values<Vertex>> {
+        let roots = self.roots(&Links::new(self, accept))?;
+        let firsts = self.group((&roots, IdOrder), |vertex, (root, position)| {
+            Some((Vertex::new(root), Min(pair(position as u32, vertex.narrow()))))
+        })?;
+        self.follow(&roots, Some, &firsts, |first| Vertex::new(first.0 as u32), Vertex::NONE)
+    }
+
+    fn roots<F: Fn(f64) -> bool + Sync>(&self, links: &Links<'_, F>) -> Result<Values<u32>> {
+        let (mut parents, mut are_roots) = self.operate(|| match concurrent::fits(self) {
+            true => Ok((concurrent::roots(self, links)?, true)),
+            false => Ok((windowed::parents(self, links)?, false)),
+        })?;
+        // A path to a root meets each window once at most, and every jump halves it.
+        while !are_roots {
+            let jumped = self.follow(&parents, Some, &parents, |parent| parent, 0)?;
+            let moved =
+                self.fold((&parents, &jumped), |_, (old, new)| Max(u8::from(old != new)))?;
+            (parents, are_roots) = (jumped, moved == Max(0));
+        }
+        Ok(parents)
+    }
+}
+
+/// The edges that join components.
+struct Links<'a, F> {
+    /// Between them, they list each edge at both of its ends.
+    tables: Vec<&'a Table>,
+    /// Absent if the edges have no weights.
+    accept: Option<F>,
+}
+
+impl<'a, F: Fn(f64) -> bool> Links<'a, F> {
+    fn new(job: &'a Job, accept: F) -> Self {
+        let store = &job.engine().store;
+        let mut tables = vec![&store.outgoing().lists];
+        tables.extend(job.is_directed().then(|| &store.incoming().lists));
+        tables.retain(|_| job.is_weighted() || accept(1.0));
+        Self { tables, accept: job.is_weighted().then_some(accept) }
+    }
+
+    fn size_bytes(&self) -> u64 {
+        self.tables.iter().map(|table| table.pages().size_bytes()).sum()
+    }
+
+    /// Shows `visit` the accepted neighbours of `vertex` on `page` that are below `end`.
+    #[inline]
+    fn for_each(
+        &self,
+        page: &EdgePage<'_>,
+        buffer: &mut NeighborBuffer,
+        vertex: u32,
+        end: u32,
+        mut visit: impl FnMut(u32) -> Result<()>,
+    ) -> Result<()> {
+        for segment in page.list(vertex) {
+            let len = buffer.decode(&segment).len();
+            if self.accept.is_some() {
+                buffer.decode_weights(&segment);
+            }
+            for (&neighbor, &weight) in buffer.neighbors[..len].iter().zip(&buffer.weights) {
+                if neighbor >= end {
+                    return Ok(());
+                }
+                if self.accept.as_ref().is_none_or(|accept| accept(weight)) {
+                    visit(neighbor)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! Follows a pointer from every vertex: directly to resident values, and by a join to the others.
+
+use crate::values::{for_each_block, foreign_vertex};
+use crate::{Data, Job, PlanStep, Values, Vertex};
+use kwalk_buffer::Result;
+use kwalk_storage::{Keyed, Merge, Record, Sort};
+
+impl Job {
+    /// Gives every vertex what `values` has for the vertex that it points to, or `missing` if it
+    /// points to [`Vertex::NONE`].
+    ///
+    /// Values on disk are read once, in order, which [`Values::get`] in a loop would not do.
+    pub fn lookup<T: Data>(
+        &self,
+        pointers: &Values<Vertex>,
+        values: &Values<T>,
+        missing: T,
+    ) -> Result<Values<T>> {
+        let target = |pointer: Vertex| (pointer != Vertex::NONE).then(|| pointer.narrow());
+        self.follow(pointers, target, values, |value| value, missing)
+    }
+
+    /// Like [`Self::lookup`], for any kind of pointer, and with each value converted on the way.
+    pub(crate) fn follow<P: Data, T: Data, R: Data>(
+        &self,
+        pointers: &Values<P>,
+        target: impl Fn(P) -> Option<u32> + Sync,
+        values: &Values<T>,
+        convert: impl Fn(T) -> R + Sync,
+        missing: R,
+    ) -> Result<Values<R>> {
+        pointers.check_owner(self)?;
+        values.check_owner(self)?;
+        self.operate(|| {
+            let mut found = Values::filled(self, missing)?;
+            let (runtime, joins) = (self.runtime(), values.spilled_bytes() > 0);
+            let sort_bytes = if joins { runtime.plannable_bytes() / 4 } else { 0 };
+            let joined = values.spilled_bytes() / size_of::<T>().max(1) as u64;
+            let joined_bytes = joined * (8 + size_of::<Keyed<R>>()) as u64;
+            let memory = [("vertex values", found.resident_bytes()), ("sorting", 2 * sort_bytes)];
+            if self.explained(|| PlanStep {
+                bytes_read: pointers.spilled_bytes() + values.spilled_bytes() + joined_bytes,
+                bytes_written: found.spilled_bytes() + joined_bytes,
+                ..PlanStep::new("look up values", &memory)
+            }) {
+                return Ok(found);
+            }
+            let lanes = (sort_bytes / Sort::<u64>::MIN_LANE_BYTES).clamp(1, runtime.team().size());
+            let mut requests = joins
+                .then(|| Sort::new(runtime, lanes, sort_bytes, self.vertex_count()))
+                .transpose()?;
+            let resident = |number: u32| values.head().get(number as usize).copied().map(&convert);
+            self.find_resident(pointers, &target, resident, &mut found, requests.as_mut())?;
+            if let Some(mut requests) = requests.filter(|requests| !requests.is_empty()) {
+                let mut answers = Sort::new(runtime, 1, sort_bytes, self.vertex_count())?;
+                let mut cache = values.cache()?;
+                for_each_sorted(&mut requests, |request| {
+                    let value = convert(values.read(&mut cache, (request >> 32) as u32)?);
+                    answers.lanes()[0].push(Keyed { key: request as u32, value })
+                })?;
+                drop((requests, cache));
+                store_sorted(&mut answers, &mut found)?;
+            }
+            Ok(found)
+        })
+    }
+
+    /// Fills in what `resident` knows, and requests the rest, as the target above the asking vertex.
+    fn find_resident<P: Data, R: Data>(
+        &self,
+        pointers: &Values<P>,
+        target: impl Fn(P) -> Option<u32> + Sync,
+        resident: impl Fn(u32) -> Option<R> + Sync,
+        found: &mut Values<R>,
+        requests: Option<&mut Sort<u64>>,
+    ) -> Result<()> {
+        let caches = self.equip_workers(|| Ok((pointers.cache()?, found.cache()?)))?;
+        let mut workers: Vec<_> = match requests {
+            Some(requests) => {
+                caches.into_iter().zip(requests.lanes().iter_mut().map(Some)).collect()
+            }
+            None => caches.into_iter().map(|caches| (caches, None)).collect(),
+        };
+        let blocks = found.blocks();
+        for_each_block(
+            self.engine(),
+            self.all_vertices(),
+            &mut workers,
+            |(caches, lane), block| {
+                let pointers =
+                    block.vertices.clone().zip(pointers.read_block(&mut caches.0, block)?);
+                blocks.change(&mut caches.1, block, |found| {
+                    for (slot, (vertex, &pointer)) in found.iter_mut().zip(pointers) {
+                        let Some(target) = target(pointer) else { continue };
+                        match (resident(target), &mut *lane) {
+                            (Some(value), _) => *slot = value,
+                            (None, Some(lane)) => lane.push(pair(target, vertex))?,
+                            (None, None) => return Err(foreign_vertex()),
+                        }
+                    }
+                    Ok(())
+                })?
+            },
+        )?;
+        workers.iter_mut().try_for_each(|(caches, _)| found.flush(&mut caches.1))
+    }
+}
+
+/// Two numbers as one that sorts by `high`.
+#[inline]
+pub(crate) fn pair(high: u32, low: u32) -> u64 {
+    u64::from(high) << 32 | u64::from(low)
+}
+
+/// Ends the input of `sort`, and opens all of it.
+pub(crate) fn sorted<T: Record>(sort: &mut Sort<T>) -> Result<Merge<'_, T>> {
+    sort.finish(1)?;
+    sort.merge(None, None)
+}
+
+/// Ends the input of `sort`, and shows `visit` its records in order.
+#[inline]
+pub(crate) fn for_each_sorted<T: Record>(
+    sort: &mut Sort<T>,
+    mut visit: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    let mut merge = sorted(sort)?;
+    while let records @ [_, ..] = merge.next_batch()? {
+        records.iter().try_for_each(|&record| visit(record))?;
+    }
+    Ok(())
+}
+
+/// Makes each record of `sort` the value of the vertex that is its key.
+pub(crate) fn store_sorted<T: Data>(
+    sort: &mut Sort<Keyed<T>>,
+    values: &mut Values<T>,
+) -> Result<()> {
+    let mut cache = values.cache()?;
+    let mut cursor = values.cursor(&mut cache);
+    for_each_sorted(sort, |Keyed { key, value }| cursor.get_mut(key).map(|slot| *slot = value))?;
+    values.flush(&mut cache)
+}

@@ -1,0 +1,68 @@
+use crate::model::{Model, config, id_pairs, models, settings};
+use kwalk::{ErrorKind, Import, Options, WccOptions};
+use proptest::prelude::*;
+use std::collections::BTreeMap;
+
+/// Floods from each vertex in ascending order.
+fn oracle(model: &Model, min_weight: f64) -> BTreeMap<i64, Option<i64>> {
+    let lists = model.out_lists();
+    let arcs = lists
+        .iter()
+        .flat_map(|(&from, list)| list.iter().map(move |(&to, &weight)| (from, to, weight)));
+    let edges = arcs.filter(|arc| arc.2 >= min_weight).collect();
+    let extra_vertices = lists.keys().copied().collect();
+    let lists = Model { edges, extra_vertices, ..*model }.simple_lists();
+    let mut labels = BTreeMap::new();
+    for &first in lists.keys() {
+        let mut stack = vec![first];
+        while let Some(vertex) = stack.pop() {
+            labels.entry(vertex).or_insert_with(|| {
+                stack.extend(&lists[&vertex]);
+                Some(first)
+            });
+        }
+    }
+    labels
+}
+
+proptest! {
+    #![proptest_config(config(96))]
+
+    #[test]
+    fn match_a_flood_fill_under_any_settings(
+        model in models(2000, 3000), settings in settings(),
+        min_weight in prop::sample::select(vec![None, None, Some(1.0), Some(5.0), Some(200.0)]),
+    ) {
+        let graph = model.import(settings);
+        let wcc = graph.wcc(&min_weight.into_iter().fold(WccOptions::new(), WccOptions::min_weight)).unwrap();
+        let expected = oracle(&model, min_weight.unwrap_or(0.0));
+        let mut sizes = BTreeMap::<_, u64>::new();
+        expected.values().for_each(|label| *sizes.entry(label).or_default() += 1);
+        prop_assert_eq!((wcc.components, wcc.largest), (sizes.len() as u64, *sizes.values().max().unwrap()));
+        prop_assert_eq!(id_pairs(&graph, &wcc.labels), expected);
+    }
+}
+
+#[test]
+fn scrambled_cycles_are_joined_across_many_windows() {
+    const COUNT: i64 = 300_000;
+    let id = |place: i64| place % COUNT * 7919 % COUNT;
+    let edges = (0..COUNT).map(move |place| (id(place), id(place + 3)));
+    let graph = Import::edges(edges).run(&Options::new().memory(1 << 20)).unwrap();
+    let plan = graph.explain(|graph| graph.wcc(&WccOptions::new())).unwrap();
+    assert!(plan.steps[0].windows > 4, "{plan}");
+    let wcc = graph.wcc(&WccOptions::new()).unwrap();
+    assert_eq!((wcc.components, wcc.largest), (3, 100_000));
+    assert!(id_pairs(&graph, &wcc.labels).iter().all(|(id, &label)| label == Some(id % 3)));
+}
+
+#[test]
+fn large_ids_and_direction_do_not_matter() {
+    let edges = [(5, 6), (4_294_967_301, 7), (1 << 53, 8), ((1 << 53) + 1, u64::MAX)];
+    let graph = Import::edges(edges).run(&Options::new()).unwrap();
+    let labels = graph.ids(&graph.wcc(&WccOptions::new()).unwrap().labels).unwrap();
+    let labels: Vec<_> = labels.to_vec().unwrap().into_iter().map(|row| row.1.unwrap()).collect();
+    assert_eq!(labels, [5, 5, 7, 8, 7, 8, (1u64 << 53) + 1, (1 << 53) + 1].map(Into::into));
+    let refusal = graph.wcc(&WccOptions::new().min_weight(f64::NAN)).unwrap_err();
+    assert_eq!(refusal.kind(), ErrorKind::InvalidArgument);
+}
