@@ -81,12 +81,13 @@ pub(crate) fn resembles_metis(sample: &[u8], is_whole: bool) -> bool {
     let Some((header, lists)) = ragged(sample) else { return false };
     let Some((count, edges, shape)) = metis_header(header) else { return false };
     let seen = lists.clone().count() as u64;
-    let (mut balance, mut entries) = (0u64, 0);
+    let (mut balance, mut entries, mut has_mutual_pair) = (0u64, 0, false);
     for (source, line) in (1..).zip(lists) {
         for word in words(line).skip(shape.lead_words).step_by(1 + usize::from(shape.weighted)) {
             match natural(word).filter(|&id| id > 0 && id.max(source) <= count) {
                 Some(id) if id <= seen => {
-                    balance = balance.wrapping_add(signed_hash(source, id, 0.0))
+                    balance = balance.wrapping_add(signed_hash(source, id, 0.0));
+                    has_mutual_pair |= id != source;
                 }
                 Some(_) => {}
                 None => return false,
@@ -94,7 +95,7 @@ pub(crate) fn resembles_metis(sample: &[u8], is_whole: bool) -> bool {
             entries += 1;
         }
     }
-    balance == 0 && entries > 0 && (!is_whole || entries / 2 == edges)
+    balance == 0 && has_mutual_pair && (!is_whole || entries / 2 == edges)
 }
 
 /// Whether a sample is a lone count, then ascending lists of vertices below it.

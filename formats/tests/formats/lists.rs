@@ -30,6 +30,12 @@ fn ragged_lines_are_lists_only_when_that_is_plain() {
 }
 
 #[test]
+fn a_double_spaced_edge_list_is_not_metis() {
+    let content = "900000 5\n\n".to_owned() + &"800000 700000\n\n".repeat(5000);
+    assert_eq!(read("g", content).unwrap().edges.len(), 5001);
+}
+
+#[test]
 fn metis_gives_each_edge_once() {
     for (content, edges) in [
         ("% c\n4 2\n2\n1 4\n\n% c\n2\n", "1>2 2>4"),

@@ -1,6 +1,7 @@
 use crate::support::*;
 use kwalk_buffer::{Budget, ErrorKind, KIB, MIB};
 use kwalk_formats::{Cell, Column, Input, Kind, ReadOptions, TableWriter, Target};
+use parquet::basic::Encoding;
 use parquet::data_type::{ByteArray, ByteArrayType, DataType, Int32Type};
 use parquet::file::{properties::WriterProperties, writer::SerializedFileWriter};
 use std::sync::Arc;
@@ -28,8 +29,12 @@ fn table<'a, const N: usize>(
 
 /// One row group of required columns that all hold `values`, with dictionaries.
 fn foreign<T: DataType>(fields: &str, values: &[T::T]) -> Vec<u8> {
+    encoded::<T>(fields, values, WriterProperties::builder().build())
+}
+
+fn encoded<T: DataType>(fields: &str, values: &[T::T], properties: WriterProperties) -> Vec<u8> {
     let schema = parquet::schema::parser::parse_message_type(&format!("message m {{ {fields} }}"));
-    let properties = Arc::new(WriterProperties::builder().build());
+    let properties = Arc::new(properties);
     let mut writer =
         SerializedFileWriter::new(Vec::new(), Arc::new(schema.unwrap()), properties).unwrap();
     let mut group = writer.next_row_group().unwrap();
@@ -114,4 +119,47 @@ fn cut_and_empty_files_are_told_apart() {
     let file = table([("a", Kind::Text), ("b", Kind::Text)], [], 0);
     assert_eq!(read("g.parquet", &file).unwrap().text(), "");
     assert_refused(read("g.parquet", &file[..file.len() - 1]), &["cut off"]);
+}
+
+fn strings_in(encoding: Option<Encoding>, count: usize) -> Vec<u8> {
+    let ids: Vec<_> =
+        (0..count).map(|id| ByteArray::from(format!("v{}", id * id).as_str())).collect();
+    let properties = WriterProperties::builder().set_dictionary_enabled(encoding.is_none());
+    let properties = properties.set_encoding(encoding.unwrap_or(Encoding::PLAIN)).build();
+    encoded::<ByteArrayType>("required binary a; required binary b;", &ids, properties)
+}
+
+#[test]
+fn string_lengths_cannot_outnumber_a_page() {
+    // A block of 128 values in 4 miniblocks, then the count.
+    let run_header = [0x80, 0x01, 0x04, 100];
+    for (encoding, run) in [
+        (Encoding::DELTA_LENGTH_BYTE_ARRAY, 0),
+        (Encoding::DELTA_BYTE_ARRAY, 0),
+        (Encoding::DELTA_BYTE_ARRAY, 1),
+    ] {
+        assert_eq!(read("g", strings_in(Some(encoding), 700)).unwrap().vertices().len(), 700);
+        let mut file = strings_in(Some(encoding), 100);
+        let at =
+            (0..file.len()).filter(|&at| file[at..].starts_with(&run_header)).nth(run).unwrap();
+        file[at + 3..][..6].copy_from_slice(&[0xff, 0xff, 0xff, 0xff, 0xff, 0x0f]);
+        assert_refused(read("g", file), &["damaged", "string lengths"]);
+    }
+}
+
+#[test]
+fn no_damaged_byte_escapes_as_a_panic() {
+    let mut caught_panics = 0;
+    for file in [None, Some(Encoding::DELTA_BYTE_ARRAY)].map(|encoding| strings_in(encoding, 5)) {
+        for (at, byte) in (0..file.len()).flat_map(|at| [(at, 0), (at, 0x7f)]) {
+            let damaged = [&file[..at], &[byte], &file[at + 1..]].concat();
+            caught_panics += usize::from(
+                read("g.parquet", damaged).is_err_and(|error| error.contains("no sense")),
+            );
+        }
+    }
+    assert!(
+        caught_panics > 0,
+        "no damage makes the parquet crate panic, so the guard goes untested"
+    );
 }

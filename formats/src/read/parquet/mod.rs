@@ -1,6 +1,7 @@
 //! Parquet files, one row group per task, decoded a few rows at a time.
 
 mod column;
+mod guard;
 mod pages;
 mod rows;
 
@@ -13,15 +14,14 @@ use super::files::{Role, Source};
 use super::grammar::{Facts, shown};
 use super::stream::file_error;
 use column::Meaning;
+use guard::guarded;
 use kwalk_buffer::{Error, Result};
-use parquet::errors::ParquetError;
 use parquet::file::metadata::{
     ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader, ParquetStatisticsPolicy,
 };
 use parquet::schema::types::SchemaDescriptor;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// How much larger a footer is in memory than on disk, at most.
 const FOOTER_GROWTH: usize = 16;
@@ -32,20 +32,6 @@ pub(crate) struct Table {
     leaves: Vec<(usize, Meaning)>,
     /// What decoding the hungriest row group takes.
     pub page_bytes: usize,
-}
-
-/// Turns the library's errors, and its panics on damaged files, into causes.
-fn guarded<T>(action: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, String> {
-    let outcome = catch_unwind(AssertUnwindSafe(action));
-    let cause = match outcome {
-        Ok(Ok(value)) => return Ok(value),
-        Ok(Err(error)) => error.to_string().replace(char::is_control, " "),
-        Err(_) => "its pages make no sense".to_owned(),
-    };
-    Err(format!(
-        "the Parquet file is damaged or unsupported: {}",
-        cause.trim_start_matches("Parquet error: ")
-    ))
 }
 
 /// A file's metadata, and the row groups not yet handed out.

@@ -1,7 +1,7 @@
 //! A row group, turned into batches.
 
 use super::column::{ColumnValues, Meaning, Value};
-use super::guarded;
+use super::guard::{CheckedPages, guarded};
 use crate::read::files::Role;
 use crate::read::grammar::Fault;
 use crate::read::number::{self, DecimalMark};
@@ -40,6 +40,8 @@ impl RowGroup {
             let chunk = group.column(leaf);
             let pages =
                 SerializedPageReader::new(file.clone(), chunk, group.num_rows() as usize, None)?;
+            let pages =
+                CheckedPages { pages, is_nullable: chunk.column_descr().max_def_level() > 0 };
             ColumnValues::new(get_column_reader(chunk.column_descr_ptr(), Box::new(pages)), meaning)
         };
         let columns = guarded(|| leaves.iter().filter(|_| !rows.is_empty()).map(open).collect())?;
