@@ -20,17 +20,20 @@
 //! use the [`program`] module.
 
 mod algorithms;
+mod generate;
 mod graph;
 mod import;
 mod options;
 mod table;
 mod vertex_table;
 
+pub use generate::Generator;
 pub use graph::{Graph, Info, Usage};
 pub use import::{Edge, Import, ImportReport};
 pub use kwalk_apps::{Bfs, Cores, Sssp};
 pub use kwalk_apps::{PageRank, PageRankOptions, Triangles};
 pub use kwalk_apps::{Wcc, WccOptions};
+pub use kwalk_buffer::Bytes;
 pub use kwalk_buffer::{Error, ErrorKind, IoBackend, Observer, Progress, Result, parse_size};
 pub use kwalk_exec::VertexIds;
 pub use kwalk_exec::{Id, Plan, PlanStep, Values, Vertex};

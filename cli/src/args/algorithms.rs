@@ -1,0 +1,84 @@
+//! The algorithms' commands.
+
+use super::{Input, Resources};
+use clap::{Args, Subcommand};
+use std::path::PathBuf;
+
+#[derive(Subcommand)]
+pub enum Algorithm {
+    /// Rank the vertices by PageRank
+    #[command(after_help = "Examples:
+  kwalk pagerank edges.csv --top 20
+  kwalk pagerank graph.kwalk --iterations 10 --memory 128MiB -o ranks.parquet
+  kwalk pagerank follows.csv --personalize alice --personalize bob")]
+    Pagerank {
+        #[command(flatten)]
+        options: PageRank,
+        #[command(flatten)]
+        run: Run,
+    },
+
+    /// Count triangles: in all, or at each vertex with -o or --top
+    #[command(after_help = "Examples:
+  kwalk triangles graph.kwalk
+  kwalk triangles edges.txt -o triangles.csv")]
+    Triangles(Run),
+}
+
+impl Algorithm {
+    pub fn run(&self) -> &Run {
+        match self {
+            Self::Pagerank { run, .. } | Self::Triangles(run) => run,
+        }
+    }
+}
+
+/// What every algorithm takes.
+#[derive(Args)]
+pub struct Run {
+    /// A store, an edge file, a folder of edge files, or - for standard input
+    pub graph: PathBuf,
+    /// Write every row to FILE (.csv, .tsv, .jsonl or .parquet), or as CSV to -
+    #[arg(short, long, value_name = "FILE", help_heading = "Results")]
+    pub output: Option<PathBuf>,
+    /// Show the top N rows [default: 10, or none with -o or --json]
+    #[arg(long, value_name = "N", help_heading = "Results")]
+    pub top: Option<usize>,
+    /// Leave ids that a spreadsheet would run as formulas as they are in CSV and TSV
+    #[arg(long, help_heading = "Results")]
+    pub raw_ids: bool,
+    /// Show the plan, with its memory and disk traffic, instead of running
+    #[arg(long, help_heading = "Results")]
+    pub explain: bool,
+    #[command(flatten)]
+    pub input: Input,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Args)]
+pub struct PageRank {
+    /// The chance of following an edge rather than restarting [default: 0.85]
+    #[arg(long, value_name = "D", allow_negative_numbers = true, value_parser = fraction)]
+    pub damping: Option<f64>,
+    /// Run exactly N rounds
+    #[arg(long, value_name = "N")]
+    pub iterations: Option<u64>,
+    /// Stop once a round's absolute changes sum to less [default: 1e-9]
+    #[arg(long, value_name = "T", allow_negative_numbers = true, value_parser = not_negative)]
+    pub tolerance: Option<f64>,
+    /// Restart at this vertex; repeat the option for several
+    #[arg(long, value_name = "ID", allow_negative_numbers = true)]
+    pub personalize: Vec<String>,
+    /// Follow edges in proportion to their weights
+    #[arg(long)]
+    pub weighted: bool,
+}
+
+fn fraction(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value| (0.0..=1.0).contains(value)).ok_or("give a number from 0 to 1")
+}
+
+fn not_negative(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&value| value >= 0.0).ok_or("give a number that is not negative")
+}

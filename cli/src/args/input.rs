@@ -1,0 +1,89 @@
+//! The options that say how to read edge files.
+
+use super::choice;
+use clap::Args;
+use kwalk::{Columns, Duplicates, Format, Import, ReadIds};
+use std::path::PathBuf;
+
+const ID_KINDS: &[(&str, ReadIds)] =
+    &[("auto", ReadIds::Auto), ("integer", ReadIds::Integer), ("string", ReadIds::String)];
+const DUPLICATE_RULES: &[(&str, Duplicates)] = &[
+    ("min", Duplicates::Min),
+    ("max", Duplicates::Max),
+    ("sum", Duplicates::Sum),
+    ("error", Duplicates::Error),
+];
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Reading edge files")]
+pub struct Input {
+    /// Edges go one way [default, unless the file says otherwise]
+    #[arg(long, conflicts_with = "undirected")]
+    directed: bool,
+    /// Edges go both ways
+    #[arg(long)]
+    undirected: bool,
+    /// One of edgelist, csv, tsv, jsonl, parquet, adjacency, mtx, dimacs, metis, konect,
+    /// graphalytics, tve, webgraph, bin32, bin64 [default: recognised]
+    #[arg(long, value_name = "NAME")]
+    format: Option<Format>,
+    /// A file of vertex ids, which adds isolated vertices
+    #[arg(long, value_name = "FILE")]
+    vertices: Option<PathBuf>,
+    /// A file of vertex ids and their labels
+    #[arg(long, value_name = "FILE")]
+    labels: Option<PathBuf>,
+    /// The columns that hold the edges: names, or numbers from 1
+    #[arg(long, value_name = "SRC,DST[,WEIGHT]")]
+    columns: Option<Columns>,
+    /// The first row is a header
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// The first row is an edge
+    #[arg(long)]
+    no_header: bool,
+    /// What the ids are [default: auto]
+    #[arg(long, value_name = "KIND", value_parser = choice(ID_KINDS))]
+    ids: Option<ReadIds>,
+    /// The weight that a repeated edge keeps [default: min]
+    #[arg(long, value_name = "RULE", value_parser = choice(DUPLICATE_RULES))]
+    duplicates: Option<Duplicates>,
+}
+
+/// `Some(true)` for `yes`, `Some(false)` for `no`.
+fn either(yes: bool, no: bool) -> Option<bool> {
+    (yes || no).then_some(yes)
+}
+
+impl Input {
+    /// The import of `paths` with these options.
+    pub fn import(&self, paths: &[PathBuf]) -> Import<'static> {
+        fn with<'a, T>(
+            import: Import<'a>,
+            value: Option<T>,
+            set: impl Fn(Import<'a>, T) -> Import<'a>,
+        ) -> Import<'a> {
+            value.into_iter().fold(import, set)
+        }
+        let import = with(Import::files(paths), self.direction(), Import::directed);
+        let import = with(import, self.format, Import::format);
+        let import = with(import, self.vertices.as_ref(), Import::vertices_file);
+        let import = with(import, self.labels.as_ref(), Import::labels_file);
+        let import = with(import, self.columns.clone(), Import::columns);
+        let import = with(import, either(self.header, self.no_header), Import::header);
+        let import = with(import, self.ids, Import::ids);
+        with(import, self.duplicates, Import::duplicates)
+    }
+
+    /// Whether the user said that edges have a direction, or that they have none.
+    fn direction(&self) -> Option<bool> {
+        either(self.directed, self.undirected)
+    }
+
+    /// Whether these options ask nothing of a store but what it already is.
+    pub fn suit_store(&self, is_directed: bool) -> bool {
+        let (directed, undirected) = (self.directed, self.undirected);
+        *self == Self { directed, undirected, ..Self::default() }
+            && self.direction().is_none_or(|wanted| wanted == is_directed)
+    }
+}

@@ -1,0 +1,81 @@
+//! The commands that make, describe and write out graphs.
+
+use crate::algorithms;
+use crate::args::{self, Arguments, Command, Shape};
+use crate::console::Console;
+use crate::failure::{Failure, Result};
+use crate::session::{Meter, Session, check_writable, facts, output_at, print};
+use crate::summary::{Cost, Fact, Value};
+use clap::CommandFactory;
+use kwalk::{Generator, IdKind, Info};
+use std::path::Path;
+use std::sync::Arc;
+
+pub fn run(command: Command, console: &Arc<Console>) -> Result<()> {
+    match command {
+        Command::Import(arguments) => import(&arguments, console),
+        Command::Info(arguments) => info(&arguments, console),
+        Command::Generate(shape) => generate(&shape, console),
+        Command::Algorithm(algorithm) => algorithms::run(&algorithm, console),
+        Command::Completions { shell } => {
+            // The generator panics when a write fails.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "kwalk", &mut script);
+            print(|out| out.write_all(&script))
+        }
+    }
+}
+
+fn import(arguments: &args::Import, console: &Arc<Console>) -> Result<()> {
+    let args::Import { inputs, output, input, resources } = arguments;
+    if output == Path::new("-") {
+        return Err(Failure::usage("a store is a directory, and cannot go to standard output")
+            .hint("name it, as in -o graph.kwalk"));
+    }
+    let (session, meter) = (Session::new(resources, console, Some(output))?, Meter::start());
+    let graph = input.import(inputs).store(output).run(&session.options(0))?;
+    let merged = graph.import_report().map_or(0, |report| report.duplicates_merged);
+    let more = std::iter::once(("duplicates_merged", merged.into())).chain(kind(&graph.info()));
+    session.show(&session.summary(facts(&graph, more), meter.read(&graph)))
+}
+
+fn kind(info: &Info) -> [Fact; 6] {
+    let ids = if info.id_kind == IdKind::Text { "string" } else { "integer" };
+    [
+        ("self_loops", info.self_loops.into()),
+        ("directed", Value::Flag(info.directed)),
+        ("weighted", Value::Flag(info.weighted)),
+        ("labelled", Value::Flag(info.labelled)),
+        ("ids", Value::Text(ids.into())),
+        ("store_bytes", Value::Size(info.store_bytes)),
+    ]
+}
+
+fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
+    let session = Session::new(&arguments.resources, console, None)?;
+    let graph = session.open(&arguments.graph, &arguments.input, 0)?;
+    let (meter, info) = (Meter::start_on(&graph), graph.info());
+    let format = [
+        ("partitions", info.partitions.into()),
+        ("format_version", u64::from(info.format_version).into()),
+    ];
+    let facts = facts(&graph, kind(&info).into_iter().chain(format));
+    session.show(&session.summary(facts, meter.read(&graph)))
+}
+
+fn generate(shape: &Shape, console: &Arc<Console>) -> Result<()> {
+    let &args::Generate { seed, weighted, ref output, ref resources } = shape.common();
+    let generator = match *shape {
+        Shape::Kronecker { scale, edge_factor, .. } => {
+            Generator::kronecker(scale, edge_factor, seed, weighted)
+        }
+        Shape::Grid { side, .. } => Generator::grid(side, seed, weighted),
+    };
+    let generator = generator.map_err(Failure::usage)?;
+    check_writable(output, None)?;
+    let (session, meter) = (Session::new(resources, console, Some(output))?, Meter::start());
+    generator.write(&output_at(output), &session.options(0))?;
+    let facts =
+        vec![("vertices", generator.id_count().into()), ("edges", generator.edge_count().into())];
+    session.show(&session.summary(facts, Cost { seconds: meter.seconds(), ..Cost::default() }))
+}

@@ -1,0 +1,56 @@
+//! Why a command failed, and what the user can do about it.
+
+use crate::console::escaped;
+use kwalk::{Error, ErrorKind};
+use std::io::{self, Write};
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+/// An error with its exit status and, where one is known, the fix.
+#[derive(Debug)]
+pub struct Failure {
+    error: Error,
+    status: u8,
+    hint: Option<String>,
+}
+
+impl Failure {
+    pub const USAGE_STATUS: u8 = 2;
+
+    /// The command line itself is wrong.
+    pub fn usage(message: impl ToString) -> Self {
+        let error = Error::new(ErrorKind::InvalidArgument, message.to_string());
+        Self { error, status: Self::USAGE_STATUS, hint: None }
+    }
+
+    pub fn hint(self, hint: impl Into<String>) -> Self {
+        Self { hint: Some(hint.into()), ..self }
+    }
+
+    /// Tells the user, and returns the exit status.
+    pub fn report(self) -> u8 {
+        // The reader has all it wants, as with `| head`.
+        if self.error.io_kind() == Some(io::ErrorKind::BrokenPipe) {
+            return 0;
+        }
+        let hint = self.hint.map(|hint| format!("hint: {}\n", escaped(&hint))).unwrap_or_default();
+        write!(io::stderr(), "error: {}\n{hint}", escaped(&self.error.to_string())).ok();
+        self.status
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let hint = match (error.kind(), error.io_kind()) {
+            (ErrorKind::TooLarge, _) => {
+                Some("--memory sets the budget, and --temp-dir the place for scratch data")
+            }
+            (ErrorKind::Corrupt, _) => Some("if a store is damaged, import its graph again"),
+            (_, Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)) => {
+                Some("free some space, or put scratch data on another disk with --temp-dir")
+            }
+            _ => None,
+        };
+        Self { error, status: 1, hint: hint.map(Into::into) }
+    }
+}

@@ -1,0 +1,166 @@
+//! What all commands share: the budget, opening a graph, measuring work and printing its summary.
+
+use crate::args::{Input, LEAST_MEMORY_BYTES, Resources};
+use crate::console::Console;
+use crate::failure::{Failure, Result};
+use crate::process;
+use crate::summary::{Cost, Fact, Summary};
+use kwalk::{Error, Graph, Options, Output};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// The program's code, its stacks and its small allocations, none of which the engine counts.
+const PROCESS_BYTES: u64 = 8 << 20;
+/// What of that is not yet resident at the start. It matters inside a larger host, such as Python.
+const PROCESS_GROWTH_BYTES: u64 = 4 << 20;
+
+/// One command's resources and its way to the user.
+pub struct Session<'a> {
+    pub resources: &'a Resources,
+    pub console: &'a Arc<Console>,
+    /// Whether the results go to a file or a pipe, so that the summary is only a remark.
+    has_output: bool,
+    output_is_stdout: bool,
+}
+
+fn is_stdout(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
+/// The output that `-o` names.
+pub fn output_at(path: &Path) -> Output {
+    if path == Path::new("-") { Output::stdout() } else { Output::file(path) }
+}
+
+/// Prints on standard output, where a closed pipe is an error and not a panic.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    let written = write(&mut out).and_then(|()| out.flush());
+    Ok(written.map_err(|cause| Error::io("cannot write to standard output", &cause))?)
+}
+
+/// Refuses, before any work is done, a file that could not be written or that is the input.
+pub fn check_writable(path: &Path, input: Option<&Path>) -> Result<()> {
+    let refuse = |cause| Error::io(format_args!("cannot write {}", path.display()), &cause);
+    if path.is_dir() {
+        return Err(refuse(io::ErrorKind::IsADirectory.into()).into());
+    }
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    folder.map(Path::metadata).transpose().map_err(refuse)?;
+    let real = |path: &Path| path.canonicalize().ok().filter(|path| path.is_file());
+    if real(path).is_some() && real(path) == input.and_then(real) {
+        let message = format!("{} is the input, and would be overwritten", path.display());
+        return Err(Failure::usage(message).hint("choose another name for the output"));
+    }
+    Ok(())
+}
+
+impl<'a> Session<'a> {
+    pub fn new(
+        resources: &'a Resources,
+        console: &'a Arc<Console>,
+        output: Option<&Path>,
+    ) -> Result<Self> {
+        let output_is_stdout = output.is_some_and(is_stdout);
+        if output_is_stdout && resources.json {
+            return Err(Failure::usage("--json and -o - both need standard output")
+                .hint("give -o a file, or drop --json"));
+        }
+        Ok(Self { resources, console, has_output: output.is_some(), output_is_stdout })
+    }
+
+    pub fn budget_bytes(&self) -> u64 {
+        self.resources.memory.unwrap_or_else(|| Options::default_memory().max(LEAST_MEMORY_BYTES))
+    }
+
+    /// The engine's options, when the command itself will hold `own_bytes` more than usual.
+    pub fn options(&self, own_bytes: u64) -> Options {
+        let resident_bytes = process::resident_bytes().unwrap_or(0) >> 20 << 20;
+        let process_bytes = PROCESS_BYTES.max(resident_bytes + PROCESS_GROWTH_BYTES);
+        let options = (Options::new().memory(self.budget_bytes()))
+            .host_memory(process_bytes + own_bytes)
+            .io(self.resources.io)
+            .observer(self.console.clone());
+        let options = self.resources.temp_dir.iter().fold(options, Options::temp_dir);
+        self.resources.threads.map(usize::from).into_iter().fold(options, Options::threads)
+    }
+
+    /// Opens a store, or imports anything else into a temporary one.
+    pub fn open(&self, path: &Path, input: &Input, own_bytes: u64) -> Result<Graph> {
+        let options = self.options(own_bytes);
+        if !Graph::is_store(path) {
+            return Ok(input.import(&[path.to_owned()]).run(&options)?);
+        }
+        let graph = Graph::open(path, &options)?;
+        if !input.suit_store(graph.info().directed) {
+            let message =
+                format!("{} is a store, so input options cannot change it", path.display());
+            return Err(Failure::usage(message).hint("give them to `kwalk import` instead"));
+        }
+        Ok(graph)
+    }
+
+    pub fn summary(&self, facts: Vec<Fact>, cost: Cost) -> Summary {
+        let (memory_budget_bytes, peak_memory_bytes) =
+            (self.budget_bytes(), process::peak_resident_bytes());
+        Summary { facts, cost, memory_budget_bytes, peak_memory_bytes, top: None }
+    }
+
+    pub fn show(&self, summary: &Summary) -> Result<()> {
+        self.console.stop();
+        let is_remark = self.has_output && summary.top.is_none();
+        if self.resources.json {
+            print(|out| summary.write_json(out))
+        } else if is_remark && self.resources.quiet {
+            Ok(())
+        } else if self.output_is_stdout {
+            summary.write_text(&mut io::stderr()).ok();
+            Ok(())
+        } else {
+            print(|out| summary.write_text(out))
+        }
+    }
+}
+
+/// The graph's size, which starts every summary, and then `more`.
+pub fn facts(graph: &Graph, more: impl IntoIterator<Item = Fact>) -> Vec<Fact> {
+    let info = graph.info();
+    [("vertices", info.vertices.into()), ("edges", info.edges.into())]
+        .into_iter()
+        .chain(more)
+        .collect()
+}
+
+/// Measures work on a graph from some moment on.
+pub struct Meter {
+    start: Instant,
+    before: Cost,
+}
+
+impl Meter {
+    /// Starts before the graph is opened or imported, so that this counts too.
+    pub fn start() -> Self {
+        Self { start: Instant::now(), before: Cost::default() }
+    }
+
+    pub fn start_on(graph: &Graph) -> Self {
+        Self { before: Self::start().read(graph), start: Instant::now() }
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.start.elapsed().as_secs_f64()
+    }
+
+    pub fn read(&self, graph: &Graph) -> Cost {
+        let (usage, before) = (graph.usage(), self.before);
+        Cost {
+            seconds: self.seconds(),
+            bytes_read: usage.bytes_read - before.bytes_read,
+            bytes_written: usage.bytes_written - before.bytes_written,
+            bytes_sent: usage.bytes_sent - before.bytes_sent,
+            supersteps: usage.supersteps - before.supersteps,
+        }
+    }
+}
