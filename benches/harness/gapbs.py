@@ -1,0 +1,103 @@
+"""The GAP Benchmark Suite, from the folder of programs that `GAPBS_DIR` names."""
+
+import os
+import re
+from pathlib import Path
+
+from .graphs import Graph
+from .process import BenchError, Command, Finished, measure, preload
+from .rows import Facts, Sample, Task
+from .workshop import Workshop
+
+PROGRAMS = {"pagerank": "pr_spmv", "triangles": "tc", "bfs": "bfs", "wcc": "cc", "sssp": "sssp"}
+DELTAS = [1 << power for power in range(15)]
+
+
+def is_available() -> bool:
+    return bool(os.environ.get("GAPBS_DIR"))
+
+
+def run(shop: Workshop, task: Task) -> Sample:
+    if task.job == "import":
+        return _read_and_build(task.graph.text(shop))
+    options: Command = []
+    if task.job == "pagerank":
+        options = ["-i", task.argument, "-t", 0]
+    elif task.job == "bfs":
+        options = ["-r", task.argument]
+    elif task.job == "sssp":
+        options = ["-r", task.argument, "-d", best_delta(shop, task.graph)]
+    # The second trial is warm, like kwalk's. Triangles take too long for that to matter.
+    finished = _trials(shop, task, 1 if task.job == "triangles" else 2, [*options, "-a"])
+    facts = _facts(task.job, finished.output, task.graph.info(shop)["vertices"])
+    return Sample(_times("Trial", finished)[-1], finished.peak_rss_bytes, facts)
+
+
+def best_delta(shop: Workshop, graph: Graph) -> int:
+    """The power of two that makes delta-stepping fastest on `graph`."""
+
+    def search() -> int:
+        task = Task("sssp", graph, graph.source(shop, 0))
+        seconds: dict[int, float] = {}
+        for delta in DELTAS:
+            finished = _trials(shop, task, 3, ["-r", task.argument, "-d", delta])
+            seconds[delta] = min(_times("Trial", finished))
+            if seconds[delta] > 2 * min(seconds.values()):
+                break
+        return min(seconds, key=seconds.__getitem__)
+
+    return int(shop.remembered(f"{graph.name}.delta-{shop.threads}-threads", search))
+
+
+def _program(name: str) -> Path:
+    path = Path(os.environ["GAPBS_DIR"]).resolve() / name
+    if not path.is_file():
+        raise BenchError(f"GAPBS_DIR has no program called {name}: {path}")
+    return path
+
+
+def _trials(shop: Workshop, task: Task, count: int, options: Command) -> Finished:
+    def convert(path: Path) -> None:
+        weights: Command = ["-w", path] if task.graph.weighted else []
+        measure([_program("converter"), "-s", "-f", task.graph.text(shop), *weights, "-b", path])
+
+    graph = shop.cached(f"{task.graph.name}.{'wsg' if task.graph.weighted else 'sg'}", convert)
+    return measure([_program(PROGRAMS[task.job]), "-f", graph, "-n", count, *options])
+
+
+def _read_and_build(text: Path) -> Sample:
+    preload(text)
+    finished = measure([_program("bfs"), "-s", "-f", text, "-n", 1])
+    seconds = _times("Read", finished)[0] + _times("Build", finished)[0]
+    edges = _count(r"and (\d+) undirected edges", finished.output)
+    return Sample(seconds, finished.peak_rss_bytes, {"edges": edges})
+
+
+def _facts(job: str, output: str, vertices: int) -> Facts:
+    """GAPBS takes unused ids for vertices, which dilutes ranks and adds components."""
+    ids = _count(r"Graph has (\d+) nodes", output)
+    if job == "pagerank":
+        top = _find(r"^(\d+:\S+)$", output)
+        pairs = (line.split(":") for line in top)
+        return {f"rank of {vertex}": float(rank) * ids / vertices for vertex, rank in pairs}
+    if job == "wcc":
+        components = _count(r"There are (\d+) components", output) - (ids - vertices)
+        return {"components": components, "largest": _count(r"^\d+:(\d+)$", output)}
+    if job == "triangles":
+        return {"triangles": _count(r"^(\d+) triangles", output)}
+    return {"reached": _count(r"Tree (?:has|reaches) (\d+) nodes", output)}
+
+
+def _find(pattern: str, output: str) -> list[str]:
+    found = re.findall(pattern, output, re.MULTILINE)
+    if not found:
+        raise BenchError(f"GAPBS printed nothing like {pattern!r}: {output[-300:]!r}")
+    return found
+
+
+def _count(pattern: str, output: str) -> int:
+    return int(_find(pattern, output)[0])
+
+
+def _times(label: str, finished: Finished) -> list[float]:
+    return [float(time) for time in _find(rf"^{label} Time:\s*(\S+)", finished.output)]

@@ -1,0 +1,52 @@
+"""Runs graphs far larger than the budget, and checks memory, scratch space and answers."""
+
+import argparse
+from collections.abc import Callable
+
+from . import large_runs, predictions, shapes
+from .options import positive, some_of
+from .process import MIB, BenchError
+from .report import Report
+from .trial import COLUMNS, Trial
+from .workshop import Workshop
+
+# Each run, with its budget in MiB.
+RUNS: dict[str, tuple[Callable[[Trial, argparse.Namespace], None], int]] = {
+    "identical": (large_runs.identical, 32),
+    "algorithms": (large_runs.algorithms, 32),
+    "cliques": (large_runs.cliques, 32),
+    "billion": (large_runs.billion, 256),
+    "star": (shapes.star, 64),
+    "strings": (shapes.strings, 64),
+    "explain": (predictions.explain, 32),
+}
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--runs", type=some_of(RUNS), default="all", help=f"of {','.join(RUNS)} (default all)")
+    add(
+        "--algorithms",
+        type=some_of(large_runs.ALGORITHMS),
+        default="all",
+        help=f"for the run of that name, of {','.join(large_runs.ALGORITHMS)} (default all)",
+    )
+    add("--clique-scale", type=positive, default=18, help="for cliques (default 18)")
+    add("--billion-scale", type=positive, default=26, help="for billion (default 26)")
+    add("--leaves", type=positive, default=50_000_000, help="for star (default 50 million)")
+    add(
+        "--string-edges", type=positive, default=20_000_000, help="for strings (default 20 million)"
+    )
+
+
+def run(shop: Workshop, options: argparse.Namespace) -> Report:
+    report = Report(COLUMNS)
+    report.note(shop.groups.describe())
+    for name in options.runs:
+        steps, budget_mebibytes = RUNS[name]
+        with shop.temporary() as folder:
+            try:
+                steps(Trial(shop, report, name, folder, budget_mebibytes * MIB), options)
+            except BenchError as error:
+                report.fail(f"{name}: {error}")
+    return report

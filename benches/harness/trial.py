@@ -1,0 +1,80 @@
+"""Runs of the command under one budget, each recorded and held to that budget."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .process import BenchError, Command, evict, progress
+from .report import Column, Report, digits, mebibytes
+from .workshop import Workshop
+
+COLUMNS = [
+    Column("run", "run"),
+    Column("step", "step"),
+    Column("budget MiB", "budget_bytes", mebibytes),
+    Column("peak MiB", "peak_rss_bytes", mebibytes),
+    Column("seconds", "seconds", digits),
+    Column("wall s", "wall_seconds", digits),
+    Column("read MiB", "bytes_read", mebibytes),
+    Column("written MiB", "bytes_written", mebibytes),
+    Column("scratch MiB", "peak_scratch_bytes", mebibytes),
+    Column("result", "passed", lambda passed: "ok" if passed else "FAILED"),
+]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One store in a temporary folder, and the steps that make and read it."""
+
+    shop: Workshop
+    report: Report
+    name: str
+    folder: Path
+    budget_bytes: int
+    threads: int | None = field(default=None, kw_only=True)
+
+    @property
+    def store(self) -> Path:
+        return self.path("graph.kwalk")
+
+    def path(self, name: str) -> Path:
+        return self.folder / f"{self.budget_bytes}-{name}"
+
+    def load(self, feed: Command) -> dict[str, Any]:
+        """Imports the undirected edges that `feed` prints."""
+        return self._step("import", ["import", "-", "--undirected", "-o", self.store], feed)
+
+    def run(self, job: str, *options: str | int | Path, label: str = "") -> dict[str, Any]:
+        """Runs an algorithm. Returns its JSON with the kernel's figures added."""
+        evict(self.store)
+        return self._step(label or job, [job, self.store, *options], None)
+
+    def expect(self, holds: bool, claim: str) -> None:
+        """Lists a claim below the table, as a failure if it does not hold."""
+        if holds:
+            self.report.note(f"{self.name}: {claim}: ok")
+        else:
+            self.report.fail(f"{self.name}: {claim}")
+
+    def expect_equal(self, found: object, expected: object, what: str) -> None:
+        self.expect(found == expected, f"{what}: expected {expected}, found {found}")
+
+    def _step(self, label: str, arguments: Command, feed: Command | None) -> dict[str, Any]:
+        record: dict[str, Any] = {"run": self.name, "step": label, "passed": False}
+        record["budget_bytes"] = self.budget_bytes
+        self.report.records.append(record)
+        try:
+            run = self.shop.kwalk(arguments, self.budget_bytes, feed=feed, threads=self.threads)
+        except BenchError as error:
+            raise BenchError(f"{label}: {error}") from error
+        record |= run.json() | {
+            "wall_seconds": run.wall_seconds,
+            "peak_rss_bytes": run.peak_rss_bytes,
+            "peak_scratch_bytes": run.peak_scratch_bytes,
+            "passed": run.peak_rss_bytes <= self.budget_bytes,
+        }
+        usage = f"{digits(run.wall_seconds)} s, {mebibytes(run.peak_rss_bytes)} MiB resident"
+        progress(f"{self.name}: {label}: {usage}")
+        if not record["passed"]:
+            self.report.fail(f"{self.name}: {label} broke its budget: {usage}")
+        return record

@@ -1,0 +1,80 @@
+"""The built programs and the work directory that every benchmark uses."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .cgroup import MemoryGroups
+from .process import BenchError, Command, Finished, measure, prepare, progress
+
+ROOT = Path(__file__).resolve().parents[2]
+TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+KWALK = TARGET / "release/kwalk"
+WARM_RUNNER = TARGET / "release/bench-warm"
+EDGE_WRITER = TARGET / "release/bench-edges"
+
+
+@dataclass(frozen=True)
+class Workshop:
+    """Runs kwalk, and keeps what is slow to make."""
+
+    directory: Path
+    threads: int
+    groups: MemoryGroups
+
+    @classmethod
+    def open(cls, directory: Path, threads: int, groups: MemoryGroups, build: bool) -> "Workshop":
+        if build:
+            prepare(["cargo", "build", "--release", "-p", "kwalk-cli", "-p", "kwalk-bench"], ROOT)
+        for program in KWALK, WARM_RUNNER, EDGE_WRITER:
+            if not program.exists():
+                raise BenchError(f"{program} is missing; run without --no-build")
+        directory.mkdir(parents=True, exist_ok=True)
+        os.environ["OMP_NUM_THREADS"] = os.environ["RAYON_NUM_THREADS"] = str(threads)
+        return cls(directory.resolve(), threads, groups)
+
+    @contextmanager
+    def temporary(self) -> Iterator[Path]:
+        """A folder on the work directory's disk, which is removed afterwards."""
+        with tempfile.TemporaryDirectory(prefix="temporary-", dir=self.directory) as folder:
+            yield Path(folder)
+
+    def cached(self, name: str, make: Callable[[Path], object]) -> Path:
+        """The file or folder `name`. If it is missing, `make` writes it, whole or not at all."""
+        path = self.directory / name
+        if not path.exists():
+            progress(f"making {name}")
+            with self.temporary() as folder:
+                make(folder / name)
+                (folder / name).rename(path)
+        return path
+
+    def remembered(self, name: str, compute: Callable[[], object]) -> Any:
+        """What `compute` returned the first time."""
+        path = self.cached(f"{name}.json", lambda path: path.write_text(json.dumps(compute())))
+        return json.loads(path.read_text())
+
+    def forget(self, name: str) -> None:
+        """Removes a cached folder."""
+        if (self.directory / name).exists():
+            shutil.rmtree(self.directory / name)
+
+    def kwalk(
+        self,
+        arguments: Command,
+        budget_bytes: int,
+        *,
+        feed: Command | None = None,
+        threads: int | None = None,
+    ) -> Finished:
+        """Runs the command with this budget, in a control group of the same size."""
+        options: Command = ["--memory", budget_bytes, "--threads", threads or self.threads]
+        command: Command = [KWALK, *arguments, *options, "--temp-dir", self.directory]
+        with self.groups.limited(budget_bytes) as group:
+            return measure([*command, "--json", "--quiet"], cgroup=group, feed=feed)

@@ -1,0 +1,71 @@
+//! Writes the edge lists that `kwalk generate` does not, to standard output.
+
+use std::io::{self, BufRead, BufWriter, Write};
+
+const USAGE: &str = "usage: bench-edges star LEAVES | strings EDGES | drop-loops";
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let mut output = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["star", leaves] => star(leaves.parse()?, &mut output)?,
+        ["strings", edges] => strings(edges.parse()?, &mut output)?,
+        ["drop-loops"] => drop_loops(&mut output)?,
+        _ => {
+            eprintln!("{USAGE}");
+            std::process::exit(2);
+        }
+    }
+    Ok(output.flush()?)
+}
+
+/// The hub is vertex 0.
+fn star(leaves: u64, output: &mut impl Write) -> io::Result<()> {
+    (1..=leaves).try_for_each(|leaf| writeln!(output, "0 {leaf}"))
+}
+
+/// Joins each of `edges` ids to a random one of them, so there are as many vertices as lines.
+fn strings(edges: u64, output: &mut impl Write) -> io::Result<()> {
+    let mut line = [b' '; 74];
+    line[73] = b'\n';
+    (0..edges).try_for_each(|source| {
+        write_uuid(source, &mut line[..36]);
+        write_uuid(mix(!source) % edges, &mut line[37..73]);
+        output.write_all(&line)
+    })
+}
+
+/// Different numbers give different ids, because `mix` is a bijection.
+fn write_uuid(number: u64, text: &mut [u8]) {
+    let mut bits = u128::from(mix(mix(number))) << 64 | u128::from(mix(number));
+    for (position, byte) in text.iter_mut().enumerate() {
+        if matches!(position, 8 | 13 | 18 | 23) {
+            *byte = b'-';
+        } else {
+            *byte = b"0123456789abcdef"[(bits & 15) as usize];
+            bits >>= 4;
+        }
+    }
+}
+
+/// One step of SplitMix64.
+fn mix(word: u64) -> u64 {
+    let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    word ^ word >> 31
+}
+
+/// Copies the lines of standard input whose first two fields differ.
+fn drop_loops(output: &mut impl Write) -> io::Result<()> {
+    let mut input = io::BufReader::with_capacity(1 << 16, io::stdin().lock());
+    let mut line = Vec::new();
+    while input.read_until(b'\n', &mut line)? > 0 {
+        let mut fields = line.split(u8::is_ascii_whitespace);
+        if fields.next() != fields.next() {
+            output.write_all(&line)?;
+        }
+        line.clear();
+    }
+    Ok(())
+}
