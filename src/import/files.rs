@@ -7,7 +7,7 @@ use kwalk_storage::{Feed, Ids, Import, ImportOptions, Store, Texts};
 use std::path::{Path, PathBuf};
 
 const MIN_READING_BYTES: usize = 256 * KIB;
-const MAX_READING_BYTES_PER_WORKER: usize = 8 * MIB;
+const MAX_READING_BYTES_PER_WORKER: usize = 16 * MIB;
 
 /// Returns the store and how many duplicates were merged.
 pub(super) fn import(

@@ -18,7 +18,8 @@ mod weight_summary;
 pub use column::{Column, ColumnBuilder};
 pub use dictionary::Dictionary;
 pub use edges::{
-    EdgeBuilder, EdgePage, NeighborBuffer, SEGMENT_NEIGHBORS, Segment, Segments, uses_vector_code,
+    EdgeBuilder, EdgePage, NeighborBuffer, SEGMENT_NEIGHBORS, SEGMENT_ROOM, Segment, Segments,
+    uses_vector_code,
 };
 pub use import::{Duplicates, Feed, Ids, Import, ImportOptions, Texts};
 pub use key::{MAX_KEY_BYTES, integer_key, key_integer};

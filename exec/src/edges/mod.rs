@@ -1,15 +1,16 @@
 //! The edges that a program follows, and the pages that hold them.
 
+mod batch;
 mod derive;
 mod pages;
 
+pub(crate) use batch::ListBatch;
 pub(crate) use derive::Derived;
 pub(crate) use pages::{estimate_edges, pages_holding};
 
 use crate::Job;
 use kwalk_buffer::Result;
 use kwalk_storage::{Adjacency, Column, NeighborBuffer, Segment, Table};
-use std::ops::Range;
 
 /// Which edges of a vertex a program follows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -113,31 +114,40 @@ impl<'a> View<'a> {
         segment: &Segment<'_>,
         weighted: bool,
     ) -> (&'b [u32], &'b [f64]) {
-        let len = buffer.decode(segment).len();
+        buffer.decode(segment);
         if weighted {
             buffer.decode_weights(segment);
         }
-        let whole = self.part == Part::All || self.part == Part::NoLoop && !segment.has_loop();
-        let kept = if whole { 0..len } else { self.cut(buffer, vertex, len) };
-        (&buffer.neighbors[kept.clone()], &buffer.weights[kept])
+        let len = self.keep_own_part(vertex, segment, &mut buffer.neighbors, &mut buffer.weights);
+        (&buffer.neighbors[..len], &buffer.weights[..len])
     }
 
-    fn cut(&self, buffer: &mut NeighborBuffer, vertex: u32, len: usize) -> Range<usize> {
-        let neighbors = &buffer.neighbors[..len];
-        let earlier = if neighbors[len - 1] < vertex {
-            len
-        } else {
-            neighbors.partition_point(|&neighbor| neighbor < vertex)
+    /// Moves the view's part of a decoded segment to the front, and returns its length.
+    #[inline(always)]
+    fn keep_own_part(
+        &self,
+        vertex: u32,
+        segment: &Segment<'_>,
+        neighbors: &mut [u32],
+        weights: &mut [f64],
+    ) -> usize {
+        let len = segment.neighbor_count();
+        let whole = self.part == Part::All || self.part == Part::NoLoop && !segment.has_loop();
+        if whole { len } else { self.cut(vertex, &mut neighbors[..len], &mut weights[..len]) }
+    }
+
+    fn cut(&self, vertex: u32, neighbors: &mut [u32], weights: &mut [f64]) -> usize {
+        let earlier = match neighbors.last() {
+            Some(&last) if last < vertex => neighbors.len(),
+            _ => neighbors.partition_point(|&neighbor| neighbor < vertex),
         };
-        let later = earlier + usize::from(neighbors.get(earlier) == Some(&vertex));
-        match self.part {
-            Part::Earlier => 0..earlier,
-            Part::Later => later..len,
-            Part::All | Part::NoLoop => {
-                buffer.neighbors.copy_within(later..len, earlier);
-                buffer.weights.copy_within(later..len, earlier);
-                0..len - (later - earlier)
-            }
+        if self.part == Part::Earlier {
+            return earlier;
         }
+        let later = earlier + usize::from(neighbors.get(earlier) == Some(&vertex));
+        let kept_before = if self.part == Part::Later { 0 } else { earlier };
+        neighbors.copy_within(later.., kept_before);
+        weights.copy_within(later.., kept_before);
+        kept_before + neighbors.len() - later
     }
 }

@@ -114,7 +114,7 @@ impl<P: MatrixVector> Run<'_, P> {
                     let pages = claims.flat_map(|task| chunks.items_of(task)).filter(has_acting);
                     source.push(
                         &mut worker.reader,
-                        &mut worker.buffer,
+                        &mut worker.lists,
                         pages,
                         access,
                         |vertex, update| outlet.send(vertex, update),

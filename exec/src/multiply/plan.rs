@@ -1,11 +1,11 @@
 //! Shares the free memory out among the parts of a matrix-vector run.
 
 use super::{MatrixVector, Schedule};
-use crate::edges::View;
+use crate::edges::{ListBatch, View};
 use crate::gather::Gather;
 use crate::{Job, PlanStep, Values};
 use kwalk_buffer::{KIB, PageReader, Result};
-use kwalk_storage::{Keyed, NeighborBuffer};
+use kwalk_storage::Keyed;
 
 /// A batch of acting vertices this long keeps all workers busy between two waits for them.
 const MAX_BATCH_LEN: usize = 512 * KIB;
@@ -35,7 +35,7 @@ impl Split {
             (job.runtime(), job.engine().vertex_count(), job.engine().block_vertices);
         let free_bytes = runtime.plannable_bytes();
         let caches_bytes = states.cache_bytes() + flags.map_or(0, Values::cache_bytes);
-        let fixed_bytes = caches_bytes + size_of::<NeighborBuffer>();
+        let fixed_bytes = caches_bytes + size_of::<ListBatch>();
         let least_worker_bytes = fixed_bytes
             + PageReader::memory_bytes(0)
             + Gather::<P::Update>::MIN_SPILL_BYTES

@@ -4,12 +4,12 @@
 
 use super::run::Worker;
 use super::{MatrixVector, Schedule};
-use crate::edges::View;
+use crate::edges::{ListBatch, View};
 use crate::reduce::is_identity;
 use crate::schedule::{Chunks, Shards, run_tasks};
 use crate::{Job, Reduce};
 use kwalk_buffer::{Access, Result};
-use kwalk_storage::{EdgePage, NeighborBuffer, PageSummary, Segment};
+use kwalk_storage::{EdgePage, PageSummary, Segment};
 use parking_lot::Mutex;
 use std::ops::Range;
 
@@ -63,10 +63,10 @@ impl<P: MatrixVector> Signals<'_, P> {
                     let own_end = rows.end.min(start + sums.len() as u32).max(rows.start);
                     let own_sums =
                         sums.get_mut((rows.start - start) as usize..).unwrap_or_default();
-                    self.pull_rows(page, &mut worker.buffer, rows.start..own_end, own_sums);
+                    self.pull_rows(page, &mut worker.lists, rows.start..own_end, own_sums);
                     if own_end < rows.end {
                         let mut sum = [P::Update::IDENTITY];
-                        self.pull_rows(page, &mut worker.buffer, own_end..rows.end, &mut sum);
+                        self.pull_rows(page, &mut worker.lists, own_end..rows.end, &mut sum);
                         carry(&mut carried.lock(), own_end, sum[0]);
                     }
                     Ok(())
@@ -104,46 +104,46 @@ impl<P: MatrixVector> Signals<'_, P> {
     fn pull_rows(
         &self,
         page: &EdgePage<'_>,
-        buffer: &mut NeighborBuffer,
+        batch: &mut ListBatch,
         rows: Range<u32>,
         sums: &mut [P::Update],
     ) {
-        for (vertex, slot) in rows.zip(sums).filter(|entry| !self.is_settled(entry.0)) {
-            let mut sum = *slot;
+        for (vertex, offset) in rows.zip(0..sums.len()).filter(|entry| !self.is_settled(entry.0)) {
             for segment in page.list(vertex) {
-                if P::FIRST_UPDATE_SUFFICES && !is_identity(&sum)
-                    || !self.pull_segment(buffer, vertex, &segment, &mut sum)
+                if P::FIRST_UPDATE_SUFFICES
+                    && !P::WEIGHTED
+                    && self.search_front(vertex, &segment, &mut sums[offset])
                 {
                     break;
                 }
-            }
-            *slot = sum;
-        }
-    }
-
-    /// Returns whether later neighbours may still matter.
-    #[inline(always)]
-    fn pull_segment(
-        &self,
-        buffer: &mut NeighborBuffer,
-        vertex: u32,
-        segment: &Segment<'_>,
-        sum: &mut P::Update,
-    ) -> bool {
-        if P::FIRST_UPDATE_SUFFICES && !P::WEIGHTED {
-            for neighbor in segment.neighbors().take(NEIGHBORS_TRIED_FIRST) {
-                if self.view.admits(vertex, neighbor) && !self.pull_edge(neighbor, 1.0, sum) {
-                    return false;
+                segment.prefetch_onward();
+                if batch.push(&self.view, vertex, &segment, P::WEIGHTED, offset as u32) {
+                    self.pull_batch(batch, sums);
                 }
             }
-            if segment.neighbor_count() <= NEIGHBORS_TRIED_FIRST {
-                return true;
-            }
         }
-        let (neighbors, weights) = self.view.decode(buffer, vertex, segment, P::WEIGHTED);
-        neighbors.iter().zip(weights).all(|(&neighbor, &weight)| {
-            self.pull_edge(neighbor, if P::WEIGHTED { weight } else { 1.0 }, sum)
-        })
+        self.pull_batch(batch, sums);
+    }
+
+    /// Tries the first neighbours, and returns whether that settles the vertex's sum.
+    #[inline(always)]
+    fn search_front(&self, vertex: u32, segment: &Segment<'_>, sum: &mut P::Update) -> bool {
+        let mut front = segment.neighbors().take(NEIGHBORS_TRIED_FIRST);
+        !is_identity(sum)
+            || front.any(|neighbor| {
+                self.view.admits(vertex, neighbor) && !self.pull_edge(neighbor, 1.0, sum)
+            })
+            || segment.neighbor_count() <= NEIGHBORS_TRIED_FIRST
+    }
+
+    #[inline(never)]
+    fn pull_batch(&self, batch: &mut ListBatch, sums: &mut [P::Update]) {
+        for (offset, list) in batch.drain(self.values) {
+            let mut sum = sums[offset as usize];
+            list.edges(P::WEIGHTED)
+                .all(|(neighbor, weight)| self.pull_edge(neighbor, weight, &mut sum));
+            sums[offset as usize] = sum;
+        }
     }
 
     /// Returns whether later neighbours may still matter.

@@ -1,10 +1,13 @@
 //! Sends signals along the lists of the acting vertices, reading only their pages.
 
 use super::MatrixVector;
-use crate::edges::{View, pages_holding};
+use crate::edges::{ListBatch, View, pages_holding};
 use crate::search::gallop;
 use kwalk_buffer::{Access, PageReader, Result};
-use kwalk_storage::{EdgePage, NeighborBuffer};
+use kwalk_storage::EdgePage;
+
+/// How many acting vertices ahead a list is fetched into the cache.
+const PREFETCH_LISTS: usize = 4;
 
 /// A batch of acting vertices.
 pub(super) struct Source<'a, P: MatrixVector> {
@@ -26,13 +29,13 @@ impl<P: MatrixVector> Source<'_, P> {
     pub fn push(
         &self,
         reader: &mut PageReader,
-        buffer: &mut NeighborBuffer,
+        batch: &mut ListBatch,
         pages: impl Iterator<Item = usize>,
         access: Access,
         mut send: impl FnMut(u32, P::Update) -> Result<()>,
     ) -> Result<()> {
         let mut first = 0;
-        reader.stream(self.view.table().pages(), pages, access, |page, bytes| {
+        let streamed = reader.stream(self.view.table().pages(), pages, access, |page, bytes| {
             EdgePage::read(self.view.table(), page, bytes, |page| {
                 let rows = page.vertices();
                 if first > 0 && self.vertices[first - 1] >= rows.start {
@@ -40,27 +43,34 @@ impl<P: MatrixVector> Source<'_, P> {
                     first = 0;
                 }
                 first += gallop(&self.vertices[first..], |&vertex| vertex < rows.start);
-                let acting = self.vertices[first..].iter().zip(&self.signals[first..]);
-                acting.take_while(|entry| *entry.0 < rows.end).try_for_each(|(&vertex, &signal)| {
-                    self.push_list(page, buffer, vertex, signal, &mut send)
-                })
+                let acting = self.vertices[first..].iter().take_while(|&&vertex| vertex < rows.end);
+                for (&vertex, place) in acting.zip(first..) {
+                    self.vertices
+                        .get(place + PREFETCH_LISTS)
+                        .inspect(|&&ahead| page.prefetch(ahead));
+                    for segment in page.list(vertex) {
+                        if batch.push(&self.view, vertex, &segment, P::WEIGHTED, place as u32) {
+                            self.push_batch(batch, &mut send)?;
+                        }
+                    }
+                }
+                Ok(())
             })
-        })
+        });
+        let rest = self.push_batch(batch, &mut send);
+        streamed.and(rest)
     }
 
-    #[inline(always)]
-    fn push_list(
+    #[inline(never)]
+    fn push_batch(
         &self,
-        page: &EdgePage<'_>,
-        buffer: &mut NeighborBuffer,
-        vertex: u32,
-        signal: P::Signal,
+        batch: &mut ListBatch,
         send: &mut impl FnMut(u32, P::Update) -> Result<()>,
     ) -> Result<()> {
-        for segment in page.list(vertex) {
-            let (neighbors, weights) = self.view.decode(buffer, vertex, &segment, P::WEIGHTED);
-            for (&neighbor, &weight) in neighbors.iter().zip(weights) {
-                let update = self.program.combine(signal, if P::WEIGHTED { weight } else { 1.0 });
+        for (place, list) in batch.drain(self.head) {
+            let signal = self.signals[place as usize];
+            for (neighbor, weight) in list.edges(P::WEIGHTED) {
+                let update = self.program.combine(signal, weight);
                 if self
                     .head
                     .get(neighbor as usize)

@@ -3,13 +3,13 @@
 use super::dense::Window;
 use super::plan::Split;
 use super::{MatrixVector, Schedule, push};
-use crate::edges::{View, estimate_edges};
+use crate::edges::{ListBatch, View, estimate_edges};
 use crate::frontier::{Frontier, NEAR, Wakes};
 use crate::reduce::is_identity;
 use crate::values::{BlockCache, for_each_block};
 use crate::{Job, Reduce, Values, Vertex};
 use kwalk_buffer::{Access, Buffer, PageReader, Result};
-use kwalk_storage::{Keyed, NeighborBuffer};
+use kwalk_storage::Keyed;
 
 /// Pull once the acting vertices have one in this many of the edges. A pushed edge costs about
 /// three pulled ones, and a search pulls only a few edges per vertex.
@@ -40,7 +40,7 @@ pub(super) struct Run<'a, P: MatrixVector> {
 #[repr(align(128))]
 pub(super) struct Worker<Total> {
     pub reader: PageReader,
-    pub buffer: Box<NeighborBuffer>,
+    pub lists: Box<ListBatch>,
     pub states: BlockCache,
     pub flags: BlockCache,
     pub wakes: Wakes,
@@ -66,7 +66,7 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         let worker = |_| {
             Ok(Worker {
                 reader: PageReader::new(runtime, split.reader_bytes)?,
-                buffer: Box::default(),
+                lists: ListBatch::new(),
                 states: states.cache()?,
                 flags: flags.as_ref().map(Values::cache).transpose()?.unwrap_or_default(),
                 wakes: Wakes::default(),
@@ -209,7 +209,7 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         };
         source.push(
             &mut worker.reader,
-            &mut worker.buffer,
+            &mut worker.lists,
             source.pages(),
             Access::Lookup,
             |key, value| {

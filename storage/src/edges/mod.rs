@@ -10,7 +10,7 @@ mod weights;
 
 pub use builder::EdgeBuilder;
 pub use gaps::uses_vector_code;
-pub use page::{EdgePage, NeighborBuffer, Segment, Segments};
+pub use page::{EdgePage, NeighborBuffer, SEGMENT_ROOM, Segment, Segments};
 
 /// The most neighbours in one segment. Only a full segment can be followed by another in its record.
 pub const SEGMENT_NEIGHBORS: usize = 1024;

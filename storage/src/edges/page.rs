@@ -8,6 +8,10 @@ use kwalk_buffer::Result;
 use std::cell::Cell;
 use std::ops::Range;
 
+/// The places that decoding a segment may write to.
+pub const SEGMENT_ROOM: usize = OUTPUT_LEN;
+const PREFETCH_BYTES: usize = 4096;
+
 /// A view of one edge page.
 pub struct EdgePage<'a> {
     table: &'a Table,
@@ -144,6 +148,31 @@ impl<'a> Segment<'a> {
         self.header & HAS_LOOP != 0
     }
 
+    /// Decodes the neighbours to the front of `neighbors`, which has [`SEGMENT_ROOM`] places.
+    #[inline]
+    pub fn decode_into(&self, neighbors: &mut [u32]) {
+        let room = neighbors.first_chunk_mut().expect("no room for a segment");
+        Decoder::best().decode(self.bytes, self.len, self.len, room);
+    }
+
+    /// Decodes the weights to the front of `weights`.
+    #[inline]
+    pub fn decode_weights_into(&self, weights: &mut [f64]) {
+        let format = WeightFormat::from_header(self.header);
+        let start = self.size_bytes.wrapping_sub(self.len * format.width_bytes());
+        format.decode(self.bytes.get(start..).unwrap_or(&[]), &mut weights[..self.len]);
+    }
+
+    /// Hints that the page will be read on from here. Random lookups between two segments keep
+    /// the processor from noticing that itself.
+    #[inline]
+    pub fn prefetch_onward(&self) {
+        let ahead = self.bytes.as_ptr().wrapping_add(PREFETCH_BYTES);
+        (0..self.size_bytes.min(PREFETCH_BYTES))
+            .step_by(64)
+            .for_each(|line| kwalk_buffer::prefetch(ahead.wrapping_add(line)));
+    }
+
     /// The neighbours one by one, for readers that stop early.
     #[inline]
     pub fn neighbors(&self) -> impl Iterator<Item = u32> + use<'a> {
@@ -158,16 +187,11 @@ pub struct NeighborBuffer {
     pub neighbors: [u32; OUTPUT_LEN],
     /// The weights decoded last, followed by leftovers.
     pub weights: [f64; SEGMENT_NEIGHBORS],
-    decoder: Decoder,
 }
 
 impl Default for NeighborBuffer {
     fn default() -> Self {
-        Self {
-            neighbors: [0; OUTPUT_LEN],
-            weights: [1.0; SEGMENT_NEIGHBORS],
-            decoder: Decoder::best(),
-        }
+        Self { neighbors: [0; OUTPUT_LEN], weights: [1.0; SEGMENT_NEIGHBORS] }
     }
 }
 
@@ -175,17 +199,14 @@ impl NeighborBuffer {
     /// Decodes the segment's neighbours.
     #[inline]
     pub fn decode(&mut self, segment: &Segment<'_>) -> &[u32] {
-        self.decoder.decode(segment.bytes, segment.len, segment.len, &mut self.neighbors);
+        segment.decode_into(&mut self.neighbors);
         &self.neighbors[..segment.len]
     }
 
     /// Decodes the segment's weights.
     #[inline]
     pub fn decode_weights(&mut self, segment: &Segment<'_>) -> &[f64] {
-        let format = WeightFormat::from_header(segment.header);
-        let start = segment.size_bytes.wrapping_sub(segment.len * format.width_bytes());
-        let weights = &mut self.weights[..segment.len];
-        format.decode(segment.bytes.get(start..).unwrap_or(&[]), weights);
-        weights
+        segment.decode_weights_into(&mut self.weights);
+        &self.weights[..segment.len]
     }
 }
