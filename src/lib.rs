@@ -20,6 +20,7 @@
 //! use the [`program`] module.
 
 mod algorithms;
+mod export;
 mod generate;
 mod graph;
 mod import;

@@ -8,6 +8,7 @@ mod edges;
 mod float_sum;
 mod frontier;
 mod gather;
+mod id_order;
 mod ids;
 mod job;
 mod lookup;
@@ -25,6 +26,7 @@ mod walk;
 
 pub use edges::Edges;
 pub use float_sum::FloatSum;
+pub use id_order::EdgeVisitor;
 pub use ids::VertexIds;
 pub use job::{Engine, Job};
 pub use kwalk_buffer::{Error, ErrorKind, Result};

@@ -1,0 +1,73 @@
+//! Writes a whole graph to a file that imports back.
+
+use crate::program::{Degree, Edges, Sum};
+use crate::table::id_cell;
+use crate::{Graph, Id, Kind, Output, Result};
+use kwalk_exec::EdgeVisitor;
+use kwalk_formats::{EdgeLayout, EdgeSchema, EdgeWriter};
+
+struct Lines {
+    writer: EdgeWriter,
+    ids: Kind,
+}
+
+impl EdgeVisitor for Lines {
+    fn vertex(&mut self, id: &Id<'_>) -> Result<()> {
+        self.writer.vertex(id_cell(id, self.ids))
+    }
+
+    fn edge(&mut self, source: &Id<'_>, target: &Id<'_>, weight: f64) -> Result<()> {
+        self.writer.edge(id_cell(source, self.ids), id_cell(target, self.ids), weight)
+    }
+}
+
+impl Graph {
+    /// Writes the edges as a table of `src,dst[,weight]`, with exact ids in ascending order.
+    ///
+    /// An undirected edge is written once. A file named `.adj` gets an adjacency list instead.
+    pub fn export(&self, output: &Output) -> Result<()> {
+        let named = || EdgeLayout::of(&output.target);
+        self.export_as(output, output.options.format.map_or_else(named, EdgeLayout::Table))
+    }
+
+    /// Writes a line for each vertex with its neighbours, in ascending order of ids.
+    ///
+    /// Unlike a table, this form keeps isolated vertices and says whether edges are directed.
+    pub fn export_adjacency(&self, output: &Output) -> Result<()> {
+        self.export_as(output, EdgeLayout::Adjacency)
+    }
+
+    fn export_as(&self, output: &Output, layout: EdgeLayout) -> Result<()> {
+        let (runtime, info, ids) = (&self.engine.runtime, self.info(), self.id_column("id").kind);
+        let schema = EdgeSchema { ids, weighted: info.weighted, directed: info.directed };
+        let losses = self.losses(layout)?;
+        let writer = runtime.take_turn(|| {
+            let (target, memory_bytes) = (output.target.clone(), runtime.plannable_bytes() / 4);
+            EdgeWriter::create(target, Some(layout), schema, runtime.budget(), memory_bytes)
+        })?;
+        let mut lines = Lines { writer, ids };
+        self.engine.read_in_id_order(&mut lines)?;
+        lines.writer.finish()?.iter().chain(&losses).for_each(|note| runtime.note(note));
+        Ok(())
+    }
+
+    /// Notes on what `layout` cannot hold of this graph.
+    fn losses(&self, layout: EdgeLayout) -> Result<Vec<String>> {
+        let (info, mut notes) = (self.info(), Vec::new());
+        notes.extend(info.labelled.then(|| "vertex labels are not exported".to_owned()));
+        if layout == EdgeLayout::Adjacency {
+            return Ok(notes);
+        }
+        if !info.directed {
+            notes.push("each edge is written once; import the file with --undirected".to_owned());
+        }
+        let degrees = (Degree(Edges::Out), Degree(Edges::In));
+        let Sum(isolated) = self.job().fold(degrees, |_, both| Sum(u64::from(both == (0, 0))))?;
+        if isolated > 0 {
+            notes.push(format!(
+                "vertices without edges ({isolated}) are left out; an adjacency list (.adj) keeps them"
+            ));
+        }
+        Ok(notes)
+    }
+}
