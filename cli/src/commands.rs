@@ -1,13 +1,14 @@
 //! The commands that make, describe and write out graphs.
 
 use crate::algorithms;
-use crate::args::{self, Arguments, Command, Shape};
+use crate::args::{self, Arguments, Command, Layout, Shape};
 use crate::console::Console;
 use crate::failure::{Failure, Result};
+use crate::report::Report;
 use crate::session::{Meter, Session, check_writable, facts, output_at, print};
 use crate::summary::{Cost, Fact, Value};
 use clap::CommandFactory;
-use kwalk::{Generator, IdKind, Info};
+use kwalk::{Generator, Graph, IdKind, Info};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ pub fn run(command: Command, console: &Arc<Console>) -> Result<()> {
     match command {
         Command::Import(arguments) => import(&arguments, console),
         Command::Info(arguments) => info(&arguments, console),
+        Command::Export(arguments) => export(&arguments, console),
         Command::Generate(shape) => generate(&shape, console),
         Command::Algorithm(algorithm) => algorithms::run(&algorithm, console),
         Command::Completions { shell } => {
@@ -31,6 +33,10 @@ fn import(arguments: &args::Import, console: &Arc<Console>) -> Result<()> {
     if output == Path::new("-") {
         return Err(Failure::usage("a store is a directory, and cannot go to standard output")
             .hint("name it, as in -o graph.kwalk"));
+    }
+    if let Some(store) = inputs.iter().find(|input| Graph::is_store(input)) {
+        return Err(Failure::usage(format!("{} is a store already", store.display()))
+            .hint("the other commands take it as it is, and `kwalk export` writes its edges"));
     }
     let (session, meter) = (Session::new(resources, console, Some(output))?, Meter::start());
     let graph = input.import(inputs).store(output).run(&session.options(0))?;
@@ -53,6 +59,7 @@ fn kind(info: &Info) -> [Fact; 6] {
 
 fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
     let session = Session::new(&arguments.resources, console, None)?;
+    let report = Report::start(arguments.report.as_deref(), "info", &arguments.graph)?;
     let graph = session.open(&arguments.graph, &arguments.input, 0)?;
     let (meter, info) = (Meter::start_on(&graph), graph.info());
     let format = [
@@ -60,7 +67,28 @@ fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
         ("format_version", u64::from(info.format_version).into()),
     ];
     let facts = facts(&graph, kind(&info).into_iter().chain(format));
-    session.show(&session.summary(facts, meter.read(&graph)))
+    let summary = session.summary(facts, meter.read(&graph));
+    if let Some(report) = report {
+        report.write(&graph, &summary, None, None)?;
+    }
+    session.show(&summary.with_peak_memory())
+}
+
+fn export(arguments: &args::Export, console: &Arc<Console>) -> Result<()> {
+    let args::Export { store, output, format, resources } = arguments;
+    if store.exists() && !Graph::is_store(store) {
+        return Err(Failure::usage(format!("{} is not a store", store.display()))
+            .hint("make one with `kwalk import`"));
+    }
+    check_writable(output, None)?;
+    let (session, meter) = (Session::new(resources, console, Some(output))?, Meter::start());
+    let (graph, output) = (Graph::open(store, &session.options(0))?, output_at(output));
+    match *format {
+        None => graph.export(&output)?,
+        Some(Layout::Table(format)) => graph.export(&output.format(format))?,
+        Some(Layout::Adjacency) => graph.export_adjacency(&output)?,
+    }
+    session.show(&session.summary(facts(&graph, []), meter.read(&graph)))
 }
 
 fn generate(shape: &Shape, console: &Arc<Console>) -> Result<()> {

@@ -1,53 +1,82 @@
 //! Standard error: notes, and a progress bar when it is a terminal.
 
-use crate::process;
+use crate::signals;
 use indicatif::{ProgressBar, ProgressStyle};
 use kwalk::{Observer, Progress};
 use parking_lot::Mutex;
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-/// Work that ends sooner never shows a bar.
-const BAR_DELAY: Duration = Duration::from_millis(250);
-const BAR: &str = "{msg:24} [{bar:30}] {percent:>3}%  {eta} left";
-const SPINNER: &str = "{msg:24} {spinner} {elapsed}";
+const BAR: &str = "{msg:26} [{bar:30}] {percent:>3}%  {eta} left";
+const ROUNDS: &str = "round {human_pos:20} {spinner} {elapsed}";
+const SPINNER: &str = "{msg:26} {spinner} {elapsed}";
+/// The engine's name for the stage whose units are rounds.
+const ROUNDS_STAGE: &str = "rounds";
 
 /// Hears from the engine and tells the user.
 pub struct Console {
     quiet: bool,
-    /// When bars may first be drawn, if ever.
-    bars_from: Option<Instant>,
+    has_bars: AtomicBool,
+    /// Workers only leave this here, so that they never wait for the terminal.
+    latest: Mutex<Option<Progress>>,
+    expected_rounds: Mutex<Option<u64>>,
     bar: Mutex<Option<(Progress, ProgressBar)>>,
 }
 
 impl Console {
     pub fn start(quiet: bool) -> Arc<Self> {
-        let has_bars = !quiet && io::stderr().is_terminal();
-        let bars_from = has_bars.then(|| Instant::now() + BAR_DELAY);
-        Arc::new(Self { quiet, bars_from, bar: Mutex::new(None) })
+        Arc::new(Self {
+            quiet,
+            has_bars: AtomicBool::new(!quiet && io::stderr().is_terminal()),
+            latest: Mutex::default(),
+            expected_rounds: Mutex::default(),
+            bar: Mutex::default(),
+        })
+    }
+
+    pub fn expect_rounds(&self, rounds: Option<u64>) {
+        *self.expected_rounds.lock() = rounds;
+    }
+
+    /// Draws the latest progress.
+    pub fn tick(&self) {
+        let mut shown = self.bar.lock();
+        let Some(mut progress) = *self.latest.lock() else { return };
+        if progress.stage == ROUNDS_STAGE {
+            progress.total = progress.total.or(*self.expected_rounds.lock());
+        }
+        let is_over = |last: Progress| (last.stage, last.total) != (progress.stage, progress.total);
+        if let Some((_, bar)) = shown.take_if(|(last, _)| is_over(*last)) {
+            bar.finish_and_clear();
+        }
+        let (_, bar) = shown.get_or_insert_with(|| (progress, new_bar(progress)));
+        bar.set_position(progress.done);
     }
 
     /// Takes the bar off the screen, until there is progress again.
     pub fn stop(&self) {
-        if let Some((_, bar)) = self.bar.lock().take() {
+        let mut shown = self.bar.lock();
+        *self.latest.lock() = None;
+        if let Some((_, bar)) = shown.take() {
             bar.finish_and_clear();
         }
     }
 
-    /// Prints `text` on standard error, unless the user wants quiet.
-    pub fn say(&self, text: &str) {
-        if !self.quiet {
-            self.stop();
-            io::stderr().write_all(text.as_bytes()).ok();
-        }
+    /// Takes the bar off the screen for good.
+    pub fn hide_bars(&self) {
+        self.has_bars.store(false, Relaxed);
+        self.stop();
     }
 }
 
 fn new_bar(progress: Progress) -> ProgressBar {
-    let template = if progress.total.is_some() { BAR } else { SPINNER };
+    let (bar, template) = match progress.total {
+        Some(total) => (ProgressBar::new(total), BAR),
+        None if progress.stage == ROUNDS_STAGE => (ProgressBar::new_spinner(), ROUNDS),
+        None => (ProgressBar::new_spinner(), SPINNER),
+    };
     let style = ProgressStyle::with_template(template).expect("the templates are valid");
-    let bar = progress.total.map_or_else(ProgressBar::new_spinner, ProgressBar::new);
     let bar = bar.with_style(style.progress_chars("=> ")).with_message(progress.stage);
     let bar = bar.with_position(progress.done);
     bar.reset_eta();
@@ -56,29 +85,22 @@ fn new_bar(progress: Progress) -> ProgressBar {
 
 impl Observer for Console {
     fn progress(&self, progress: Progress) {
-        if self.bars_from.is_none_or(|start| Instant::now() < start) {
-            return;
-        }
-        let Some(mut shown) = self.bar.try_lock() else { return };
-        match &*shown {
-            Some((last, bar)) if (last.stage, last.total) == (progress.stage, progress.total) => {
-                bar.set_position(progress.done);
-            }
-            _ => {
-                if let Some((_, old)) = shown.take() {
-                    old.finish_and_clear();
-                }
-                *shown = Some((progress, new_bar(progress)));
-            }
+        if self.has_bars.load(Relaxed)
+            && let Some(mut latest) = self.latest.try_lock()
+        {
+            *latest = Some(progress);
         }
     }
 
     fn note(&self, message: &str) {
-        self.say(&format!("note: {}\n", escaped(message)));
+        if !self.quiet {
+            self.stop();
+            io::stderr().write_all(format!("note: {}\n", escaped(message)).as_bytes()).ok();
+        }
     }
 
     fn is_cancelled(&self) -> bool {
-        process::is_stopping()
+        signals::is_stopping()
     }
 }
 

@@ -45,6 +45,9 @@ impl From<Error> for Failure {
             (ErrorKind::TooLarge, _) => {
                 Some("--memory sets the budget, and --temp-dir the place for scratch data")
             }
+            (ErrorKind::Unsupported, _) if error.to_string().contains("io_uring") => {
+                Some("--io auto falls back to pread")
+            }
             (ErrorKind::Corrupt, _) => Some("if a store is damaged, import its graph again"),
             (_, Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)) => {
                 Some("free some space, or put scratch data on another disk with --temp-dir")

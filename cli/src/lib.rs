@@ -6,7 +6,9 @@ mod commands;
 mod console;
 mod failure;
 mod process;
+mod report;
 mod session;
+mod signals;
 mod summary;
 mod top;
 
@@ -27,10 +29,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
             return if refusal.use_stderr() { Failure::USAGE_STATUS } else { 0 };
         }
     };
-    let signals = process::StopSignals::catch();
     let console = Console::start(command.resources().is_none_or(|resources| resources.quiet));
-    let outcome = commands::run(command, &console);
-    console.stop();
-    signals.release();
+    let outcome = signals::watch(&console, || commands::run(command, &console));
     outcome.map_or_else(Failure::report, |()| 0)
 }

@@ -25,7 +25,7 @@ pub struct Session<'a> {
     output_is_stdout: bool,
 }
 
-fn is_stdout(path: &Path) -> bool {
+pub fn is_stdout(path: &Path) -> bool {
     ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
 }
 
@@ -67,6 +67,10 @@ impl<'a> Session<'a> {
         if output_is_stdout && resources.json {
             return Err(Failure::usage("--json and -o - both need standard output")
                 .hint("give -o a file, or drop --json"));
+        }
+        if output_is_stdout && !Path::new("/dev/stdout").is_file() {
+            // The terminal belongs to the rows, or to the program that reads them.
+            console.hide_bars();
         }
         Ok(Self { resources, console, has_output: output.is_some(), output_is_stdout })
     }
@@ -113,7 +117,7 @@ impl<'a> Session<'a> {
         let is_remark = self.has_output && summary.top.is_none();
         if self.resources.json {
             print(|out| summary.write_json(out))
-        } else if is_remark && self.resources.quiet {
+        } else if is_remark && (self.resources.quiet || self.output_is_stdout) {
             Ok(())
         } else if self.output_is_stdout {
             summary.write_text(&mut io::stderr()).ok();

@@ -10,7 +10,7 @@ use std::io::{self, Write};
 pub enum Value {
     None,
     Count(u128),
-    /// An integer id or a small number, which is never grouped in thousands.
+    /// A number in a row, which may be an id and so is never grouped in thousands.
     Integer(i128),
     Size(u64),
     Real(f64),
@@ -113,6 +113,11 @@ fn json_members<'a>(members: impl IntoIterator<Item = (&'a str, &'a Value)>) -> 
 }
 
 impl Summary {
+    /// Brings the peak up to date, after further work.
+    pub fn with_peak_memory(self) -> Self {
+        Self { peak_memory_bytes: crate::process::peak_resident_bytes(), ..self }
+    }
+
     pub fn cost_facts(&self) -> [Fact; 7] {
         [
             ("seconds", Value::Real(self.cost.seconds)),

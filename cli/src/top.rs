@@ -15,6 +15,9 @@ const MAX_COLUMN_WIDTH: usize = 48;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Order {
     Highest,
+    Lowest,
+    /// The table's own order.
+    Given,
 }
 
 /// The first rows of a table in some order.
@@ -42,10 +45,15 @@ impl Top {
     /// Picks `count` rows of `table` by its last column, holding at most `memory_bytes`.
     pub fn pick(table: &Table, order: Order, count: usize, memory_bytes: u64) -> Result<Self> {
         let (mut kept, mut held_bytes, mut position) = (BTreeMap::new(), 0, 0u64);
-        table.read(0..table.row_count(), |row| {
+        // Only the two-column tables of vertices have rows without a value.
+        let is_complete = order == Order::Given && table.columns().len() > 2;
+        table.read(0..if is_complete { count as u64 } else { table.row_count() }, |row| {
             position += 1;
+            let last = row[row.len() - 1];
             let key = match order {
-                Order::Highest => number_key(row[row.len() - 1]).map(|key| !key),
+                Order::Highest => number_key(last).map(|key| !key),
+                Order::Lowest => number_key(last),
+                Order::Given => (last != Cell::Null).then_some(0),
             };
             let Some(key) = key.map(|key| (key, position)) else { return Ok(()) };
             if kept.len() == count && kept.last_key_value().is_none_or(|(last, _)| *last < key) {

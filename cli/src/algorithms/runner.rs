@@ -1,12 +1,14 @@
 //! The steps around every algorithm: open the graph, time the work, write and show the results.
 
+use super::found::Found;
 use crate::args::Run;
 use crate::console::Console;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
+use crate::report::Report;
 use crate::session::{Meter, Session, check_writable, facts, output_at, print};
-use crate::summary::{Cost, Fact};
-use crate::top::{self, Order, Top};
-use kwalk::{Graph, Plan, Table};
+use crate::summary::Cost;
+use crate::top;
+use kwalk::{Graph, Plan};
 use serde_json::json;
 use std::sync::Arc;
 
@@ -14,35 +16,52 @@ const DEFAULT_TOP_ROWS: usize = 10;
 /// Top rows may take this much of the process's own memory: enough for ten of the longest ids.
 const FREE_TOP_BYTES: u64 = 256 << 10;
 
-/// What an algorithm found.
-pub struct Found {
-    pub facts: Vec<Fact>,
-    /// The rows for `-o`, and the order in which they are shown.
-    pub rows: Option<(Table, Order)>,
-}
-
 /// An algorithm's command, with its graph open.
 pub struct Runner<'a> {
     run: &'a Run,
     session: Session<'a>,
+    report: Option<Report>,
     graph: Graph,
     top_bytes: u64,
 }
 
 impl<'a> Runner<'a> {
-    pub fn open(run: &'a Run, console: &'a Arc<Console>) -> Result<Self> {
+    pub fn open(name: &str, run: &'a Run, console: &'a Arc<Console>) -> Result<Self> {
         let output = run.output.as_deref().filter(|_| !run.explain);
         output.map(|path| check_writable(path, Some(&run.graph))).transpose()?;
+        if output.is_some() && output == run.report.as_deref() {
+            return Err(Failure::usage("-o and --report name the same file"));
+        }
         let session = Session::new(&run.resources, console, output)?;
+        let report = Report::start(run.report.as_deref(), name, &run.graph)?;
         let wanted_bytes = (run.top.unwrap_or(0) as u64).saturating_mul(2 * top::ROW_BYTES);
         let top_bytes = wanted_bytes.min(session.budget_bytes() / 4);
         let graph = session.open(&run.graph, &run.input, top_bytes)?;
-        Ok(Self { run, session, graph, top_bytes })
+        Ok(Self { run, session, report, graph, top_bytes })
     }
 
     /// Whether the user asked for rows, and not only for totals.
-    pub fn wants_rows(&self) -> bool {
+    pub fn asks_for_rows(&self) -> bool {
         self.run.output.is_some() || self.run.top.is_some_and(|count| count > 0)
+    }
+
+    pub fn has_report(&self) -> bool {
+        self.report.is_some()
+    }
+
+    /// Whether any rows will be shown, on the screen or in the report.
+    pub fn shows_rows(&self) -> bool {
+        self.top_count() > 0 || self.has_report()
+    }
+
+    fn top_count(&self) -> usize {
+        let is_plain = self.run.output.is_none() && !self.run.resources.json;
+        self.run.top.unwrap_or(if is_plain { DEFAULT_TOP_ROWS } else { 0 })
+    }
+
+    /// Lets the progress bar tell the time left, if the number of rounds is known.
+    pub fn expect_rounds(&self, rounds: Option<u64>) {
+        self.session.console.expect_rounds(rounds);
     }
 
     /// Explains `work`, or else times it and shows what `describe` makes of its outcome.
@@ -54,25 +73,30 @@ impl<'a> Runner<'a> {
         if self.run.explain {
             return self.show_plan(&self.graph.explain(work)?);
         }
+        self.begin("algorithm");
         let meter = Meter::start_on(&self.graph);
         let outcome = work(&self.graph)?;
         let cost = meter.read(&self.graph);
-        self.show(describe(&self.graph, outcome)?, cost)
+        self.begin("output");
+        self.show(&describe(&self.graph, outcome)?, cost)
     }
 
-    fn show(&self, found: Found, cost: Cost) -> Result<()> {
-        let run = self.run;
-        if let (Some(path), Some((table, _))) = (&run.output, &found.rows) {
-            table.write(&output_at(path).raw_ids(run.raw_ids))?;
+    fn begin(&self, phase: &'static str) {
+        self.report.iter().for_each(|report| report.begin(phase, &self.graph));
+    }
+
+    fn show(&self, found: &Found, cost: Cost) -> Result<()> {
+        if let (Some(path), Some(table)) = (&self.run.output, found.table()) {
+            table.write(&output_at(path).raw_ids(self.run.raw_ids))?;
         }
-        let is_plain = run.output.is_none() && !run.resources.json;
-        let count = run.top.or(is_plain.then_some(DEFAULT_TOP_ROWS)).filter(|&count| count > 0);
-        let top = count.zip(found.rows).map(|(count, (table, order))| {
-            Top::pick(&table, order, count, FREE_TOP_BYTES + self.top_bytes)
-        });
-        let mut summary = self.session.summary(facts(&self.graph, found.facts), cost);
-        summary.top = top.transpose()?;
-        self.session.show(&summary)
+        let top = |count| found.top(count, FREE_TOP_BYTES + self.top_bytes);
+        let mut summary = self.session.summary(facts(&self.graph, found.facts.clone()), cost);
+        if let Some(report) = &self.report {
+            let count = self.run.top.unwrap_or(DEFAULT_TOP_ROWS);
+            report.write(&self.graph, &summary, found.histogram()?, top(count)?)?;
+        }
+        summary.top = top(self.top_count())?;
+        self.session.show(&summary.with_peak_memory())
     }
 
     fn show_plan(&self, plan: &Plan) -> Result<()> {

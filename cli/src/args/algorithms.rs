@@ -18,17 +18,50 @@ pub enum Algorithm {
         run: Run,
     },
 
+    /// Find each vertex's depth: its hops from a source, along out-edges
+    #[command(after_help = "Examples:
+  kwalk bfs edges.txt --undirected --source 1
+  kwalk bfs graph.kwalk --source alice -o depths.csv")]
+    Bfs(Search),
+
+    /// Find each vertex's shortest distance from a source
+    #[command(after_help = "Examples:
+  kwalk sssp roads.gr --source 1 -o distances.csv
+  kwalk sssp flights.csv --columns origin,destination,miles --source SFO")]
+    Sssp(Search),
+
+    /// Find the weakly connected components, each labelled by its smallest id
+    #[command(after_help = "Examples:
+  kwalk wcc edges/ --memory 4G -o components.parquet
+  kwalk wcc matches.csv --min-weight 0.9")]
+    Wcc {
+        /// Follow only the edges of at least this weight
+        #[arg(long, value_name = "W", allow_negative_numbers = true, value_parser = number)]
+        min_weight: Option<f64>,
+        #[command(flatten)]
+        run: Run,
+    },
+
     /// Count triangles: in all, or at each vertex with -o or --top
     #[command(after_help = "Examples:
   kwalk triangles graph.kwalk
   kwalk triangles edges.txt -o triangles.csv")]
     Triangles(Run),
+
+    /// Find each vertex's core number
+    #[command(after_help = "Example:
+  kwalk kcore graph.kwalk -o cores.csv")]
+    Kcore(Run),
 }
 
 impl Algorithm {
     pub fn run(&self) -> &Run {
         match self {
-            Self::Pagerank { run, .. } | Self::Triangles(run) => run,
+            Self::Bfs(search) | Self::Sssp(search) => &search.run,
+            Self::Pagerank { run, .. }
+            | Self::Wcc { run, .. }
+            | Self::Triangles(run)
+            | Self::Kcore(run) => run,
         }
     }
 }
@@ -37,6 +70,7 @@ impl Algorithm {
 #[derive(Args)]
 pub struct Run {
     /// A store, an edge file, a folder of edge files, or - for standard input
+    #[arg(index = 1)]
     pub graph: PathBuf,
     /// Write every row to FILE (.csv, .tsv, .jsonl or .parquet), or as CSV to -
     #[arg(short, long, value_name = "FILE", help_heading = "Results")]
@@ -47,6 +81,9 @@ pub struct Run {
     /// Leave ids that a spreadsheet would run as formulas as they are in CSV and TSV
     #[arg(long, help_heading = "Results")]
     pub raw_ids: bool,
+    /// Also write a page with distributions, the top rows and a timeline
+    #[arg(long, value_name = "FILE.html", help_heading = "Results", conflicts_with = "explain")]
+    pub report: Option<PathBuf>,
     /// Show the plan, with its memory and disk traffic, instead of running
     #[arg(long, help_heading = "Results")]
     pub explain: bool,
@@ -73,6 +110,19 @@ pub struct PageRank {
     /// Follow edges in proportion to their weights
     #[arg(long)]
     pub weighted: bool,
+}
+
+#[derive(Args)]
+pub struct Search {
+    /// The vertex to start from
+    #[arg(long, value_name = "ID", allow_negative_numbers = true)]
+    pub source: String,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+fn number(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value: &f64| !value.is_nan()).ok_or("give a number")
 }
 
 fn fraction(text: &str) -> Result<f64, &'static str> {

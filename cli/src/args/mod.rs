@@ -9,6 +9,7 @@ pub use input::Input;
 pub use resources::{LEAST_MEMORY_BYTES, Resources};
 
 use clap::{Args, Parser, Subcommand, ValueHint};
+use kwalk::TableFormat;
 use std::path::PathBuf;
 
 /// Graph algorithms on graphs far larger than memory.
@@ -38,8 +39,15 @@ pub enum Command {
     /// Show a graph's size and kind
     #[command(after_help = "Examples:
   kwalk info graph.kwalk
-  kwalk info edges.csv --json")]
+  kwalk info edges.csv --report degrees.html")]
     Info(Info),
+
+    /// Write a store's edges to a file that imports back, in the order of their ids
+    #[command(after_help = "Examples:
+  kwalk export graph.kwalk -o edges.parquet
+  kwalk export graph.kwalk -o graph.adj.gz
+  kwalk export graph.kwalk --format adjacency -o -")]
+    Export(Export),
 
     /// Write a synthetic graph as an edge file
     #[command(subcommand)]
@@ -64,6 +72,7 @@ impl Command {
         match self {
             Self::Import(import) => Some(&import.resources),
             Self::Info(info) => Some(&info.resources),
+            Self::Export(export) => Some(&export.resources),
             Self::Generate(shape) => Some(&shape.common().resources),
             Self::Algorithm(algorithm) => Some(&algorithm.run().resources),
             Self::Completions { .. } => None,
@@ -89,8 +98,41 @@ pub struct Import {
 pub struct Info {
     /// A store, an edge file, a folder of edge files, or - for standard input
     pub graph: PathBuf,
+    /// Also write a page with the degree distribution and a timeline
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
     #[command(flatten)]
     pub input: Input,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+/// How an export is laid out.
+#[derive(Clone, Copy)]
+pub enum Layout {
+    Table(TableFormat),
+    Adjacency,
+}
+
+const LAYOUTS: &[(&str, Layout)] = &[
+    ("csv", Layout::Table(TableFormat::Csv)),
+    ("tsv", Layout::Table(TableFormat::Tsv)),
+    ("jsonl", Layout::Table(TableFormat::JsonLines)),
+    ("parquet", Layout::Table(TableFormat::Parquet)),
+    ("adjacency", Layout::Adjacency),
+];
+
+#[derive(Args)]
+pub struct Export {
+    /// The store
+    #[arg(value_hint = ValueHint::DirPath)]
+    pub store: PathBuf,
+    /// The file to write (.csv, .tsv, .jsonl, .parquet or .adj), or - for standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// The format, whatever the extension. An adjacency list also keeps isolated vertices
+    #[arg(long, value_name = "NAME", value_parser = choice(LAYOUTS))]
+    pub format: Option<Layout>,
     #[command(flatten)]
     pub resources: Resources,
 }

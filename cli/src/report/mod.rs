@@ -1,0 +1,111 @@
+//! `--report`: a page about the graph, the result and the run.
+
+mod chart;
+mod histogram;
+mod page;
+mod timeline;
+
+pub use histogram::{Histogram, Scale};
+
+use crate::console::escaped;
+use crate::failure::{Failure, Result};
+use crate::session::{check_writable, is_stdout};
+use crate::summary::Summary;
+use crate::top::Top;
+use kwalk::program::{Degree, Edges};
+use kwalk::{Error, Graph};
+use page::Page;
+use std::fs::{File, Permissions};
+use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use timeline::Recorder;
+
+/// A report that is being recorded.
+pub struct Report {
+    path: PathBuf,
+    command: String,
+    graph_name: String,
+    recorder: Recorder,
+}
+
+impl Report {
+    /// Starts recording, if there is a `path` to report to.
+    pub fn start(path: Option<&Path>, command: &str, graph: &Path) -> Result<Option<Self>> {
+        let Some(path) = path else { return Ok(None) };
+        if is_stdout(path) {
+            return Err(Failure::usage("--report needs a file, such as report.html"));
+        }
+        check_writable(path, Some(graph))?;
+        Ok(Some(Self {
+            path: path.to_owned(),
+            command: command.to_owned(),
+            graph_name: graph.display().to_string(),
+            recorder: Recorder::start(if Graph::is_store(graph) { "open" } else { "import" }),
+        }))
+    }
+
+    /// Ends one phase of the timeline and begins the next.
+    pub fn begin(&self, phase: &'static str, graph: &Graph) {
+        self.recorder.begin(phase, graph);
+    }
+
+    pub fn write(
+        &self,
+        graph: &Graph,
+        summary: &Summary,
+        result: Option<Histogram>,
+        top: Option<Top>,
+    ) -> Result<()> {
+        let page = Page {
+            command: &self.command,
+            graph_name: &self.graph_name,
+            summary,
+            threads: graph.usage().threads,
+            result,
+            top,
+            timeline: self.recorder.timeline(),
+            degrees: degrees(graph)?,
+        };
+        let failed =
+            |cause| Error::io(format_args!("cannot write {}", self.path.display()), &cause);
+        Ok(write_whole(&self.path, &page).map_err(failed)?)
+    }
+}
+
+fn degrees(graph: &Graph) -> kwalk::Result<Vec<Histogram>> {
+    let kinds: &[_] = match graph.info().directed {
+        true => &[("out-degree", Edges::Out), ("in-degree", Edges::In)],
+        false => &[("degree", Edges::Out)],
+    };
+    let histogram = |&(name, edges): &(&str, Edges)| {
+        let degrees = graph.job().map(Degree(edges), |_, degree| degree)?;
+        Histogram::of(&graph.table(name, degrees)?, Scale::Logarithmic)
+    };
+    kinds.iter().map(histogram).collect()
+}
+
+/// A file appears whole or not at all. A pipe or a device is written in place.
+fn write_whole(path: &Path, page: &Page<'_>) -> io::Result<()> {
+    let write = |file: &File| {
+        let mut out = BufWriter::new(file);
+        page.write(&mut out).and_then(|()| out.flush())
+    };
+    if path.exists() && !path.is_file() {
+        return write(&File::create(path)?);
+    }
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let permissions =
+        path.metadata().map_or(Permissions::from_mode(0o666), |old| old.permissions());
+    let draft = (tempfile::Builder::new().prefix(".kwalk-").suffix(".partial"))
+        .permissions(permissions)
+        .tempfile_in(path.parent().unwrap_or(&path))?;
+    write(draft.as_file())?;
+    draft.persist(path).map(drop).map_err(|refusal| refusal.error)
+}
+
+/// `text` as the content of an HTML element or a quoted attribute.
+fn html(text: &str) -> String {
+    let entities = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;"), ("'", "&#39;")];
+    entities.iter().fold(escaped(text), |text, (letter, entity)| text.replace(letter, entity))
+}
