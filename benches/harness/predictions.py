@@ -24,7 +24,7 @@ def explain(trial: Trial, options: argparse.Namespace) -> None:
             each.run("pagerank", "--iterations", rounds, label=f"pagerank, {rounds} rounds")
             for rounds in (2, 2 + PAGERANK_ROUNDS)
         )
-        measured = (long["bytes_read"] - short["bytes_read"]) / PAGERANK_ROUNDS
+        measured = max(0, long["bytes_read"] - short["bytes_read"]) / PAGERANK_ROUNDS
         predicted = sum(step["bytes_read"] for step in _plan(each, "pagerank") if step["per_round"])
         _judge(each, "a PageRank round", predicted, measured, (0.75, 1.25))
         predicted = sum(step["bytes_read"] for step in _plan(each, "triangles"))
