@@ -39,6 +39,8 @@ pub use kwalk_buffer::{Error, ErrorKind, IoBackend, Observer, Progress, Result, 
 pub use kwalk_exec::VertexIds;
 pub use kwalk_exec::{Id, Plan, PlanStep, Values, Vertex};
 pub use kwalk_formats::{Cell, Column, Columns, Format, IdKind as ReadIds, Kind, TableFormat};
+#[doc(hidden)]
+pub use kwalk_formats::{ColumnChoice, ColumnRef};
 pub use kwalk_storage::{Duplicates, IdKind};
 pub use options::Options;
 pub use table::{Field, Output, Table};

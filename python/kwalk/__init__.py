@@ -1,0 +1,44 @@
+"""An embedded graph engine for graphs far larger than memory.
+
+>>> import kwalk
+>>> graph = kwalk.Graph.read([("ann", "bo"), ("bo", "cy"), ("cy", "ann")], memory="64MiB")
+>>> graph.triangle_count()
+1
+"""
+
+from ._errors import (
+    CorruptError,
+    Error,
+    InputError,
+    InvalidArgumentError,
+    NotFoundError,
+    TooLargeError,
+    UnsupportedError,
+)
+from ._graph import Graph, Info, Usage
+from ._listener import Progress
+from ._native import VERSION
+from ._results import Bfs, Cores, PageRank, Sssp, Table, Triangles, VertexTable
+
+__version__ = VERSION
+
+__all__ = [
+    "Bfs",
+    "Cores",
+    "CorruptError",
+    "Error",
+    "Graph",
+    "Info",
+    "InputError",
+    "InvalidArgumentError",
+    "NotFoundError",
+    "PageRank",
+    "Progress",
+    "Sssp",
+    "Table",
+    "TooLargeError",
+    "Triangles",
+    "UnsupportedError",
+    "Usage",
+    "VertexTable",
+]

@@ -1,0 +1,98 @@
+"""The methods of `Graph` that run the built-in algorithms."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+
+from . import _native
+from . import _results as results
+from ._errors import InvalidArgumentError
+from ._listener import Listener, ProgressHook
+from ._sources import Id
+
+
+class Algorithms:
+    """Each method releases the GIL, and stops on Ctrl-C with the graph still usable."""
+
+    _open_graph: _native.Graph | None
+    _is_planning = False
+
+    progress: ProgressHook | None
+    """Is told how far the work has come. It may raise an exception to cancel the work."""
+
+    @property
+    def _graph(self) -> _native.Graph:
+        if self._open_graph is None:
+            raise InvalidArgumentError("the graph is closed")
+        return self._open_graph
+
+    def _call(self) -> tuple[_native.Graph, Listener]:
+        return self._graph, Listener(self.progress)
+
+    def pagerank(
+        self,
+        *,
+        damping: float = 0.85,
+        iterations: int | None = None,
+        tolerance: float = 1e-9,
+        personalize: Id | Iterable[Id] | None = None,
+        weighted: bool = False,
+    ) -> results.PageRank:
+        """Rank the vertices by PageRank, as LDBC Graphalytics defines it.
+
+        Args:
+            damping: The chance of following an edge rather than restarting.
+            iterations: Run exactly this many rounds, instead of stopping at the tolerance.
+            tolerance: Stop once the ranks' absolute changes in a round sum to less. If they never
+                do, there is a `RuntimeWarning`.
+            personalize: The vertices to restart at, instead of all.
+            weighted: Follow edges in proportion to their weights.
+        """
+        _check_count("iterations", iterations)
+        rows, (rounds, converged) = _native.pagerank(
+            *self._call(), damping, iterations, tolerance, _restarts(personalize), weighted
+        )
+        if iterations is None and not converged and not self._is_planning:
+            message = f"PageRank did not converge to {tolerance} in {rounds} rounds"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return results.PageRank(rows, self.progress, rounds, converged)
+
+    def bfs(self, source: Id) -> results.Bfs:
+        """Find how many hops along out-edges each vertex is from `source`."""
+        rows, reached = _native.bfs(*self._call(), source)
+        return results.Bfs(rows, self.progress, reached)
+
+    def sssp(self, source: Id) -> results.Sssp:
+        """Find the shortest distances from `source`. A negative or NaN weight is refused."""
+        rows, reached = _native.sssp(*self._call(), source)
+        return results.Sssp(rows, self.progress, reached)
+
+    def triangle_count(self) -> int:
+        """Count the triangles of the simple undirected graph."""
+        return _native.triangle_count(*self._call())
+
+    def triangles(self) -> results.Triangles:
+        """Count the triangles at each vertex of the simple undirected graph."""
+        rows, total = _native.triangles(*self._call())
+        return results.Triangles(rows, self.progress, total)
+
+    def kcore(self) -> results.Cores:
+        """Find each vertex's core number in the simple undirected graph."""
+        rows, max_core = _native.kcore(*self._call())
+        return results.Cores(rows, self.progress, max_core)
+
+
+def _check_count(name: str, count: int | None) -> None:
+    if count is not None and not 0 <= count < 2**64:
+        raise InvalidArgumentError(f"{name} must be a count from 0, not {count}")
+
+
+def _restarts(personalize: Id | Iterable[Id] | None) -> list[Id]:
+    if personalize is None:
+        return []
+    if isinstance(personalize, Mapping):
+        raise TypeError("personalize takes ids, which share the restarts evenly, not a mapping")
+    if isinstance(personalize, str) or not isinstance(personalize, Iterable):
+        return [personalize]
+    if not (ids := list(personalize)):
+        raise InvalidArgumentError("personalize names no vertex")
+    return ids

@@ -1,0 +1,236 @@
+"""A graph on disk, with a memory budget."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from . import _native, _sources
+from ._algorithms import Algorithms
+from ._errors import InvalidArgumentError
+from ._listener import Listener, ProgressHook
+from ._sources import Columns, Id, Path, Source
+
+if TYPE_CHECKING:
+    import networkx
+
+Io = Literal["auto", "uring", "pread"]
+
+
+@dataclass(frozen=True)
+class Info:
+    """What is known about a graph without reading it."""
+
+    vertices: int
+    edges: int
+    """After merging. An undirected edge counts once, and so does a loop."""
+    self_loops: int
+    directed: bool
+    weighted: bool
+    labelled: bool
+    ids: Literal["integer", "string"]
+    store_bytes: int
+    partitions: int
+    format_version: int
+    duplicates_merged: int | None
+    """`None` for a graph that was opened rather than read."""
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What a graph has used since it was opened or its import began."""
+
+    memory_budget_bytes: int
+    peak_memory_bytes: int
+    """The most that was reserved at once. Not all that is reserved becomes resident."""
+    threads: int
+    bytes_read: int
+    bytes_written: int
+    supersteps: int
+
+
+class Graph(Algorithms):
+    """A graph on disk, with a memory budget. Get one from `read`, `open` or `from_networkx`.
+
+    Threads may share a graph; their calls take turns. A forked child cannot use it.
+    """
+
+    notes: list[str]
+    """What the import had to say, such as which columns it took."""
+
+    def __init__(self, *_: object, **__: object) -> None:
+        raise TypeError("get a graph from Graph.read, Graph.open or Graph.from_networkx")
+
+    @classmethod
+    def _new(cls, graph: _native.Graph, progress: ProgressHook | None, notes: list[str]) -> Graph:
+        self = cls.__new__(cls)
+        self._open_graph, self.progress, self.notes = graph, progress, notes
+        return self
+
+    @classmethod
+    def read(
+        cls,
+        source: Source,
+        memory: str | int | None = None,
+        *,
+        store: Path | None = None,
+        directed: bool | None = None,
+        columns: Columns | None = None,
+        ids: Literal["auto", "integer", "string"] = "auto",
+        duplicates: Literal["min", "max", "sum", "error"] = "min",
+        vertices: Source | None = None,
+        labels: Source | Mapping[Id, str] | None = None,
+        format: str = "auto",
+        header: bool | None = None,
+        threads: int | None = None,
+        temp_dir: Path | None = None,
+        io: Io = "auto",
+        progress: ProgressHook | None = None,
+    ) -> Graph:
+        """Import a graph. On an error nothing is left behind.
+
+        Args:
+            source: A file, a folder, a glob pattern or several of these; a pandas, Polars, DuckDB
+                or other Arrow table; a dict of columns; or an iterable of `(src, dst[, weight])`.
+            memory: Bounds all that the engine allocates for this graph, as bytes or like
+                `"4GiB"`. The default is half of what the machine or its control group allows.
+            store: Keep the graph in this new directory, for `open`.
+            directed: By default edges have a direction, unless the file says otherwise.
+            columns: The source, destination and perhaps weight, by name or by number from 1.
+            ids: Read ids as integers or as strings, whatever they look like.
+            duplicates: Which weight an edge keeps if it appears more than once.
+            vertices: Vertices that may have no edges: a file for files, ids for a table.
+            labels: A label per vertex: a file for files, a mapping or two columns for a table.
+            format: The files' format, instead of recognising it.
+            header: Whether the files' first row is a header, instead of recognising it.
+            threads: The most worker threads. The default is one per processor.
+            temp_dir: Where scratch data goes.
+            io: How to talk to the disk.
+            progress: Called with a `Progress` a few times a second, during all work on the graph.
+        """
+        listener = Listener(progress)
+        resources = _resources(memory, threads, temp_dir, io)
+        meaning = dict(store=_path(store), directed=directed, duplicates=duplicates, ids=ids)
+        paths, table = _sources.classify(source)
+        extras = [extra for extra in (vertices, labels) if extra is not None]
+        if any(_sources.is_path(extra) == (paths is None) for extra in extras):
+            raise TypeError("vertices and labels must be paths if, and only if, the source is")
+        if paths is None:
+            if format != "auto" or header is not None:
+                raise TypeError("format and header are for files, but the source is a table")
+            chunks = (
+                _sources.edge_chunks(table, columns, listener),
+                _sources.vertex_chunks(vertices),
+                _sources.label_chunks(labels),
+            )
+            graph = _native.Graph.from_tables(listener, resources, meaning, chunks)
+        else:
+            if stores := [path for path in paths if _native.is_store(path)]:
+                raise InvalidArgumentError(f"{stores[0]} is a store; use Graph.open")
+            files = dict(paths=paths, format=format, columns=columns, header=header)
+            lists = dict(vertices=_path(vertices), labels=_path(labels))
+            graph = _native.Graph.from_files(listener, resources, meaning, {**files, **lists})
+        return cls._new(graph, progress, listener.notes)
+
+    @classmethod
+    def open(
+        cls,
+        store: Path,
+        memory: str | int | None = None,
+        *,
+        threads: int | None = None,
+        temp_dir: Path | None = None,
+        io: Io = "auto",
+        progress: ProgressHook | None = None,
+    ) -> Graph:
+        """Open a store that `read` or `kwalk import` wrote. The options are those of `read`."""
+        listener = Listener(progress)
+        resources = _resources(memory, threads, temp_dir, io)
+        graph = _native.Graph.open(listener, resources, os.path.expanduser(store))
+        return cls._new(graph, progress, listener.notes)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: networkx.Graph,
+        *,
+        weight: str | None = "weight",
+        label: str | None = None,
+        **options: Any,
+    ) -> Graph:
+        """Copy a NetworkX graph whose nodes are integers or strings, isolated ones included.
+
+        Args:
+            weight: The edge attribute that holds weights. An edge without it weighs 1.
+            label: The node attribute that holds labels.
+            options: Those of `read`. A multigraph's parallel edges merge by `duplicates`.
+        """
+        if weight is not None and any(weight in data for *_, data in graph.edges(data=True)):
+            edges = graph.edges(data=weight, default=1)
+        else:
+            edges = graph.edges()
+        if options.get("directed") and not graph.is_directed():
+            edges = _both_ways(edges)
+        options.setdefault("directed", graph.is_directed())
+        if label is not None:
+            options["labels"] = (pair for pair in graph.nodes(data=label) if pair[1] is not None)
+        return cls.read(iter(edges), vertices=iter(graph), **options)
+
+    def info(self) -> Info:
+        """The graph's size and kind."""
+        return Info(**self._graph.info())
+
+    def usage(self) -> Usage:
+        """The resources used so far."""
+        return Usage(**self._graph.usage())
+
+    def explain(self, work: Callable[[Graph], object]) -> str:
+        """Plan what `work`, such as `lambda g: g.pagerank()`, would do, without doing it."""
+
+        def plan(graph: _native.Graph) -> None:
+            planned = self._new(graph, None, [])
+            planned._is_planning = True
+            with planned:
+                work(planned)
+
+        return self._graph.explain(plan)
+
+    def close(self) -> None:
+        """Give up the graph. Its memory and scratch space are freed once its results are too."""
+        self._open_graph = None
+
+    def __enter__(self) -> Graph:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> str:
+        raise TypeError("a graph cannot be pickled; keep it with store=, and pass that path")
+
+    def __repr__(self) -> str:
+        if self._open_graph is None:
+            return "<kwalk.Graph: closed>"
+        info = self.info()
+        kind = ("directed" if info.directed else "undirected") + ", weighted" * info.weighted
+        return f"<kwalk.Graph: {info.vertices:,} vertices, {info.edges:,} edges, {kind}>"
+
+
+def _path(path: Any) -> str | None:
+    return None if path is None else str(os.path.expanduser(path))
+
+
+def _resources(
+    memory: str | int | None, threads: int | None, temp_dir: Path | None, io: Io
+) -> dict[str, object]:
+    size = None if memory is None else str(memory)
+    return dict(memory=size, threads=threads, temp_dir=_path(temp_dir), io=io)
+
+
+def _both_ways(edges: Any) -> Any:
+    for source, destination, *weight in edges:
+        yield source, destination, *weight
+        if source != destination:
+            yield destination, source, *weight

@@ -1,0 +1,36 @@
+"""Where the engine's notes and progress go."""
+
+import logging
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ._errors import in_python_words
+
+_LOG = logging.getLogger("kwalk")
+
+
+class Progress(NamedTuple):
+    """How far one stage of the work has come. `total` is `None` if it is not known."""
+
+    stage: str
+    done: int
+    total: int | None
+
+
+ProgressHook = Callable[[Progress], object]
+
+
+class Listener:
+    """Hears of one call's work, on the thread that made the call."""
+
+    def __init__(self, hook: ProgressHook | None = None) -> None:
+        self.notes: list[str] = []
+        self._hook = hook
+
+    def note(self, message: str) -> None:
+        self.notes.append(in_python_words(message))
+        _LOG.info("%s", self.notes[-1])
+
+    def progress(self, stage: str, done: int, total: int | None) -> None:
+        if self._hook is not None:
+            self._hook(Progress(stage, done, total))

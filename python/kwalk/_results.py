@@ -1,0 +1,180 @@
+"""What the algorithms return: a table of rows, with summary figures."""
+
+from __future__ import annotations
+
+import heapq
+import os
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib import import_module
+from importlib.util import find_spec
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+
+from . import _native
+from ._listener import Listener, ProgressHook
+from ._sources import Id, Path
+
+if TYPE_CHECKING:
+    import pandas
+    import polars
+    import pyarrow
+
+_OBJECT_ROWS = 65_536
+
+Value = TypeVar("Value")
+TableFormat = Literal["csv", "tsv", "jsonl", "parquet"]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows in a fixed order, which stay within the graph's memory budget until they are read.
+
+    Pass a table to anything that takes Arrow's C stream interface, iterate over its rows, or
+    convert or write it. It can be read any number of times.
+    """
+
+    _rows: _native.Table = field(repr=False)
+    _progress: ProgressHook | None = field(repr=False)
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the columns."""
+        return self._rows.names
+
+    def __len__(self) -> int:
+        return self._rows.row_count
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        for lists in self._batches():
+            yield from zip(*lists, strict=True)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """Export all rows in batches. As the interface allows, `requested_schema` is ignored."""
+        return self._rows.stream(Listener())
+
+    def write(
+        self, path: Path, *, format: TableFormat | None = None, raw_ids: bool = False
+    ) -> None:
+        """Write all rows, within the memory budget. The file appears whole or not at all.
+
+        The extension picks the format unless `format` does. In CSV and TSV, a string id that a
+        spreadsheet would run as a formula gets a leading `'`, with a warning, unless `raw_ids`.
+        """
+        listener = Listener(self._progress)
+        self._rows.write(listener, os.path.expanduser(path), format, raw_ids)
+        for note in listener.notes:
+            warnings.warn(note, stacklevel=2)
+
+    def to_arrow(self) -> pyarrow.Table:
+        """All rows as a pyarrow table."""
+        arrow = _require("pyarrow")
+        reader = arrow.RecordBatchReader.from_stream(self)
+        # A loop in Python, unlike `read_all`, answers Ctrl-C between batches.
+        return arrow.Table.from_batches([batch for batch in reader], reader.schema)
+
+    def to_polars(self) -> polars.DataFrame:
+        """All rows as a Polars frame."""
+        return _require("polars").DataFrame(self)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """All rows as a pandas frame. Integer columns with gaps are nullable, not floats."""
+        pd = _require("pandas")
+        if find_spec("pyarrow") is None:
+            columns = zip(self.columns, self._lists(), strict=True)
+            return pd.DataFrame({name: _pandas_column(pd, values) for name, values in columns})
+        table = self.to_arrow()
+        nullable = {"int64": pd.Int64Dtype(), "uint64": pd.UInt64Dtype()}
+        series = (
+            column.to_pandas(types_mapper=lambda kind: nullable.get(str(kind)))
+            if column.null_count
+            else column.to_pandas()
+            for column in table.columns
+        )
+        return pd.DataFrame(dict(zip(self.columns, series, strict=True)))
+
+    def _batches(self) -> Iterator[list[list[Any]]]:
+        start = 0
+        while start < len(self):
+            lists = self._rows.lists(Listener(self._progress), start, _OBJECT_ROWS)
+            start += len(lists[0])
+            yield lists
+
+    def _lists(self) -> list[list[Any]]:
+        columns: list[list[Any]] = [[] for _ in self.columns]
+        for lists in self._batches():
+            for column, values in zip(columns, lists, strict=True):
+                column += values
+        return columns
+
+
+def _require(module: str) -> Any:
+    if find_spec(module) is None:
+        raise ModuleNotFoundError(f"this conversion needs `pip install {module}`", name=module)
+    return import_module(module)
+
+
+def _pandas_column(pd: Any, values: list[Any]) -> Any:
+    integers = [value for value in values if isinstance(value, int)]
+    if 0 < len(integers) < len(values):
+        return pd.array(values, dtype="Int64" if max(integers) < 2**63 else "UInt64")
+    return values
+
+
+class VertexTable(Table, Generic[Value]):
+    """An `id` and a value for each vertex, in ascending order of ids. No value is `None`."""
+
+    def __iter__(self) -> Iterator[tuple[Id, Value]]:
+        return super().__iter__()
+
+    def to_dict(self) -> dict[Id, Value]:
+        """The values by id."""
+        return dict(iter(self))
+
+    def top(self, count: int = 10) -> list[tuple[Id, Value]]:
+        """The `count` rows of greatest value, ties by id."""
+        rows = (row for row in self if row[1] is not None)
+        return heapq.nlargest(count, rows, key=itemgetter(1))
+
+
+@dataclass(frozen=True, eq=False)
+class PageRank(VertexTable[float]):
+    """Each vertex's `rank`. They sum to 1."""
+
+    iterations: int
+    """How many rounds ran."""
+    converged: bool
+    """Whether the last round changed the ranks by less than the tolerance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bfs(VertexTable[int | None]):
+    """Each vertex's `depth`: its hops from the source, or `None`."""
+
+    reached: int
+    """How many vertices have a path from the source, the source included."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sssp(VertexTable[float | None]):
+    """Each vertex's `distance` from the source, or `None`."""
+
+    reached: int
+    """How many vertices have a path from the source, the source included."""
+
+
+@dataclass(frozen=True, eq=False)
+class Triangles(VertexTable[int]):
+    """How many `triangles` each vertex is in."""
+
+    triangles: int
+    """How many the graph has."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cores(VertexTable[int]):
+    """Each vertex's `core` number."""
+
+    max_core: int
+    """The greatest core number."""

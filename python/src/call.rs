@@ -1,0 +1,160 @@
+//! Runs the engine's work on a helper thread, while the calling thread answers to Python.
+//!
+//! Python handles signals on its main thread alone, and some of its objects are tied to the thread
+//! that made them. So all Python code runs on the caller, and the engine never needs the GIL.
+
+use crate::error::exception;
+use kwalk::{Error, ErrorKind, Observer, Progress, Result};
+use parking_lot::{Mutex, RwLock};
+use pyo3::prelude::*;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::time::{Duration, Instant};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// What a program's main thread usually has.
+const STACK_BYTES: usize = 8 << 20;
+
+/// A Python object with the methods `note(message)` and `progress(stage, done, total)`.
+pub type Listener = Py<PyAny>;
+
+type Errand = Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>;
+
+/// What passes between one call's work and its caller.
+#[derive(Default)]
+struct Call {
+    cancelled: AtomicBool,
+    progress: Mutex<Option<Progress>>,
+    notes: Mutex<Vec<String>>,
+}
+
+/// A graph's observer. Calls take turns, so that cancelling one leaves those of other threads alone.
+#[derive(Default)]
+pub struct Calls {
+    turn: Mutex<()>,
+    current: RwLock<Arc<Call>>,
+}
+
+/// The work's way back to the calling thread.
+#[derive(Clone)]
+pub struct Caller {
+    errands: Sender<Errand>,
+    call: Arc<Call>,
+}
+
+impl Observer for Calls {
+    fn progress(&self, progress: Progress) {
+        if let Some(mut latest) = self.current.read().progress.try_lock() {
+            *latest = Some(progress);
+        }
+    }
+
+    fn note(&self, message: &str) {
+        self.current.read().notes.lock().push(message.to_owned());
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.current.read().cancelled.load(Relaxed)
+    }
+}
+
+impl Calls {
+    /// Runs `work` without the GIL. An exception from a signal or from `listener` cancels it.
+    pub fn run<R: Send>(
+        &self,
+        py: Python<'_>,
+        listener: &Listener,
+        work: impl FnOnce(&Caller) -> Result<R> + Send,
+    ) -> PyResult<R> {
+        let call = Arc::new(Call::default());
+        let (sender, errands) = mpsc::channel();
+        let caller = Caller { errands: sender, call: call.clone() };
+        let outcome = py.detach(|| {
+            std::thread::scope(|scope| {
+                let helper = (std::thread::Builder::new().name("kwalk-call".into()))
+                    .stack_size(STACK_BYTES)
+                    .spawn_scoped(scope, move || self.in_turn(&caller.call, || work(&caller)))?;
+                let attended = call.attend(errands, listener);
+                call.cancelled.fetch_or(attended.is_err(), Relaxed);
+                let outcome =
+                    helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                attended.map(|()| outcome)
+            })
+        })?;
+        call.tell(py, listener)?;
+        outcome.map_err(exception)
+    }
+
+    /// Runs short `work` on this thread, which Python need not know.
+    pub fn run_unattended<R>(&self, work: impl FnOnce() -> Result<R>) -> Result<R> {
+        self.in_turn(&Arc::default(), work)
+    }
+
+    fn in_turn<R>(&self, call: &Arc<Call>, work: impl FnOnce() -> Result<R>) -> Result<R> {
+        while !call.cancelled.load(Relaxed) {
+            if let Some(_turn) = self.turn.try_lock_for(POLL_INTERVAL) {
+                *self.current.write() = call.clone();
+                return work();
+            }
+        }
+        Err(cancelled())
+    }
+}
+
+impl Call {
+    /// Serves the work until it has dropped its last [`Caller`].
+    fn attend(&self, errands: Receiver<Errand>, listener: &Listener) -> PyResult<()> {
+        let mut due = Instant::now() + POLL_INTERVAL;
+        loop {
+            match errands.recv_timeout(due.saturating_duration_since(Instant::now())) {
+                Ok(errand) => Python::attach(errand)?,
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            }
+            if Instant::now() >= due {
+                Python::attach(|py| py.check_signals().and_then(|()| self.tell(py, listener)))?;
+                due = Instant::now() + POLL_INTERVAL;
+            }
+        }
+    }
+
+    fn tell(&self, py: Python<'_>, listener: &Listener) -> PyResult<()> {
+        let notes = std::mem::take(&mut *self.notes.lock());
+        for note in notes {
+            listener.call_method1(py, "note", (note,))?;
+        }
+        let progress = self.progress.lock().take();
+        if let Some(Progress { stage, done, total, .. }) = progress {
+            listener.call_method1(py, "progress", (stage, done, total))?;
+        }
+        Ok(())
+    }
+}
+
+impl Caller {
+    /// Has the calling thread run `errand`. If that raises, the call ends with the exception.
+    pub fn ask<R: Send + 'static>(
+        &self,
+        errand: impl FnOnce(Python<'_>) -> PyResult<R> + Send + 'static,
+    ) -> Result<R> {
+        let (reply, answer) = mpsc::channel();
+        let errand: Errand = Box::new(move |py| errand(py).map(|value| drop(reply.send(value))));
+        self.errands.send(errand).ok().and_then(|()| answer.recv().ok()).ok_or_else(cancelled)
+    }
+
+    /// Ends the call with `error`, from where it cannot be returned.
+    pub fn fail(&self, error: Error) {
+        self.call.cancelled.store(true, Relaxed);
+        let _ = self.ask::<()>(|_| Err(exception(error)));
+    }
+
+    /// Tells the user something.
+    pub fn note(&self, message: &str) {
+        self.call.notes.lock().push(message.to_owned());
+    }
+}
+
+fn cancelled() -> Error {
+    Error::new(ErrorKind::Cancelled, "cancelled")
+}

@@ -1,0 +1,146 @@
+//! An open graph.
+
+use crate::call::{Calls, Listener};
+use crate::error::exception;
+use crate::import::{Files, Meaning, Resources, Tables};
+use crate::process::ProcessBound;
+use kwalk::{IdKind, Result};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyIterator};
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+/// A dictionary of the named fields of a struct.
+macro_rules! fields {
+    ($py:expr, $from:expr, $($field:ident),*) => {{
+        let (fields, from) = (PyDict::new($py), $from);
+        $(fields.set_item(stringify!($field), from.$field)?;)*
+        fields
+    }};
+}
+
+/// What a graph shares with its results.
+pub struct Session {
+    pub graph: kwalk::Graph,
+    pub calls: Arc<Calls>,
+    has_huge_ids: OnceLock<bool>,
+}
+
+impl Session {
+    /// Whether an id is above `i64::MAX`. The caller must have the turn.
+    pub fn has_huge_ids(&self) -> Result<bool> {
+        if let Some(&known) = self.has_huge_ids.get() {
+            return Ok(known);
+        }
+        let (info, mut found) = (self.graph.info(), false);
+        if info.id_kind == IdKind::Unsigned {
+            let all = self.graph.job().map((), |_, ()| 0u8)?;
+            all.for_each_in(info.vertices.saturating_sub(1).., |greatest, _| {
+                found = greatest > i64::MAX.into();
+                Ok(())
+            })?;
+        }
+        Ok(*self.has_huge_ids.get_or_init(|| found))
+    }
+}
+
+#[pyclass(frozen, module = "kwalk._native")]
+pub struct Graph(ProcessBound<Arc<Session>>);
+
+impl Graph {
+    fn new(graph: kwalk::Graph, calls: Arc<Calls>) -> Self {
+        Self(ProcessBound::new(Arc::new(Session { graph, calls, has_huge_ids: OnceLock::new() })))
+    }
+
+    pub fn session(&self) -> PyResult<&Arc<Session>> {
+        self.0.get().map_err(exception)
+    }
+
+    pub fn run<R: Send>(
+        &self,
+        py: Python<'_>,
+        listener: &Listener,
+        work: impl FnOnce(&kwalk::Graph) -> Result<R> + Send,
+    ) -> PyResult<R> {
+        let session = self.session()?;
+        session.calls.run(py, listener, |_| work(&session.graph))
+    }
+}
+
+#[pymethods]
+impl Graph {
+    #[staticmethod]
+    fn open(
+        py: Python<'_>,
+        listener: Listener,
+        resources: Resources,
+        store: PathBuf,
+    ) -> PyResult<Self> {
+        let calls = Arc::default();
+        let options = resources.options(&calls)?;
+        let graph = calls.run(py, &listener, |_| kwalk::Graph::open(store, &options))?;
+        Ok(Self::new(graph, calls))
+    }
+
+    #[staticmethod]
+    fn from_files(
+        py: Python<'_>,
+        listener: Listener,
+        resources: Resources,
+        meaning: Meaning,
+        files: Files<'_>,
+    ) -> PyResult<Self> {
+        let calls = Arc::default();
+        let (options, import) = (resources.options(&calls)?, files.import(&meaning)?);
+        let graph = calls.run(py, &listener, |_| import.run(&options))?;
+        Ok(Self::new(graph, calls))
+    }
+
+    #[staticmethod]
+    fn from_tables(
+        py: Python<'_>,
+        listener: Listener,
+        resources: Resources,
+        meaning: Meaning,
+        chunks: [Py<PyIterator>; 3],
+    ) -> PyResult<Self> {
+        let calls = Arc::default();
+        let (options, tables) = (resources.options(&calls)?, Tables::new(chunks, meaning)?);
+        let graph = calls.run(py, &listener, |caller| tables.import(caller).run(&options))?;
+        Ok(Self::new(graph, calls))
+    }
+
+    fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let graph = &self.session()?.graph;
+        let info = graph.info();
+        let all = fields!(py, &info, vertices, edges, self_loops, directed, weighted, labelled);
+        all.update(fields!(py, &info, store_bytes, partitions, format_version).as_mapping())?;
+        all.set_item("ids", if info.id_kind == IdKind::Text { "string" } else { "integer" })?;
+        let merged = graph.import_report().map(|report| report.duplicates_merged);
+        all.set_item("duplicates_merged", merged)?;
+        Ok(all)
+    }
+
+    fn usage<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let usage = self.session()?.graph.usage();
+        let all = fields!(py, &usage, memory_budget_bytes, peak_memory_bytes, threads);
+        all.update(fields!(py, &usage, bytes_read, bytes_written, supersteps).as_mapping())?;
+        Ok(all)
+    }
+
+    /// The plan of what `work` does with the graph that it is given.
+    fn explain(&self, work: &Bound<'_, PyAny>) -> PyResult<String> {
+        let session = self.session()?;
+        let mut outcome = Ok(());
+        let plan = session.graph.explain(|planned| {
+            outcome = work.call1((Self::new(planned.clone(), session.calls.clone()),)).map(drop);
+            Ok(())
+        });
+        outcome.and(plan.map(|plan| plan.to_string()).map_err(exception))
+    }
+}
+
+#[pyfunction]
+pub fn is_store(path: PathBuf) -> bool {
+    kwalk::Graph::is_store(path)
+}

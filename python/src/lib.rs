@@ -1,0 +1,30 @@
+//! The native part of the Python package, `kwalk._native`. Its interface is private: the Python
+//! code beside it gives the signatures, defaults and documentation that users see.
+
+#![cfg(feature = "extension")]
+
+mod algorithms;
+mod call;
+mod capsule;
+mod cells;
+mod error;
+mod graph;
+mod import;
+mod input;
+mod process;
+mod rows;
+mod table;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        algorithms::{bfs, kcore, pagerank, sssp, triangle_count, triangles},
+        graph::{Graph, is_store},
+        input::{Chunk, Stream, choose_columns},
+        table::Table,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

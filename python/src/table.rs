@@ -1,0 +1,206 @@
+//! A result, read in batches as Arrow arrays or as Python objects.
+
+use crate::call::Listener;
+use crate::capsule;
+use crate::error::{exception, parse};
+use crate::graph::Session;
+use crate::process::ProcessBound;
+use arrow_array::builder::{Float64Builder, Int64Builder, StringBuilder, UInt64Builder};
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int64Type, UInt64Type};
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchIterator};
+use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
+use kwalk::{Cell, Error, ErrorKind, Kind, Output, Result};
+use pyo3::prelude::*;
+use pyo3::types::{PyCapsule, PyList};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// A batch ends at this size, or at a 32nd of the budget.
+const MAX_BATCH_BYTES: usize = 2 << 20;
+const CELL_BYTES: usize = 8;
+
+struct Source {
+    table: kwalk::Table,
+    session: Arc<Session>,
+}
+
+#[pyclass(frozen, module = "kwalk._native")]
+pub struct Table(Arc<ProcessBound<Source>>);
+
+impl Table {
+    pub fn new(session: &Arc<Session>, table: kwalk::Table) -> Self {
+        Self(Arc::new(ProcessBound::new(Source { table, session: session.clone() })))
+    }
+
+    fn source(&self) -> PyResult<&Source> {
+        self.0.get().map_err(exception)
+    }
+}
+
+#[pymethods]
+impl Table {
+    #[getter]
+    fn names(&self) -> PyResult<Vec<String>> {
+        Ok(self.source()?.table.columns().iter().map(|column| column.name.clone()).collect())
+    }
+
+    #[getter]
+    fn row_count(&self) -> PyResult<u64> {
+        Ok(self.source()?.table.row_count())
+    }
+
+    /// A list per column of at least one and at most `count` rows, if any follow `start`.
+    fn lists<'py>(
+        &self,
+        py: Python<'py>,
+        listener: Listener,
+        start: u64,
+        count: usize,
+    ) -> PyResult<Vec<Bound<'py, PyList>>> {
+        let source = self.source()?;
+        let read = |_: &_| source.batch(&source.schema()?, start, count);
+        let columns = source.session.calls.run(py, &listener, read)?;
+        columns.iter().map(|column| list(py, column)).collect()
+    }
+
+    /// A new stream of all the rows. It holds the graph only while it reads a batch.
+    fn stream<'py>(&self, py: Python<'py>, listener: Listener) -> PyResult<Bound<'py, PyCapsule>> {
+        let source = self.source()?;
+        let schema = source.session.calls.run(py, &listener, |_| source.schema())?;
+        let batches = Batches { source: self.0.clone(), schema: schema.clone(), start: 0 };
+        capsule::give(py, RecordBatchIterator::new(batches, schema))
+    }
+
+    fn write(
+        &self,
+        py: Python<'_>,
+        listener: Listener,
+        path: PathBuf,
+        format: Option<String>,
+        raw_ids: bool,
+    ) -> PyResult<()> {
+        let format = format.as_deref().map(parse).transpose()?;
+        let output = format.into_iter().fold(Output::file(path).raw_ids(raw_ids), Output::format);
+        let source = self.source()?;
+        source.session.calls.run(py, &listener, |_| source.table.write(&output))
+    }
+}
+
+impl Source {
+    /// Integers are signed where they fit, since dataframes join those with their own ids.
+    fn schema(&self) -> Result<SchemaRef> {
+        let has_huge_ids = self.session.has_huge_ids()?;
+        let field = |column: &kwalk::Column| {
+            let data_type = match column.kind {
+                Kind::Unsigned if has_huge_ids => DataType::UInt64,
+                Kind::Unsigned | Kind::Signed => DataType::Int64,
+                Kind::Float => DataType::Float64,
+                Kind::Text => DataType::Utf8,
+            };
+            Field::new(&column.name, data_type, true)
+        };
+        Ok(Arc::new(Schema::new(self.table.columns().iter().map(field).collect::<Vec<_>>())))
+    }
+
+    fn batch(&self, schema: &SchemaRef, start: u64, max_rows: usize) -> Result<Vec<ArrayRef>> {
+        let budget_bytes = self.session.graph.usage().memory_budget_bytes;
+        let max_bytes = (budget_bytes / 32).min(MAX_BATCH_BYTES as u64) as usize;
+        let rows_left = self.table.row_count().saturating_sub(start);
+        let rows =
+            rows_left.min(max_rows.min(max_bytes / CELL_BYTES / schema.fields().len()) as u64);
+        let new = |field: &Arc<Field>| Builder::new(field.data_type(), rows as usize);
+        let mut builders: Vec<_> = schema.fields().iter().map(new).collect();
+        let mut text_bytes = 0;
+        let outcome = self.table.read(start..start + rows, |row| {
+            text_bytes +=
+                builders.iter_mut().zip(row).map(|(to, cell)| to.push(cell)).sum::<usize>();
+            if text_bytes > max_bytes {
+                return Err(Error::new(ErrorKind::Cancelled, "the batch is full"));
+            }
+            Ok(())
+        });
+        if text_bytes <= max_bytes {
+            outcome?;
+        }
+        Ok(builders.into_iter().map(Builder::finish).collect())
+    }
+}
+
+struct Batches {
+    source: Arc<ProcessBound<Source>>,
+    schema: SchemaRef,
+    start: u64,
+}
+
+impl Batches {
+    fn read(&self) -> Result<Option<Vec<ArrayRef>>> {
+        let source = self.source.get()?;
+        let read = || source.batch(&self.schema, self.start, usize::MAX);
+        let has_more = self.start < source.table.row_count();
+        has_more.then(|| source.session.calls.run_unattended(read)).transpose()
+    }
+}
+
+impl Iterator for Batches {
+    type Item = Result<RecordBatch, ArrowError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let columns = self.read().map_err(|error| ArrowError::ExternalError(error.into()));
+        let batch = (columns.transpose()?)
+            .and_then(|columns| RecordBatch::try_new(self.schema.clone(), columns));
+        Some(batch.inspect(|batch| self.start += batch.num_rows() as u64))
+    }
+}
+
+enum Builder {
+    Signed(Int64Builder),
+    Unsigned(UInt64Builder),
+    Float(Float64Builder),
+    Text(StringBuilder),
+}
+
+impl Builder {
+    fn new(data_type: &DataType, rows: usize) -> Self {
+        match data_type {
+            DataType::Int64 => Self::Signed(Int64Builder::with_capacity(rows)),
+            DataType::UInt64 => Self::Unsigned(UInt64Builder::with_capacity(rows)),
+            DataType::Float64 => Self::Float(Float64Builder::with_capacity(rows)),
+            _ => Self::Text(StringBuilder::with_capacity(rows, 0)),
+        }
+    }
+
+    /// Returns the bytes of text that were added.
+    fn push(&mut self, cell: &Cell<'_>) -> usize {
+        match (self, *cell) {
+            (Self::Signed(to), Cell::Signed(value)) => to.append_value(value),
+            (Self::Signed(to), Cell::Unsigned(value)) => to.append_value(value as i64),
+            (Self::Unsigned(to), Cell::Unsigned(value)) => to.append_value(value),
+            (Self::Float(to), Cell::Float(value)) => to.append_value(value),
+            (Self::Text(to), Cell::Text(value)) => to.append_value(value),
+            (Self::Signed(to), _) => to.append_null(),
+            (Self::Unsigned(to), _) => to.append_null(),
+            (Self::Float(to), _) => to.append_null(),
+            (Self::Text(to), _) => to.append_null(),
+        }
+        if let Cell::Text(text) = cell { text.len() } else { 0 }
+    }
+
+    fn finish(self) -> ArrayRef {
+        match self {
+            Self::Signed(mut values) => Arc::new(values.finish()),
+            Self::Unsigned(mut values) => Arc::new(values.finish()),
+            Self::Float(mut values) => Arc::new(values.finish()),
+            Self::Text(mut values) => Arc::new(values.finish()),
+        }
+    }
+}
+
+fn list<'py>(py: Python<'py>, column: &ArrayRef) -> PyResult<Bound<'py, PyList>> {
+    match column.data_type() {
+        DataType::Int64 => PyList::new(py, column.as_primitive::<Int64Type>()),
+        DataType::UInt64 => PyList::new(py, column.as_primitive::<UInt64Type>()),
+        DataType::Float64 => PyList::new(py, column.as_primitive::<Float64Type>()),
+        _ => PyList::new(py, column.as_string::<i32>()),
+    }
+}

@@ -1,0 +1,116 @@
+import networkx as nx
+import pytest
+
+import kwalk
+
+
+def simple(graph):
+    undirected = nx.Graph(graph)
+    undirected.remove_edges_from(list(nx.selfloop_edges(undirected)))
+    return undirected
+
+
+def hub(graph):
+    return max(graph, key=graph.degree)
+
+
+def test_info(pair):
+    oracle, graph = pair
+    info = graph.info()
+    assert (info.vertices, info.edges) == (len(oracle), oracle.number_of_edges())
+    assert info.self_loops == nx.number_of_selfloops(oracle) > 0
+    assert (info.directed, info.weighted) == (oracle.is_directed(), True)
+    assert f"{len(oracle)} vertices" in repr(graph)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_pagerank(pair, weighted):
+    oracle, graph = pair
+    weight = "weight" if weighted else None
+    expected = nx.pagerank(oracle, alpha=0.8, weight=weight, tol=1e-14, max_iter=1000)
+    ranks = graph.pagerank(damping=0.8, weighted=weighted)
+    assert ranks.to_dict() == pytest.approx(expected, rel=1e-5)
+    assert ranks.converged and ranks.columns == ["id", "rank"]
+    assert [id for id, _ in ranks] == sorted(oracle)
+    assert [id for id, _ in ranks.top(3)] == sorted(expected, key=expected.get, reverse=True)[:3]
+
+
+def test_personalized_pagerank(pair):
+    oracle, graph = pair
+    restarts = list(oracle)[:2]
+    for given, ids in [(restarts, restarts), (restarts[0], restarts[:1])]:
+        shares = dict.fromkeys(ids, 1)
+        expected = nx.pagerank(oracle, personalization=shares, weight=None, tol=1e-14, max_iter=999)
+        found = graph.pagerank(personalize=given).to_dict()
+        assert found == pytest.approx(expected, rel=1e-4, abs=1e-10)
+
+
+def test_pagerank_warns_only_if_it_was_to_converge():
+    graph = kwalk.Graph.read([(1, 2), (2, 1), (3, 1)], memory="1MiB")
+    assert graph.pagerank(iterations=3).iterations == 3
+    with pytest.warns(RuntimeWarning, match="did not converge"):
+        assert not graph.pagerank(damping=1.0).converged
+
+
+def test_bfs(pair):
+    oracle, graph = pair
+    expected = nx.single_source_shortest_path_length(oracle, hub(oracle))
+    depths = graph.bfs(hub(oracle))
+    assert depths.to_dict() == {id: expected.get(id) for id in oracle}
+    assert depths.reached == len(expected) < len(oracle)
+
+
+def test_sssp(pair):
+    oracle, graph = pair
+    expected = nx.single_source_dijkstra_path_length(oracle, hub(oracle))
+    distances = graph.sssp(hub(oracle))
+    assert distances.to_dict() == {id: expected.get(id) for id in oracle}
+    assert distances.reached == len(expected)
+
+
+def test_triangles(pair):
+    oracle, graph = pair
+    expected = nx.triangles(simple(oracle))
+    triangles = graph.triangles()
+    assert triangles.to_dict() == expected
+    assert graph.triangle_count() == triangles.triangles == sum(expected.values()) // 3 > 0
+
+
+def test_kcore(pair):
+    oracle, graph = pair
+    expected = nx.core_number(simple(oracle))
+    cores = graph.kcore()
+    assert (cores.to_dict(), cores.max_core) == (expected, max(expected.values()))
+
+
+def test_explain_plans_without_running(ring):
+    before = ring.usage().supersteps
+    assert "budget 16 MiB" in ring.explain(lambda graph: graph.pagerank(iterations=10**12))
+    assert ring.usage().supersteps == before
+
+
+def test_networkx_multigraphs_and_directions():
+    multi = nx.MultiGraph([(1, 2, {"cost": 5}), (2, 1, {"cost": 2}), (2, 3, {})])
+    graph = kwalk.Graph.from_networkx(multi, weight="cost", duplicates="sum")
+    assert graph.sssp(3).to_dict() == {1: 8, 2: 1, 3: 0}
+    assert graph.info().duplicates_merged == 1
+    both_ways = kwalk.Graph.from_networkx(multi, directed=True)
+    assert (both_ways.info().edges, both_ways.info().weighted) == (4, False)
+    with pytest.raises(kwalk.InputError, match="of type tuple"):
+        kwalk.Graph.from_networkx(nx.grid_2d_graph(2, 2))
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda graph: graph.bfs(5000), kwalk.NotFoundError, "5000"),
+        (lambda graph: graph.bfs(1.5), TypeError, "1.5"),
+        (lambda graph: graph.pagerank(damping=2), ValueError, "damping"),
+        (lambda graph: graph.pagerank(iterations=-1), ValueError, "iterations"),
+        (lambda graph: graph.pagerank(personalize=[]), ValueError, "no vertex"),
+        (lambda graph: graph.pagerank(personalize={1: 0.5}), TypeError, "mapping"),
+    ],
+)
+def test_bad_arguments(ring, call, error, message):
+    with pytest.raises(error, match=message):
+        call(ring)
