@@ -18,7 +18,7 @@ from ._errors import (
 from ._graph import Graph, Info, Usage
 from ._listener import Progress
 from ._native import VERSION
-from ._results import Bfs, Cores, PageRank, Sssp, Table, Triangles, VertexTable
+from ._results import Bfs, Cores, PageRank, Sssp, Table, Triangles, VertexTable, Wcc
 
 __version__ = VERSION
 
@@ -41,4 +41,5 @@ __all__ = [
     "UnsupportedError",
     "Usage",
     "VertexTable",
+    "Wcc",
 ]

@@ -80,6 +80,11 @@ class Algorithms:
         rows, max_core = _native.kcore(*self._call())
         return results.Cores(rows, self.progress, max_core)
 
+    def wcc(self, *, min_weight: float | None = None) -> results.Wcc:
+        """Find the weakly connected components, over edges of at least `min_weight` if given."""
+        rows, (components, largest) = _native.wcc(*self._call(), min_weight)
+        return results.Wcc(rows, self.progress, components, largest)
+
 
 def _check_count(name: str, count: int | None) -> None:
     if count is not None and not 0 <= count < 2**64:

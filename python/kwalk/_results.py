@@ -178,3 +178,13 @@ class Cores(VertexTable[int]):
 
     max_core: int
     """The greatest core number."""
+
+
+@dataclass(frozen=True, eq=False)
+class Wcc(VertexTable[Id]):
+    """Each vertex's `component`, labelled by its smallest id."""
+
+    components: int
+    """How many there are."""
+    largest: int
+    """How many vertices the largest has."""

@@ -4,7 +4,7 @@ use crate::call::Listener;
 use crate::cells::{self, Value};
 use crate::graph::Graph;
 use crate::table::Table;
-use kwalk::{Id, PageRankOptions, Result};
+use kwalk::{Id, PageRankOptions, Result, WccOptions};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
@@ -96,4 +96,17 @@ pub fn triangles(graph: &Bound<'_, Graph>, listener: Listener) -> Outcome<u128> 
 #[pyfunction]
 pub fn triangle_count(graph: &Bound<'_, Graph>, listener: Listener) -> PyResult<u128> {
     graph.get().run(graph.py(), &listener, kwalk::Graph::triangle_count)
+}
+
+#[pyfunction]
+pub fn wcc(
+    graph: &Bound<'_, Graph>,
+    listener: Listener,
+    min_weight: Option<f64>,
+) -> Outcome<(u64, u64)> {
+    let options = min_weight.into_iter().fold(WccOptions::new(), WccOptions::min_weight);
+    tabulate(graph, listener, |graph| {
+        let found = graph.wcc(&options)?;
+        Ok((graph.table("component", found.labels)?, (found.components, found.largest)))
+    })
 }

@@ -19,7 +19,7 @@ mod table;
 mod _native {
     #[pymodule_export]
     use crate::{
-        algorithms::{bfs, kcore, pagerank, sssp, triangle_count, triangles},
+        algorithms::{bfs, kcore, pagerank, sssp, triangle_count, triangles, wcc},
         graph::{Graph, is_store},
         input::{Chunk, Stream, choose_columns},
         table::Table,

@@ -83,6 +83,17 @@ def test_kcore(pair):
     assert (cores.to_dict(), cores.max_core) == (expected, max(expected.values()))
 
 
+@pytest.mark.parametrize("min_weight", [None, 13])
+def test_wcc(pair, min_weight):
+    oracle, graph = pair
+    kept = nx.empty_graph(oracle)
+    kept.add_edges_from((a, b) for a, b, w in oracle.edges(data="weight") if w >= (min_weight or 0))
+    parts = list(nx.connected_components(kept))
+    found = graph.wcc(min_weight=min_weight)
+    assert found.to_dict() == {id: min(part) for part in parts for id in part}
+    assert (found.components, found.largest) == (len(parts), max(map(len, parts)))
+
+
 def test_explain_plans_without_running(ring):
     before = ring.usage().supersteps
     assert "budget 16 MiB" in ring.explain(lambda graph: graph.pagerank(iterations=10**12))
