@@ -96,8 +96,7 @@ class Table:
 
     def _batches(self) -> Iterator[list[list[Any]]]:
         start = 0
-        while start < len(self):
-            lists = self._rows.lists(Listener(self._progress), start, _OBJECT_ROWS)
+        while (lists := self._rows.lists(Listener(self._progress), start, _OBJECT_ROWS))[0]:
             start += len(lists[0])
             yield lists
 

@@ -137,8 +137,9 @@ impl Batches {
     fn read(&self) -> Result<Option<Vec<ArrayRef>>> {
         let source = self.source.get()?;
         let read = || source.batch(&self.schema, self.start, usize::MAX);
-        let has_more = self.start < source.table.row_count();
-        has_more.then(|| source.session.calls.run_unattended(read)).transpose()
+        let columns = source.session.calls.run_unattended(read)?;
+        // A result that was only explained ends before its row count.
+        Ok(Some(columns).filter(|columns| !columns[0].is_empty()))
     }
 }
 

@@ -97,6 +97,9 @@ def test_wcc(pair, min_weight):
 def test_explain_plans_without_running(ring):
     before = ring.usage().supersteps
     assert "budget 16 MiB" in ring.explain(lambda graph: graph.pagerank(iterations=10**12))
+    found = []
+    ring.explain(lambda graph: found.extend([graph.wcc().to_dict(), len(graph.wcc().to_arrow())]))
+    assert found == [{}, 0]
     assert ring.usage().supersteps == before
 
 
