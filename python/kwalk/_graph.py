@@ -92,8 +92,8 @@ class Graph(Algorithms):
         """Import a graph. On an error nothing is left behind.
 
         Args:
-            source: A file, a folder, a glob pattern or several of these; a pandas, Polars, DuckDB
-                or other Arrow table; a dict of columns; or an iterable of `(src, dst[, weight])`.
+            source: A file, a folder or a glob pattern; a pandas, Polars, DuckDB or other Arrow
+                table; or an iterable of paths, of tables or of `(src, dst[, weight])`.
             memory: Bounds all that the engine allocates for this graph, as bytes or like
                 `"4GiB"`. The default is half of what the machine or its control group allows.
             store: Keep the graph in this new directory, for `open`.
@@ -113,7 +113,7 @@ class Graph(Algorithms):
         listener = Listener(progress)
         resources = _resources(memory, threads, temp_dir, io)
         meaning = dict(store=_path(store), directed=directed, duplicates=duplicates, ids=ids)
-        paths, table = _sources.classify(source)
+        paths, tables = _sources.classify(source)
         extras = [extra for extra in (vertices, labels) if extra is not None]
         if any(_sources.is_path(extra) == (paths is None) for extra in extras):
             raise TypeError("vertices and labels must be paths if, and only if, the source is")
@@ -121,7 +121,7 @@ class Graph(Algorithms):
             if format != "auto" or header is not None:
                 raise TypeError("format and header are for files, but the source is a table")
             chunks = (
-                _sources.edge_chunks(table, columns, listener),
+                _sources.edge_chunks(tables, columns, listener),
                 _sources.vertex_chunks(vertices),
                 _sources.label_chunks(labels),
             )

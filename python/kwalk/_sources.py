@@ -36,12 +36,14 @@ def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def classify(source: Any) -> tuple[list[str], None] | tuple[None, Any]:
-    """Return the files that `source` names, or else the table that it is."""
+def classify(source: Any) -> tuple[list[str] | None, Iterable[Any]]:
+    """Return the files that `source` names, or else the tables that it holds."""
     if is_path(source):
-        return _expand(source), None
-    if _is_columnar(source):
-        return None, source
+        return _expand(source), ()
+    if _is_frame(source):
+        return None, [source]
+    if isinstance(source, Mapping):
+        raise TypeError("a dict could hold columns or neighbours; pass a frame or (src, dst) pairs")
     if _is_a(source, "networkx", "Graph"):
         raise TypeError("use Graph.from_networkx for a NetworkX graph")
     if not isinstance(source, Iterable) or isinstance(source, bytes) or hasattr(source, "read"):
@@ -49,26 +51,38 @@ def classify(source: Any) -> tuple[list[str], None] | tuple[None, Any]:
         raise TypeError(f"a graph is read from paths, a table or an iterable of edges, not {kind}")
     head, items = _peek(source)
     if head and is_path(head[0]):
-        return [path for item in items for path in _expand(item)], None
-    return None, items
+        return [path for item in items for path in _expand(item)], ()
+    return None, items if head and _is_frame(head[0]) else [items]
 
 
-def edge_chunks(table: Any, columns: Columns | None, listener: Listener) -> Iterator[Chunk]:
-    if _is_a(table, "pandas", "DataFrame") and isinstance(columns, Sequence):
-        has_numbers = any(isinstance(label, int) for label in table.columns)
-        if has_numbers and any(isinstance(column, int) for column in columns):
-            raise InvalidArgumentError(
-                "numbers in columns= are positions from 1, but this frame's columns are labelled "
-                'with numbers; give the labels as strings, such as columns=("0", "1")'
-            )
+def edge_chunks(
+    tables: Iterable[Any], columns: Columns | None, listener: Listener
+) -> Iterator[Chunk]:
+    first: list[str] | None = None
 
     def choose(names: list[str]) -> list[int]:
+        nonlocal first
+        if columns is None and len(names) > 3 and not any(names):
+            raise InputError(f"edges: rows have {len(names)} values; choose some with columns=")
         positions, note = choose_columns(names, columns)
-        if note is not None:
+        if first is None and note is not None:
             listener.note(note)
+        if names != (first := first or names):
+            raise InputError(f"edges: one table has the columns {first}, and another {names}")
         return positions
 
-    return _chunks(table, "edges", choose)
+    for table in tables:
+        if _is_a(table, "pandas", "DataFrame") and _has_number(columns or ()):
+            if _has_number(table.columns):
+                raise InvalidArgumentError(
+                    "numbers in columns= are positions from 1, but this frame's columns are "
+                    'labelled with numbers; give the labels as strings, such as ("0", "1")'
+                )
+        yield from _chunks(table, "edges", choose)
+
+
+def _has_number(names: Iterable[object]) -> bool:
+    return any(isinstance(name, int) for name in names)
 
 
 def vertex_chunks(vertices: Any) -> Iterator[Chunk]:
@@ -78,7 +92,7 @@ def vertex_chunks(vertices: Any) -> Iterator[Chunk]:
         vertices = vertices.to_frame()
     elif _is_a(vertices, "pyarrow", "Array"):
         vertices = sys.modules["pyarrow"].chunked_array([vertices])
-    elif isinstance(vertices, Mapping) or not _is_frame(vertices):
+    elif not _is_frame(vertices):
         vertices = zip(vertices)
     return _chunks(vertices, "vertices", _exactly(1, "vertices= takes one column of ids"))
 
@@ -109,10 +123,6 @@ def _is_frame(table: object) -> bool:
     )
 
 
-def _is_columnar(table: object) -> bool:
-    return _is_frame(table) or isinstance(table, dict)
-
-
 def _peek(items: Iterable[Any]) -> tuple[list[Any], Iterator[Any]]:
     rest = iter(items)
     head = list(islice(rest, 1))
@@ -135,8 +145,6 @@ def _chunks(table: Any, what: str, choose: _Choose) -> Iterator[Chunk]:
         yield from _polars_chunks(table, choose)
     elif hasattr(table, "__arrow_c_stream__"):
         yield from _stream_chunks(table, choose)
-    elif isinstance(table, dict):
-        yield from _dict_chunks(table, what, choose)
     else:
         yield from _row_chunks(table, what, choose)
 
@@ -199,14 +207,6 @@ def _polars_chunks(frame: Any, choose: _Choose) -> Iterator[Chunk]:
         parts = wanted.lazy().collect().iter_slices(_FRAME_ROWS)
     for part in parts:
         yield from _stream_chunks(part)
-
-
-def _dict_chunks(table: dict[Any, Any], what: str, choose: _Choose) -> Iterator[Chunk]:
-    columns = list(table.values())
-    if not all(isinstance(name, str) for name in table) or len(set(map(len, columns))) > 1:
-        raise InputError(f"{what}: a dict must map column names to columns of equal length")
-    wanted = [columns[position] for position in choose(list(table))]
-    return _row_chunks(zip(*wanted, strict=True), what, _all_columns)
 
 
 def _row_chunks(table: Iterable[Any], what: str, choose: _Choose) -> Iterator[Chunk]:

@@ -89,6 +89,11 @@ fn bytes(bytes: &[u8]) -> Value<'_> {
     str::from_utf8(bytes).map_or(Value::Other("bytes that are not UTF-8".into()), text)
 }
 
+fn uuid(bytes: &[u8]) -> Value<'_> {
+    let hex = format!("{:032x}", bytes.iter().fold(0, |all, &byte| all << 8 | u128::from(byte)));
+    Value::Text([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
+}
+
 /// The cells of `array`, which is not copied.
 pub fn from_arrow(array: &ArrayRef) -> Column {
     match *array.data_type() {
@@ -113,6 +118,9 @@ pub fn from_arrow(array: &ArrayRef) -> Column {
         DataType::Binary => typed(array.as_binary::<i32>(), |all, row| bytes(all.value(row))),
         DataType::LargeBinary => typed(array.as_binary::<i64>(), |all, row| bytes(all.value(row))),
         DataType::BinaryView => typed(array.as_binary_view(), |all, row| bytes(all.value(row))),
+        DataType::FixedSizeBinary(16) => {
+            typed(array.as_fixed_size_binary(), |all, row| uuid(all.value(row)))
+        }
         DataType::Dictionary(..) => {
             let array = array.as_any_dictionary();
             Box::new(Dictionary {
@@ -142,9 +150,22 @@ pub fn from_python(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
     {
         Value::Integer(integer)
     } else if let Ok(float) = object.extract::<f64>() {
-        // Of the other types of number, NumPy's float32 is the usual one.
-        Value::Float(float, f32::MANTISSA_DIGITS)
+        other_number(object, float)?
     } else {
-        Value::Other(format!("of type {}", object.get_type().name()?).into())
+        match object.get_type().name()?.to_str()? {
+            "UUID" => Value::Text(object.str()?.to_string().into()),
+            name => Value::Other(format!("of type {name}").into()),
+        }
+    })
+}
+
+/// One of NumPy's narrow floats, or an exact number such as a `Decimal`, that is near `float`.
+fn other_number(object: &Bound<'_, PyAny>, float: f64) -> PyResult<Value<'static>> {
+    if object.hasattr("dtype")? {
+        return Ok(Value::Float(float, f32::MANTISSA_DIGITS));
+    }
+    Ok(match object.call_method0("as_integer_ratio").and_then(|ratio| ratio.extract()) {
+        Ok((whole, 1)) => Value::Integer(whole),
+        _ => Value::Float(float, f64::MANTISSA_DIGITS),
     })
 }

@@ -62,8 +62,12 @@ impl Stream {
         // The producer may be a query whose own threads need the GIL.
         let next = py.detach(|| self.reader.lock().next()).transpose().map_err(unreadable)?;
         Ok(next.map(|batch| {
-            let all =
-                batch.as_struct_opt().map_or(std::slice::from_ref(&batch), |all| all.columns());
+            let all = match batch.as_struct_opt() {
+                // A row that is null as a whole may still have values in its columns.
+                Some(table) if batch.null_count() > 0 => table.flatten().1,
+                Some(table) => table.columns().to_vec(),
+                None => vec![batch.clone()],
+            };
             let columns = positions.iter().map(|&position| cells::from_arrow(&all[position]));
             Chunk { columns: columns.collect(), row_count: batch.len() }
         }))

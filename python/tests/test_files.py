@@ -97,6 +97,7 @@ def test_bad_options(edges, options, error, message):
     [
         (lambda: Graph.read("no-such-file.csv"), FileNotFoundError, "no-such-file.csv"),
         (lambda: Graph.open("no-such.kwalk"), FileNotFoundError, "no-such.kwalk"),
+        (lambda: Graph.read({"a": ["b"], "b": ["c"]}), TypeError, "columns or neighbours"),
         (lambda: Graph.read(7), TypeError, "not int"),
         (lambda: Graph.read(io.StringIO("1 2\n")), TypeError, "not StringIO"),
         (lambda: Graph.read(nx.path_graph(3)), TypeError, "from_networkx"),

@@ -1,4 +1,5 @@
 import sqlite3
+import uuid
 from decimal import Decimal
 
 import duckdb
@@ -20,7 +21,7 @@ MAKERS = {
     "pyarrow": pa.table,
     "pyarrow-batches": lambda columns: pa.table(columns).to_reader(max_chunksize=777),
     "duckdb": lambda columns: duckdb.from_arrow(pa.table(columns)),
-    "dict": dict,
+    "several-frames": lambda columns: [pd.DataFrame(columns)[:9], pd.DataFrame(columns)[9:]],
     "rows": lambda columns: zip(*columns.values(), strict=True),
 }
 every_kind_of_table = pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS)
@@ -108,9 +109,16 @@ def test_whole_floats_are_integers_with_a_note(caplog):
 
 
 def test_decimals():
-    query = "select 1::hugeint a, 2.0 b, 0.1 weight"
-    for table in [duckdb.sql(query), [(1, 2, Decimal("0.1"))]]:
-        assert read(table).sssp(1).to_dict() == {1: 0, 2: 0.1}
+    large = 2**53 + 1
+    query = f"select 1::hugeint a, {large}.0 b, 0.1 weight"
+    for table in [duckdb.sql(query), [(1, Decimal(large), Decimal("0.1"))]]:
+        assert read(table).sssp(1).to_dict() == {1: 0, large: 0.1}
+
+
+def test_uuids_are_strings():
+    ends = uuid.UUID(int=10), uuid.UUID(int=2**127 + 2**70)
+    for table in [[ends], pa.table({"a": ends[:1], "b": ends[1:]})]:
+        assert ids_of(read(table)) == [str(end) for end in ends]
 
 
 @pytest.mark.parametrize(
@@ -131,7 +139,9 @@ def test_decimals():
         ([(1, 2), (1, 2, 3)], "row 1 .* 3 values, but the first row has 2"),
         ([(1, 2), "ab"], "row 1 .* expected a tuple"),
         ([1, 2], "row 0 .* expected a tuple"),
-        ({1: [2], 2: [3]}, "column names"),
+        (np.zeros((2, 10)), "rows have 10 values"),
+        ([pa.table({"a": [1], "b": [2]}), pa.table({"b": [1], "a": [2]})], "another"),
+        (pa.chunked_array([[{"a": 1, "b": 2}, None]]), "row 1 .* missing"),
         (pa.table({"a": [1]}), "two columns .* vertices="),
         (pa.table({"a": [[1]], "b": [2]}), "source id is of type List"),
     ],
@@ -146,7 +156,7 @@ def test_ids_can_be_forced():
     assert ids_of(read([("007", "10")], ids="integer")) == [7, 10]
 
 
-@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table, dict])
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
 def test_columns_are_chosen_as_in_files(make):
     columns = {"tags": [["x"]], "Target": [2], "Source": [1], "a,b": [7.5], "weight": [3]}
     graph = read(make(columns))
