@@ -137,7 +137,7 @@ fn run<const WEIGHTED: bool>(job: &Job, options: &PageRankOptions) -> Result<Pag
     };
     let start = |vertex, out_weight: f64| State {
         rank: rounds.restart_chance(vertex),
-        share: if out_weight > 0.0 { 1.0 / out_weight } else { 0.0 },
+        share: if out_weight >= f64::MIN_POSITIVE { 1.0 / out_weight } else { 0.0 },
     };
     let mut states = match WEIGHTED {
         true => job.map(&out_weights(job)?, start)?,

@@ -24,7 +24,7 @@ impl Engine {
     pub fn new(runtime: Runtime, store: Store) -> Arc<Self> {
         let per_worker = runtime.usable_bytes() / runtime.team().size();
         let block_vertices =
-            (per_worker / 2048).clamp(1024, 16384).min(runtime.window_bytes(usize::MAX) / 32);
+            (per_worker / 4096).clamp(1024, 16384).min(runtime.window_bytes(usize::MAX) / 32);
         Arc::new(Self {
             runtime,
             store,

@@ -23,6 +23,7 @@ impl Job {
                 bytes_written: values.spilled_bytes(),
                 ..PlanStep::new("map vertices", &[("vertex values", values.resident_bytes())])
             };
+            values.require_cache()?;
             if self.explained(step) {
                 return Ok(values);
             }

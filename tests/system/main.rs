@@ -4,6 +4,8 @@ mod components;
 mod kcore;
 mod lookup;
 mod model;
+mod multiply;
 mod pagerank;
 mod paths;
+mod sharing;
 mod triangles;

@@ -46,6 +46,10 @@ impl<T: Data> Values<T> {
         };
         let mut head = Buffer::with_capacity(runtime.budget(), head_len, "vertex values")?;
         let tail_blocks = head_len / block_vertices..vertices.div_ceil(block_vertices);
+        runtime.require_scratch(
+            ((vertices - head_len) * size_of::<T>()) as u64,
+            "the vertex values",
+        )?;
         let spills = head_len < vertices && !job.is_explaining();
         head.resize(if job.is_explaining() { 0 } else { head_len }, fill);
         let tail =
@@ -108,6 +112,15 @@ impl<T: Data> Values<T> {
         } else {
             BlockCache::memory_bytes::<T>(self.engine.block_vertices)
         }
+    }
+
+    /// Refuses values so wide that not even one worker could use their tail.
+    pub(crate) fn require_cache(&self) -> Result<()> {
+        self.engine
+            .runtime
+            .budget()
+            .reserve(self.cache_bytes(), "vertex values this wide")
+            .map(drop)
     }
 
     /// A cache for one worker's use of the tail.

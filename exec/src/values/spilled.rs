@@ -35,7 +35,7 @@ impl<T: Data> Spilled<T> {
         fill: T,
     ) -> Result<Self> {
         let bytes = blocks.len() as u64 * disk_bytes::<T>(block_vertices) as u64;
-        runtime.require_scratch(bytes, "the vertex values")?;
+
         Ok(Self {
             _checksums_memory: runtime
                 .budget()

@@ -220,9 +220,9 @@ mod x86 {
                 let (low, high) = (codes & LANES, codes >> 1 & LANES);
                 let used_bytes = LANES | (low | high) << 1 | high << 2 | (low & high) << 3;
                 let mut packed = _mm512_loadu_si512(start.add(data).cast());
-// Keeps the load apart: expanding straight from memory is four times slower on AMD.
-std::arch::asm!("/* {0} */", inout(zmm_reg) packed, options(pure, nomem, nostack, preserves_flags));
-let mut sums = _mm512_maskz_expand_epi8(used_bytes, packed);
+                // Keeps the load apart: expanding straight from memory is four times slower on AMD.
+                std::arch::asm!("/* {0} */", inout(zmm_reg) packed, options(pure, nomem, nostack, preserves_flags));
+                let mut sums = _mm512_maskz_expand_epi8(used_bytes, packed);
                 data += used_bytes.count_ones() as usize;
                 sums = _mm512_add_epi32(sums, _mm512_alignr_epi32::<15>(sums, zero));
                 sums = _mm512_add_epi32(sums, _mm512_alignr_epi32::<14>(sums, zero));

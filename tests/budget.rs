@@ -1,0 +1,153 @@
+//! The engine never holds more than its budget, as the allocator counts it, and writes the same
+//! bytes as with plenty of memory. These are small versions of the large runs in the benchmarks.
+
+use kwalk::{Graph, Import, Options, Output, PageRankOptions, Plan, Result, Table, WccOptions};
+use kwalk_formats::generate::Generator;
+use peak_alloc::PeakAlloc;
+use std::path::Path;
+
+#[global_allocator]
+static ALLOCATOR: PeakAlloc = PeakAlloc;
+/// The counts are the process's, so the tests take turns.
+static TURN: parking_lot::Mutex<()> = parking_lot::Mutex::new(());
+
+const MIB: u64 = 1 << 20;
+
+type Algorithm = (&'static str, fn(&Graph) -> Result<Table>);
+
+const CORE: [Algorithm; 3] = [
+    ("pagerank", |graph| {
+        graph.table("rank", graph.pagerank(&PageRankOptions::new().iterations(3))?.ranks)
+    }),
+    ("triangles", |graph| graph.table("triangles", graph.triangles()?.counts)),
+    ("wcc", |graph| graph.table("component", graph.wcc(&WccOptions::new())?.labels)),
+];
+
+const OTHERS: [Algorithm; 3] = [
+    ("bfs", |graph| graph.table("depth", graph.bfs(first_id())?.depths)),
+    ("sssp", |graph| graph.table("distance", graph.sssp(first_id())?.distances)),
+    ("kcore", |graph| graph.table("core", graph.kcore()?.cores)),
+];
+
+fn generator(scale: u32, edge_factor: u64) -> Generator {
+    Generator::kronecker(scale, edge_factor, 1, true).unwrap()
+}
+
+fn first_id() -> u64 {
+    generator(16, 4).edges(0..1).next().unwrap().0
+}
+
+fn within<R>(budget: u64, what: &str, baseline: usize, work: impl FnOnce() -> Result<R>) -> R {
+    ALLOCATOR.reset_peak_usage();
+    let outcome = work().unwrap_or_else(|error| panic!("{what} in {budget} bytes: {error}"));
+    let held = (ALLOCATOR.peak_usage() - baseline) as u64;
+    assert!(held <= budget, "{what} held {held} bytes of a budget of {budget}");
+    outcome
+}
+
+fn run_all(
+    import: Import<'_>,
+    algorithms: &[Algorithm],
+    budget: u64,
+    threads: usize,
+    folder: &Path,
+) {
+    std::fs::create_dir(folder).unwrap();
+    let (options, baseline) =
+        (Options::new().memory(budget).threads(threads), ALLOCATOR.current_usage());
+    let graph = within(budget, "import", baseline, || import.run(&options));
+    for (name, run) in algorithms {
+        within(budget, name, baseline, || run(&graph)?.write(&Output::file(folder.join(name))));
+    }
+}
+
+fn check<'a>(
+    import: impl Fn() -> Import<'a>,
+    algorithms: &[Algorithm],
+    budget: u64,
+    threads: usize,
+) {
+    let (_turn, folder) = (TURN.lock(), tempfile::tempdir().unwrap());
+    let (tight, roomy) = (folder.path().join("tight"), folder.path().join("roomy"));
+    run_all(import(), algorithms, budget, threads, &tight);
+    run_all(import(), algorithms, 1024 * MIB, 1, &roomy);
+    for (name, _) in algorithms {
+        let [tight, roomy] =
+            [&tight, &roomy].map(|folder| std::fs::read(folder.join(name)).unwrap());
+        assert!(tight.len() > 100_000 && tight == roomy, "{name} depends on the budget");
+    }
+}
+
+#[test]
+fn a_weighted_directed_graph_in_the_least_budget() {
+    let generator = generator(16, 4);
+    let edges = || {
+        generator
+            .edges(0..u64::MAX)
+            .map(|(source, target, weight)| (source, target, f64::from(weight)))
+    };
+    check(|| Import::edges(edges()), &[&CORE[..], &OTHERS].concat(), MIB, 1);
+}
+
+#[test]
+fn more_threads_than_the_budget_can_feed() {
+    let generator = generator(16, 4);
+    let edges = || generator.edges(0..u64::MAX).map(|(source, target, _)| (source, target));
+    check(|| Import::edges(edges()).directed(false), &[&CORE[..], &OTHERS].concat(), 9 * MIB, 64);
+}
+
+#[test]
+fn a_star_whose_list_is_larger_than_the_budget() {
+    check(|| Import::edges((1..600_000u64).map(|leaf| (0, leaf))).directed(false), &CORE, MIB, 1);
+}
+
+#[test]
+fn string_ids_that_are_larger_than_the_budget() {
+    let id = |number: u128| {
+        format!("{:036x}", number.wrapping_mul(0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835))
+    };
+    check(
+        || Import::edges((0..100_000).map(move |edge| (id(edge), id(edge * edge % 170_003)))),
+        &CORE,
+        2 * MIB,
+        2,
+    );
+}
+
+#[test]
+fn plans_predict_the_bytes_read() {
+    let (_turn, folder, generator) = (TURN.lock(), tempfile::tempdir().unwrap(), generator(17, 16));
+    let (store, options) = (folder.path().join("g.kwalk"), Options::new().memory(2 * MIB));
+    let edges = generator.edges(0..u64::MAX).map(|(source, target, _)| (source, target));
+    Import::edges(edges)
+        .directed(false)
+        .store(&store)
+        .run(&Options::new().memory(64 * MIB))
+        .unwrap();
+    let bytes_read = |work: &dyn Fn(&Graph)| {
+        let graph = Graph::open(&store, &options).unwrap();
+        work(&graph);
+        graph.usage().bytes_read as f64
+    };
+    let largest_step = |plan: Result<Plan>| {
+        plan.unwrap().steps.iter().map(|step| step.bytes_read).max().unwrap() as f64
+    };
+    let graph = Graph::open(&store, &options).unwrap();
+
+    let rounds = |count| {
+        bytes_read(&|graph| {
+            drop(graph.pagerank(&PageRankOptions::new().iterations(count)).unwrap())
+        })
+    };
+    let ratio = largest_step(graph.explain(|graph| graph.pagerank(&PageRankOptions::new())))
+        / ((rounds(4) - rounds(2)) / 2.0);
+    assert!(
+        (0.75..1.25).contains(&ratio),
+        "a PageRank round was predicted at {ratio} of its reads"
+    );
+
+    let ratio = largest_step(graph.explain(Graph::triangle_count))
+        / bytes_read(&|graph| assert!(graph.triangle_count().unwrap() > 0));
+    assert!((0.5..2.0).contains(&ratio), "triangles were predicted at {ratio} of their reads");
+    assert_eq!(graph.usage().supersteps, 0);
+}
