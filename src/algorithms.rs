@@ -36,6 +36,29 @@ impl Graph {
         apps::triangles(&self.job())
     }
 
+    /// Computes each vertex's local clustering coefficient in the simple undirected graph.
+    pub fn lcc(&self, options: &apps::LccOptions) -> Result<apps::Lcc> {
+        apps::lcc(&self.job(), options)
+    }
+
+    /// Counts, and perhaps lists, the subgraphs of the simple undirected graph that match `pattern`.
+    pub fn matches(
+        &self,
+        pattern: &apps::Pattern,
+        options: &apps::MatchOptions,
+    ) -> Result<apps::Matches> {
+        apps::matches(&self.job(), pattern, options)
+    }
+
+    /// Finds the vertices within some hops of `id` along out-edges, reading only their pages.
+    pub fn neighbors<'a>(
+        &self,
+        id: impl Into<crate::Id<'a>>,
+        options: &apps::NeighborsOptions,
+    ) -> Result<apps::Nearby> {
+        apps::neighbors(&self.job(), id.into(), options)
+    }
+
     /// Finds the weakly connected components, each labelled by its smallest id.
     pub fn wcc(&self, options: &apps::WccOptions) -> Result<apps::Wcc> {
         apps::wcc(&self.job(), options)

@@ -25,6 +25,7 @@ mod generate;
 mod graph;
 mod import;
 mod options;
+mod row_table;
 mod table;
 mod vertex_table;
 
@@ -32,12 +33,13 @@ pub use generate::Generator;
 pub use graph::{Graph, Info, Usage};
 pub use import::{Edge, Import, ImportReport};
 pub use kwalk_apps::{Bfs, Cores, Sssp};
+pub use kwalk_apps::{Lcc, LccOptions, MatchOptions, Matches, Nearby, NeighborsOptions, Pattern};
 pub use kwalk_apps::{PageRank, PageRankOptions, Triangles};
 pub use kwalk_apps::{Wcc, WccOptions};
 pub use kwalk_buffer::Bytes;
 pub use kwalk_buffer::{Error, ErrorKind, IoBackend, Observer, Progress, Result, parse_size};
 pub use kwalk_exec::VertexIds;
-pub use kwalk_exec::{Id, Plan, PlanStep, Values, Vertex};
+pub use kwalk_exec::{Id, Plan, PlanStep, Rows, Values, Vertex};
 pub use kwalk_formats::{Cell, Column, Columns, Format, IdKind as ReadIds, Kind, TableFormat};
 #[doc(hidden)]
 pub use kwalk_formats::{ColumnChoice, ColumnRef};
@@ -50,6 +52,6 @@ pub mod program {
     pub use kwalk_exec::{Data, FixedSum, FloatSum, Max, Min, Pair, Reduce, Sum};
     pub use kwalk_exec::{Degree, Edges, IdOrder, Job, Label, Source, Values, Vertex};
     pub use kwalk_exec::{MatrixVector, Schedule};
-    pub use kwalk_exec::{Neighbors, Step, Walk, Walked};
+    pub use kwalk_exec::{Neighbors, Rows, Step, Walk, Walked};
     pub use kwalk_storage::WeightSummary;
 }

@@ -4,6 +4,9 @@
 
 mod bfs;
 mod kcore;
+mod lcc;
+mod matches;
+mod neighbors;
 mod pagerank;
 mod sssp;
 mod triangles;
@@ -12,6 +15,9 @@ mod weights;
 
 pub use bfs::{Bfs, bfs};
 pub use kcore::{Cores, kcore};
+pub use lcc::{Lcc, LccOptions, lcc};
+pub use matches::{MatchOptions, Matches, Pattern, matches};
+pub use neighbors::{Nearby, NeighborsOptions, neighbors};
 pub use pagerank::{PageRank, PageRankOptions, pagerank};
 pub use sssp::{Sssp, sssp};
 pub use triangles::{Triangles, triangle_count, triangles};

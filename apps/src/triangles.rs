@@ -3,7 +3,7 @@
 //! Edges are oriented toward the higher degree, so each triangle is found once, from its two
 //! vertices of lowest degree, as a common neighbour of theirs.
 
-use kwalk_exec::{Edges, Job, Result, Step, Sum, Values, Walk};
+use kwalk_exec::{Edges, Job, Result, Step, Sum, Values, Walk, Walked};
 
 /// The triangles of a graph.
 #[derive(Debug)]
@@ -22,8 +22,13 @@ pub fn triangle_count(job: &Job) -> Result<u128> {
 
 /// Counts the triangles, and those at each vertex.
 pub fn triangles(job: &Job) -> Result<Triangles> {
-    let walked = job.walk(&PerVertex)?;
+    let walked = corners(job)?;
     Ok(Triangles { total: walked.total.0, counts: job.map(&walked.updates, |_, count| count.0)? })
+}
+
+/// The total, and the count at each vertex.
+pub(crate) fn corners(job: &Job) -> Result<Walked<Sum<u128>, Sum<u64>>> {
+    job.walk(&PerVertex)
 }
 
 struct Total;

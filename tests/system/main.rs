@@ -2,10 +2,15 @@
 
 mod components;
 mod kcore;
+mod lcc;
 mod lookup;
+mod matches;
 mod model;
 mod multiply;
+mod neighbors;
 mod pagerank;
 mod paths;
+mod patterns;
 mod sharing;
 mod triangles;
+mod walks;

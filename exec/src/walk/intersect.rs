@@ -3,20 +3,16 @@
 use crate::search::gallop;
 use kwalk_buffer::{Budget, Buffer, Result};
 
-/// Common neighbours are found this many candidates at a time.
-pub(super) const CHUNK_LEN: usize = 128;
 /// Searching beats merging once one list is this many times longer than the other.
 const GALLOP_RATIO: usize = 8;
-/// Probes go in groups of this many between looks at whether the marked list has ended.
-const GROUP_LEN: usize = 16;
 
 /// The part of `list` from `start` up to but not including `end`.
 #[inline]
 pub(super) fn within(mut list: &[u32], start: u32, end: u32) -> &[u32] {
-    if list.first().is_some_and(|&first| first < start) {
+    if start > 0 && list.first().is_some_and(|&first| first < start) {
         list = &list[list.partition_point(|&vertex| vertex < start)..];
     }
-    if list.last().is_some_and(|&last| last >= end) {
+    if end < u32::MAX && list.last().is_some_and(|&last| last >= end) {
         list = &list[..list.partition_point(|&vertex| vertex < end)];
     }
     list
@@ -46,27 +42,46 @@ pub(super) fn retain(candidates: &mut [u32], list: &[u32]) -> usize {
     kept
 }
 
-/// A byte for each of the first vertices, set for those in one list.
+/// Sets the bits of the ascending `vertices`, as far as there are any, and counts those.
+#[inline]
+pub(super) fn set_bits(bits: &mut [u32], vertices: &[u32]) -> usize {
+    // The word is carried along rather than loaded, so no store waits for the one before.
+    let (mut last_index, mut word) = (0, 0);
+    for (count, &vertex) in vertices.iter().enumerate() {
+        let index = vertex as usize / 32;
+        let Some(stored) = bits.get_mut(index) else { return count };
+        word = std::hint::select_unpredictable(index == last_index, word, 0) | 1 << (vertex % 32);
+        (*stored, last_index) = (word, index);
+    }
+    vertices.len()
+}
+
+/// A bit for each of the first vertices, set for those in one list.
 ///
 /// Lists are dense in the first vertices, so the part of the table that is probed most stays in
 /// the first-level cache. Vertices past the table are intersected by merging.
 pub(super) struct Marks {
-    table: Buffer<u8>,
+    table: Buffer<u32>,
     /// A copy of the vertices that are marked, if they are few; otherwise the table is swept.
     marked: Buffer<u32>,
-    marked_end: usize,
+    /// The vertex after the last that is marked.
+    end: u32,
     /// The address and length of the list that is marked.
     list: (usize, usize),
 }
 
+/// Sweeping this many words of the table costs as much as clearing one by its index.
+const SWEPT_WORDS_PER_MARK: usize = 16;
+
 impl Marks {
-    /// `len` is a power of two. The table takes a quarter as much again.
-    pub fn new(budget: &Budget, len: usize) -> Result<Self> {
-        let (table, marked) = (
-            Buffer::zeroed(budget, len, "a mark table")?,
-            Buffer::with_capacity(budget, len / 16, "a mark table")?,
-        );
-        Ok(Self { table, marked, marked_end: 0, list: (0, 0) })
+    pub fn memory_bytes(words: usize) -> usize {
+        4 * (words + words / SWEPT_WORDS_PER_MARK)
+    }
+
+    pub fn new(budget: &Budget, words: usize) -> Result<Self> {
+        let table = Buffer::zeroed(budget, words, "a mark table")?;
+        let marked = Buffer::with_capacity(budget, words / SWEPT_WORDS_PER_MARK, "a mark table")?;
+        Ok(Self { table, marked, end: 0, list: (0, 0) })
     }
 
     #[inline]
@@ -79,109 +94,29 @@ impl Marks {
     fn wipe(&mut self) {
         let table = &mut *self.table;
         if self.marked.is_empty() {
-            table[..self.marked_end].fill(0);
+            table[..self.end.div_ceil(32) as usize].fill(0);
         }
-        self.marked.iter().for_each(|&vertex| table[vertex as usize & (table.len() - 1)] = 0);
+        self.marked.iter().for_each(|&vertex| table[vertex as usize / 32] = 0);
         self.marked.clear();
         self.list = (0, 0);
     }
 
-    #[inline]
-    fn mark(&mut self, list: &[u32]) {
+    /// The bits of `list`, and the vertex from which on they have none of it.
+    #[inline(always)]
+    pub fn of(&mut self, list: &[u32]) -> (&[u32], u32) {
         if self.list != (list.as_ptr().addr(), list.len()) {
-            self.mark_anew(list);
+            self.mark(list);
         }
+        (&self.table, self.end)
     }
 
-    fn mark_anew(&mut self, list: &[u32]) {
+    fn mark(&mut self, list: &[u32]) {
         self.clear();
         self.list = (list.as_ptr().addr(), list.len());
-        let (list, table) =
-            (within(list, 0, self.table.len().min(u32::MAX as usize) as u32), &mut *self.table);
-        list.iter().for_each(|&vertex| table[vertex as usize & (table.len() - 1)] = 1);
-        self.marked_end = list.last().map_or(0, |&last| table.len().min(last as usize + 1));
-        if list.len() <= self.marked.capacity() && list.len() < self.marked_end / 32 {
+        let list = &list[..set_bits(&mut self.table, list)];
+        self.end = list.last().map_or(0, |last| last.saturating_add(1));
+        if list.len() < self.end as usize / 32 / SWEPT_WORDS_PER_MARK {
             self.marked.extend_from_slice(list);
         }
     }
-
-    /// Cuts `probes` to what the marks of `whole` can answer for its `part`, and returns the last
-    /// vertex worth probing for and the rest of `part`.
-    #[inline(always)]
-    fn prepare<'a>(
-        &mut self,
-        whole: &[u32],
-        part: &'a [u32],
-        probes: &mut &[u32],
-    ) -> Option<(u32, &'a [u32])> {
-        let (&first, &last) = (part.first()?, part.last()?);
-        self.mark(whole);
-        if part.as_ptr() != whole.as_ptr() {
-            *probes = within(probes, first, u32::MAX);
-        }
-        Some(match u32::try_from(self.table.len()) {
-            Ok(end) if last >= end => (end - 1, within(part, end, u32::MAX)),
-            _ => (last, &[]),
-        })
-    }
-
-    /// How many of `probes` are in `part`, which is a stretch of `whole`.
-    #[inline]
-    pub fn count(&mut self, whole: &[u32], part: &[u32], mut probes: &[u32]) -> u64 {
-        let Some((last, unmarked)) = self.prepare(whole, part, &mut probes) else { return 0 };
-        let (mask, mut count) = (self.table.len() - 1, 0);
-        let table = &self.table[..=mask];
-        while let Some((group, rest)) = probes.split_first_chunk::<GROUP_LEN>() {
-            if group[GROUP_LEN - 1] > last {
-                count += group
-                    .iter()
-                    .map(|&vertex| table[vertex as usize & mask] & u8::from(vertex <= last))
-                    .sum::<u8>() as u64;
-                return count + count_unmarked(unmarked, probes);
-            }
-            count += group.iter().map(|&vertex| table[vertex as usize & mask]).sum::<u8>() as u64;
-            probes = rest;
-        }
-        count += probes
-            .iter()
-            .take_while(|&&vertex| vertex <= last)
-            .map(|&vertex| u64::from(table[vertex as usize & mask]))
-            .sum::<u64>();
-        count + count_unmarked(unmarked, probes)
-    }
-
-    /// Copies those of up to [`CHUNK_LEN`] `probes` that are in `part` to `kept`, and counts them.
-    #[inline]
-    pub fn select(
-        &mut self,
-        whole: &[u32],
-        part: &[u32],
-        mut probes: &[u32],
-        kept: &mut [u32; CHUNK_LEN],
-    ) -> usize {
-        let Some((last, unmarked)) = self.prepare(whole, part, &mut probes) else { return 0 };
-        let (mask, mut len) = (self.table.len() - 1, 0);
-        let (table, inside) = (&self.table[..=mask], within(probes, 0, last.saturating_add(1)));
-        for &vertex in inside {
-            kept[len % CHUNK_LEN] = vertex;
-            len += usize::from(table[vertex as usize & mask]);
-        }
-        if unmarked.is_empty() {
-            return len;
-        }
-        let outside = &mut kept[len..len + probes.len() - inside.len()];
-        outside.copy_from_slice(&probes[inside.len()..]);
-        len + retain(outside, unmarked)
-    }
-}
-
-#[inline]
-fn count_unmarked(unmarked: &[u32], probes: &[u32]) -> u64 {
-    let (Some(&first), Some(&last)) = (unmarked.first(), unmarked.last()) else { return 0 };
-    let count = |chunk: &[u32]| {
-        let mut candidates = [0; CHUNK_LEN];
-        candidates[..chunk.len()].copy_from_slice(chunk);
-        retain(&mut candidates[..chunk.len()], unmarked) as u64
-    };
-    within(probes, first, last.saturating_add(1)).chunks(CHUNK_LEN).map(count).sum()
 }

@@ -1,69 +1,19 @@
 //! One level of a walk: loads the lists of its vertices of interest and runs their steps.
 
 use super::Walk;
-use super::plan::LevelSizes;
-use super::step::{Step, Walker};
-use crate::edges::{Part, View, pages_holding};
+use super::held::{Place, STREAMED};
+use super::step::Step;
+use super::streamed::StreamedList;
+use super::walker::Walker;
+use super::window::{Above, Level, Node, Window};
+use crate::edges::{Part, pages_holding};
 use crate::radix::sort_by_high_half;
-use bytemuck::{Pod, Zeroable};
-use kwalk_buffer::{Access, Buffer, PageReader, Result, Runtime, prefetch};
-use kwalk_storage::{EdgePage, NeighborBuffer};
+use kwalk_buffer::{Access, Result, prefetch};
+use kwalk_storage::{EdgePage, NeighborBuffer, SEGMENT_NEIGHBORS};
 use std::ops::Range;
 
 /// How many steps ahead a parent is fetched into the cache. Its list is fetched at half of that.
-const PREFETCH_STEPS: usize = 8;
-/// In place of a list's start: it is too long for the window, and is read as it is used.
-pub(super) const STREAMED: u32 = u32::MAX;
-
-/// A step: its vertex, its list in the window, and its parent in the window above.
-#[repr(C)]
-#[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Node {
-    pub vertex: u32,
-    pub start: u32,
-    pub len: u32,
-    pub parent: u32,
-}
-
-/// The lists of a level, and the steps that the next level points back to.
-pub(super) struct Window<'g> {
-    pub view: View<'g>,
-    pub nodes: Buffer<Node>,
-    pub lists: Buffer<u32>,
-}
-
-/// The windows above a step, innermost first.
-pub(super) struct Above<'a> {
-    pub window: &'a Window<'a>,
-    pub level: usize,
-    pub above: Option<&'a Above<'a>>,
-}
-
-pub(super) struct Level<'g> {
-    window: Window<'g>,
-    /// The parent list: a vertex of interest above the number of the step that named it.
-    pub entries: Buffer<u64>,
-    sorting: Buffer<u64>,
-    reader: PageReader,
-    buffer: Box<NeighborBuffer>,
-}
-
-impl<'g> Level<'g> {
-    pub fn new(runtime: &Runtime, view: View<'g>, sizes: &LevelSizes) -> Result<Self> {
-        let (budget, purpose) = (runtime.budget(), "the windows of a walk");
-        let (nodes, lists) = (
-            Buffer::with_capacity(budget, sizes.nodes, purpose)?,
-            Buffer::with_capacity(budget, sizes.neighbors, purpose)?,
-        );
-        Ok(Self {
-            window: Window { view, nodes, lists },
-            entries: Buffer::with_capacity(budget, sizes.entries, purpose)?,
-            sorting: Buffer::with_capacity(budget, sizes.entries, purpose)?,
-            reader: PageReader::new(runtime, sizes.reader_bytes)?,
-            buffer: Box::default(),
-        })
-    }
-}
+const PREFETCH_STEPS: usize = 16;
 
 /// Which steps to run.
 pub(super) enum Starts {
@@ -114,7 +64,7 @@ pub(super) fn visit<P: Walk>(
     levels: &mut [Level<'_>],
     starts: Starts,
 ) -> Result<()> {
-    let [Level { window, entries, reader, buffer, .. }, below @ ..] = levels else { return Ok(()) };
+    let [Level { window, entries, pages: reading, .. }, below @ ..] = levels else { return Ok(()) };
     let (view, table) = (window.view, window.view.table());
     let (vertices, pages) = match starts {
         Starts::Range(vertices) => (vertices.clone(), table.pages_of(vertices)),
@@ -130,6 +80,7 @@ pub(super) fn visit<P: Walk>(
     let pages =
         pages.filter(has_a_part).chain(pages_holding(view, entries, |&entry| (entry >> 32) as u32));
     let mut visit = Visit { walker, above, window, below, entries, vertices, list: None };
+    let Some((reader, buffer)) = reading else { return visit.run_by_lookups() };
     reader.stream(
         table.pages(),
         pages.take_while(|_| !walker.is_stopped()),
@@ -164,8 +115,8 @@ struct Visit<'a, 'g, 'o, 'w, 'x, P: Walk> {
     /// The steps still to run: one of these two is empty.
     entries: &'a [u64],
     vertices: Range<u32>,
-    /// The start and length of the list being loaded or stepped on.
-    list: Option<(u32, u32)>,
+    /// The list being loaded or stepped on.
+    list: Option<Place>,
 }
 
 impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
@@ -185,22 +136,45 @@ impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
         let view = self.window.view;
         for segment in page.list(vertex) {
             let (neighbors, _) = view.decode(buffer, vertex, &segment, false);
-            let (start, len) = *self.list.get_or_insert((self.window.lists.len() as u32, 0));
-            if start != STREAMED && self.window.lists.room() < neighbors.len() {
-                self.make_room()?;
-                if self.window.lists.room() < neighbors.len() {
-                    self.window.lists.clear();
-                    self.list = Some((STREAMED, len));
-                }
-            }
-            if let Some((start, len)) = &mut self.list {
-                *len += neighbors.len() as u32;
-                if *start != STREAMED {
-                    self.window.lists.extend_from_slice(neighbors);
-                }
-            }
+            self.append(neighbors)?;
             if view.part == Part::Earlier && neighbors.len() < segment.neighbor_count() {
                 break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs all steps, with lists that are read one by one through the worker's own page.
+    #[cold]
+    fn run_by_lookups(&mut self) -> Result<()> {
+        let (view, walker, mut chunk) = (self.window.view, self.walker, [0; SEGMENT_NEIGHBORS]);
+        while let Some(vertex) = self.next_vertex().filter(|_| !walker.is_stopped()) {
+            let mut rest = StreamedList::new(&view, vertex, 0);
+            while let len @ 1.. = rest.read_front(&walker.lookups, &mut chunk)? {
+                self.append(&chunk[..len])?;
+                rest = rest.within(chunk[len - 1].saturating_add(1), u32::MAX);
+            }
+            self.run_steps(vertex)?;
+            walker.check()?;
+        }
+        Ok(())
+    }
+
+    /// Lengthens the current list. One that outgrows the window is only counted from then on.
+    #[inline(always)]
+    fn append(&mut self, neighbors: &[u32]) -> Result<()> {
+        let start = self.list.get_or_insert(Place::empty_at(self.window.lists.len())).start;
+        if start != STREAMED && self.window.lists.room() < neighbors.len() {
+            self.make_room()?;
+        }
+        let (Some(list), lists) = (&mut self.list, &mut self.window.lists) else { return Ok(()) };
+        list.len += neighbors.len() as u32;
+        match list.start {
+            STREAMED => {}
+            _ if neighbors.len() <= lists.room() => lists.extend_from_slice(neighbors),
+            _ => {
+                lists.clear();
+                list.start = STREAMED;
             }
         }
         Ok(())
@@ -210,13 +184,14 @@ impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
     #[cold]
     fn make_room(&mut self) -> Result<()> {
         let level = self.above.map_or(0, |above| above.level + 1);
+        self.walker.lookups.unmark();
         drain(self.walker, &Above { window: self.window, level, above: self.above }, self.below)?;
         self.window.nodes.clear();
         let (lists, mut kept) = (&mut self.window.lists, 0);
-        if let Some((start, len)) = self.list.as_mut().filter(|list| list.0 != STREAMED) {
-            kept = *len as usize;
-            lists.copy_within(*start as usize..*start as usize + kept, 0);
-            *start = 0;
+        if let Some(list) = self.list.as_mut().filter(|list| list.start != STREAMED) {
+            kept = list.words().len();
+            lists.copy_within(list.words(), 0);
+            list.start = 0;
         }
         lists.truncate(kept);
         Ok(())
@@ -225,6 +200,9 @@ impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
     #[inline]
     fn run_steps(&mut self, vertex: u32) -> Result<()> {
         let mut followed = false;
+        if let Some(list) = self.list.as_mut().filter(|_| !self.below.is_empty()) {
+            list.add_row(&mut self.window.lists);
+        }
         if self.entries.is_empty() {
             self.vertices.start += 1;
             followed = self.run_step(vertex, 0)?;
@@ -237,8 +215,8 @@ impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
             followed |= self.run_step(vertex, entry as u32)?;
         }
         self.walker.lookups.unmark();
-        if let Some((start, _)) = self.list.take().filter(|list| !followed && list.0 != STREAMED) {
-            self.window.lists.truncate(start as usize);
+        if let Some(list) = self.list.take().filter(|list| !followed && list.start != STREAMED) {
+            self.window.lists.truncate(list.start as usize);
         }
         Ok(())
     }
@@ -252,9 +230,9 @@ impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
         };
         let Window { nodes, lists, .. } = above.window;
         prefetch(nodes.as_ptr().wrapping_add(upcoming[PREFETCH_STEPS - 1] as u32 as usize));
-        if let Some(node) = nodes.get(upcoming[PREFETCH_STEPS / 2 - 1] as u32 as usize) {
-            let list = lists.as_ptr().wrapping_add(node.start as usize);
-            (0..4).for_each(|line| prefetch(list.wrapping_add(16 * line)));
+        let soon = upcoming[PREFETCH_STEPS / 2 - 1];
+        if let Some(node) = nodes.get(soon as u32 as usize) {
+            node.list.prefetch(lists, (soon >> 32) as u32);
         }
     }
 
@@ -265,8 +243,8 @@ impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
         if !is_last && self.window.nodes.room() == 0 {
             self.make_room()?;
         }
-        let (start, len) = self.list.unwrap_or((0, 0));
-        let (node, number) = (Node { vertex, start, len, parent }, self.window.nodes.len());
+        let list = self.list.unwrap_or_default();
+        let (node, number) = (Node { vertex, list, parent }, self.window.nodes.len());
         if !is_last {
             self.window.nodes.push(node);
         }

@@ -6,25 +6,32 @@
 //! order. The last level keeps one list at a time, so the outer levels get nearly all the memory.
 //! Every worker nests windows of its own, and none waits for another.
 
+mod common;
+mod held;
 mod intersect;
+mod kernels;
 mod level;
 mod neighbors;
 mod plan;
 mod step;
 mod streamed;
+mod walker;
+mod window;
 
 pub use neighbors::Neighbors;
 pub use step::Step;
 
 use crate::edges::View;
 use crate::gather::Gather;
+use crate::rows::{MAX_ROW_LEN, Shelf, ShelfWriter, sort_rows};
 use crate::schedule::{Chunks, run_tasks};
-use crate::{Edges, Job, Reduce, Values};
+use crate::{Edges, Job, Reduce, Rows, Values};
 use kwalk_buffer::{Error, ErrorKind, Result};
-use level::{Level, Starts};
+use level::Starts;
 use plan::Split;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use step::{Lookups, Walker};
+use walker::{Lookups, Walker};
+use window::Level;
 
 /// A program that explores from every vertex, up to a fixed number of vertices deep.
 ///
@@ -42,6 +49,15 @@ pub trait Walk: Sync {
 
     /// One step of one walk.
     fn step(&self, at: &Step<'_, Self>);
+
+    /// How many vertices are in each row that steps [emit](Step::emit), up to 32.
+    fn row_len(&self) -> usize {
+        0
+    }
+
+    /// May reorder an emitted row before the rows are sorted, so that it depends on the ids alone.
+    /// It is given the vertices' [`IdOrder`](crate::IdOrder), and must only swap those around.
+    fn arrange(&self, _id_orders: &mut [u64]) {}
 }
 
 /// The outcome of a [`Walk`].
@@ -52,35 +68,44 @@ pub struct Walked<Total, Update> {
     pub total: Total,
     /// All that the steps sent to each vertex.
     pub updates: Values<Update>,
+    /// All that the steps emitted.
+    pub rows: Rows,
 }
 
 impl Job {
     /// Runs a k-walk program.
     pub fn walk<P: Walk>(&self, program: &P) -> Result<Walked<P::Total, P::Update>> {
         self.operate(|| {
-            let views = views(self, &program.levels())?;
+            let (views, row_len) = (views(self, program)?, program.row_len());
             let mut updates = Values::filled(self, P::Update::IDENTITY)?;
-            let split = Split::new(self, &views, &updates)?;
+            let split = Split::new(self, &views, &updates, row_len > 0)?;
+            let no_rows = Rows::empty(self, row_len, row_len)?;
             if self.explained(|| split.step(self, &views, &updates)) {
-                return Ok(Walked { total: P::Total::IDENTITY, updates });
+                return Ok(Walked { total: P::Total::IDENTITY, updates, rows: no_rows });
             }
             let mut gather =
                 Gather::new(self, split.workers, updates.head().len(), split.gather_bytes, true)?;
-            let total = run(self, program, &views, &split, &mut gather, updates.head_mut())?;
+            let (total, emitted) =
+                run(self, program, &views, &split, &mut gather, updates.head_mut())?;
             gather.apply_spilled(&mut updates)?;
             self.count_round();
-            Ok(Walked { total, updates })
+            let rows = sort_rows(self, emitted, no_rows, &|row| program.arrange(row))?;
+            Ok(Walked { total, updates, rows })
         })
     }
 }
 
-fn views<'a>(job: &'a Job, levels: &[Edges]) -> Result<Vec<View<'a>>> {
+fn views<'a>(job: &'a Job, program: &impl Walk) -> Result<Vec<View<'a>>> {
+    let levels = program.levels();
     let refuse = |message| Err(Error::new(ErrorKind::InvalidArgument, message));
     if levels.is_empty() {
         return refuse("a walk needs at least one level");
     }
     if levels.contains(&Edges::Both) {
         return refuse("a walk's lists are sets, so it cannot use Edges::Both; use Edges::Simple");
+    }
+    if program.row_len() > MAX_ROW_LEN {
+        return refuse("a walk's rows can have at most 32 vertices");
     }
     levels.iter().map(|&edges| View::new(job, edges)).collect()
 }
@@ -92,7 +117,7 @@ fn run<P: Walk>(
     split: &Split,
     gather: &mut Gather<P::Update>,
     window: &mut [P::Update],
-) -> Result<P::Total> {
+) -> Result<(P::Total, Vec<Shelf>)> {
     let (runtime, index) = (job.runtime(), views[0].table().index());
     let chunks = Chunks::new(0..index.len(), 8 * split.workers);
     let tasks = chunks.tasks().max(1);
@@ -101,18 +126,18 @@ fn run<P: Walk>(
         _ if task == tasks => job.vertex_count() as u32,
         _ => index[chunks.items_of(task).start].first_row,
     };
-    let (stopped, done, mut total) =
-        (AtomicBool::new(false), AtomicU64::new(0), P::Total::IDENTITY);
+    let (stopped, done) = (AtomicBool::new(false), AtomicU64::new(0));
+    let (mut total, mut emitted) = (P::Total::IDENTITY, Vec::new());
     gather.collect(window, split.workers, |outlets| {
         let worker = |outlet| {
             let levels = views
                 .iter()
                 .zip(&split.levels)
                 .map(|(&view, sizes)| Level::new(runtime, view, sizes));
-            Ok((
-                levels.collect::<Result<Vec<_>>>()?,
-                Walker::new(program, outlet, Lookups::new(job, split.marks_len)?, &stopped),
-            ))
+            let rows = ShelfWriter::new(runtime, program.row_len(), split.rows_bytes)?;
+            let walker =
+                Walker::new(program, outlet, rows, Lookups::new(job, split.marks_words)?, &stopped);
+            Ok((levels.collect::<Result<Vec<_>>>()?, walker))
         };
         let mut workers: Vec<_> = outlets.iter_mut().map(worker).collect::<Result<_>>()?;
         run_tasks(runtime, &mut workers, tasks, |(levels, walker), claims| {
@@ -127,8 +152,10 @@ fn run<P: Walk>(
             }
             level::empty_window(walker, None, levels)
         })?;
-        total = workers.iter().fold(total, |total, worker| total.reduce(worker.1.total()));
-        Ok(())
+        workers.into_iter().try_for_each(|(_, walker)| {
+            total = total.reduce(walker.total.get());
+            walker.rows.into_inner().finish().map(|rows| emitted.push(rows))
+        })
     })?;
-    Ok(total)
+    Ok((total, emitted))
 }

@@ -1,15 +1,21 @@
 //! Sizes the windows of a walk from the free memory.
 
+use super::intersect::Marks;
+use super::kernels::{BLOCK_BITS, BLOCK_WORDS};
 use crate::edges::{Part, View};
 use crate::gather::Gather;
+use crate::rows::ShelfWriter;
 use crate::{Job, PlanStep, Reduce, Values};
 use kwalk_buffer::{KIB, MIB, PAGE_BYTES, PageReader, Result};
 use kwalk_storage::NeighborBuffer;
 
 /// A parent list entry, and its place in the buffer that sorts it.
 const ENTRY_BYTES: usize = 16;
-const STEP_BYTES: usize = size_of::<super::level::Node>();
-const MIN_WINDOW_BYTES: usize = 16 * KIB;
+const STEP_BYTES: usize = size_of::<super::window::Node>();
+const MIN_WINDOW_BYTES: usize = 4 * KIB;
+/// A list entry, and its share of the rows of bits.
+const NEIGHBOR_BYTES: usize = 6;
+const DECODER_BYTES: usize = size_of::<NeighborBuffer>();
 /// Every worker reads the inner levels once per window, so a small budget is better left to few.
 const MIN_WORKER_BYTES_OUT_OF_CORE: usize = 8 * MIB;
 /// Larger windows save little reading, and are slower to probe and harder to balance.
@@ -18,13 +24,15 @@ const MAX_WINDOW_EDGES: usize = 32 * MIB;
 pub(super) struct Split {
     pub workers: usize,
     pub levels: Vec<LevelSizes>,
-    /// A power of two.
-    pub marks_len: usize,
+    pub marks_words: usize,
+    /// What each worker may use to write the rows that it emits.
+    pub rows_bytes: usize,
     pub gather_bytes: usize,
     pool_bytes: usize,
 }
 
 pub(super) struct LevelSizes {
+    /// Zero if the level has no reader of its own.
     pub reader_bytes: usize,
     /// Entries of the parent list that leads here.
     pub entries: usize,
@@ -44,18 +52,29 @@ fn edges_of(view: &View<'_>) -> usize {
 }
 
 impl Split {
-    pub fn new<U: Reduce>(job: &Job, views: &[View<'_>], updates: &Values<U>) -> Result<Self> {
+    pub fn new<U: Reduce>(
+        job: &Job,
+        views: &[View<'_>],
+        updates: &Values<U>,
+        emits: bool,
+    ) -> Result<Self> {
         let (runtime, vertices, depth) = (job.runtime(), job.engine().vertex_count(), views.len());
         // The pool keeps some, for the hubs' pages that every window wants.
         let free_bytes = runtime.plannable_bytes().saturating_sub(updates.cache_bytes()) / 8 * 7;
         let spill_bytes =
             if updates.spilled_bytes() > 0 { Gather::<U>::MIN_SPILL_BYTES } else { 0 };
-        let fixed_bytes = PAGE_BYTES + (depth + 1) * size_of::<NeighborBuffer>();
-        let least_bytes = fixed_bytes + spill_bytes + depth * (PAGE_BYTES + MIN_WINDOW_BYTES);
+        let rows_bytes = |offered| if emits { ShelfWriter::memory_bytes(offered) } else { 0 };
+        let all_read = depth * (PAGE_BYTES + DECODER_BYTES) <= free_bytes / 2;
+        let readers = if all_read { depth } else { depth.min(2) };
+        let fixed_bytes = PAGE_BYTES + (readers + 1) * DECODER_BYTES;
+        let least_bytes = fixed_bytes
+            + spill_bytes
+            + rows_bytes(0)
+            + readers * PAGE_BYTES
+            + depth * MIN_WINDOW_BYTES;
         if least_bytes > runtime.plannable_bytes() {
-            return Err(runtime
-                .budget()
-                .refusal(least_bytes - free_bytes, &format!("a walk of {depth} levels")));
+            let purpose = format!("a walk of {depth} levels");
+            return Err(runtime.budget().refusal(least_bytes - free_bytes, &purpose));
         }
         let in_core =
             views.iter().all(|view| view.table().pages().size_bytes() < free_bytes as u64 / 4);
@@ -69,52 +88,20 @@ impl Split {
             Gather::<U>::bins_bytes(workers, vertices) + sends_bytes.max(workers * spill_bytes);
         let worker_bytes =
             (free_bytes.saturating_sub(gather_bytes) / workers).saturating_sub(fixed_bytes);
-        let marks_len = vertices
-            .next_power_of_two()
-            .min(1 << runtime.window_bytes(worker_bytes / 16).max(64).ilog2());
-        let outer_reader_bytes = PageReader::memory_bytes((worker_bytes / 16 / depth).min(MIB));
-        let last_reader_bytes = PageReader::memory_bytes(worker_bytes / 10);
-        let windows_bytes = worker_bytes
-            .saturating_sub(marks_len + (depth - 1) * outer_reader_bytes + last_reader_bytes);
-
-        // An outer level has room for one list entry and one follow per edge, and a step per four.
-        let last_neighbors = (runtime.window_bytes(windows_bytes / 16) / 4).min(vertices).max(16);
-        let outer_bytes = runtime
-            .window_bytes(windows_bytes.saturating_sub(4 * last_neighbors) / (depth - 1).max(1));
-        let mut levels: Vec<LevelSizes> = Vec::new();
-        let mut entries = 0;
-        for (level, view) in views[..depth - 1].iter().enumerate() {
-            let nodes_share = if level == 0 { 16 } else { 4 };
-            // Several windows per worker, so that all finish at about the same time.
-            let balanced = if level == 0 && workers > 1 {
-                edges_of(view) / (8 * workers)
-            } else {
-                2 * edges_of(view)
-            };
-            let edges = (outer_bytes / (4 + ENTRY_BYTES + STEP_BYTES / nodes_share))
-                .min(balanced.clamp(16 * KIB, MAX_WINDOW_EDGES))
-                .max(16);
-            levels.push(LevelSizes {
-                reader_bytes: outer_reader_bytes,
-                entries,
-                nodes: (edges / nodes_share).max(2),
-                neighbors: edges,
-            });
-            entries = edges;
-        }
-        levels.push(LevelSizes {
-            reader_bytes: last_reader_bytes,
-            entries,
-            nodes: 0,
-            neighbors: last_neighbors,
-        });
+        let marks_blocks = (runtime.window_bytes(worker_bytes / 4) / 4 / (4 * BLOCK_WORDS))
+            .min(vertices.div_ceil(BLOCK_BITS as usize))
+            .clamp(1, (u32::MAX / BLOCK_BITS) as usize);
+        let (marks_words, rows_bytes) = (marks_blocks * BLOCK_WORDS, rows_bytes(worker_bytes / 16));
+        let other_bytes = Marks::memory_bytes(marks_words) + rows_bytes;
+        let levels =
+            size_levels(job, views, workers, worker_bytes.saturating_sub(other_bytes), all_read);
 
         let each_bytes: usize =
             levels.iter().map(|level| level.window_bytes() + level.reader_bytes).sum();
         let pool_bytes = runtime
             .plannable_bytes()
-            .saturating_sub(gather_bytes + workers * (each_bytes + marks_len + fixed_bytes));
-        Ok(Self { workers, levels, marks_len, gather_bytes, pool_bytes })
+            .saturating_sub(gather_bytes + workers * (each_bytes + other_bytes + fixed_bytes));
+        Ok(Self { workers, levels, marks_words, rows_bytes, gather_bytes, pool_bytes })
     }
 
     /// The plan for a walk that follows every edge of the first level. Deeper levels are taken to
@@ -123,7 +110,7 @@ impl Split {
         let first = &self.levels[0];
         let windows = match self.levels.len() {
             1 => 1,
-            _ => (edges_of(&views[0]) / first.neighbors
+            _ => (edges_of(&views[0]) / self.levels[1].entries
                 + job.engine().vertex_count() / first.nodes / 2)
                 .max(1) as u64,
         };
@@ -142,7 +129,8 @@ impl Split {
         let memory = [
             ("vertex values", updates.resident_bytes()),
             ("windows of lists and parent lists", sum(LevelSizes::window_bytes)),
-            ("mark tables", self.workers * self.marks_len),
+            ("mark tables", self.workers * Marks::memory_bytes(self.marks_words)),
+            ("writing rows", self.workers * self.rows_bytes),
             ("gathering updates", self.gather_bytes),
             ("read-ahead", sum(|level| level.reader_bytes)),
             ("page pool", self.pool_bytes),
@@ -154,4 +142,48 @@ impl Split {
             ..PlanStep::new("walk", &memory)
         }
     }
+}
+
+/// Shares out one worker's `memory_bytes`. Unless `all_read`, the middle levels get no reader.
+fn size_levels(
+    job: &Job,
+    views: &[View<'_>],
+    workers: usize,
+    memory_bytes: usize,
+    all_read: bool,
+) -> Vec<LevelSizes> {
+    let (runtime, outer) = (job.runtime(), &views[..views.len() - 1]);
+    let outer_reader_bytes = |level: usize| match all_read || level == 0 {
+        true => PageReader::memory_bytes((memory_bytes / 16 / views.len()).min(MIB)),
+        false => 0,
+    };
+    let reader_bytes = PageReader::memory_bytes(memory_bytes / 10);
+    let windows_bytes = memory_bytes
+        .saturating_sub(reader_bytes + (0..outer.len()).map(outer_reader_bytes).sum::<usize>());
+    let neighbors =
+        (runtime.window_bytes(windows_bytes / 16) / 4).min(job.engine().vertex_count()).max(16);
+    let outer_bytes =
+        runtime.window_bytes(windows_bytes.saturating_sub(4 * neighbors) / outer.len().max(1));
+
+    // An outer level has room for one list entry and one follow per edge, and a step per few.
+    let (mut levels, mut entries) = (Vec::new(), 0);
+    for (level, view) in outer.iter().enumerate() {
+        let edges_per_step = if level == 0 { 16 } else { 4 };
+        // Several windows per worker, so that all finish at about the same time.
+        let balanced = match level == 0 && workers > 1 {
+            true => edges_of(view) / (8 * workers),
+            false => 2 * edges_of(view),
+        };
+        let edge_bytes = NEIGHBOR_BYTES + ENTRY_BYTES + STEP_BYTES.div_ceil(edges_per_step);
+        let edges =
+            (outer_bytes / edge_bytes).min(balanced.clamp(16 * KIB, MAX_WINDOW_EDGES)).max(16);
+        levels.push(LevelSizes {
+            reader_bytes: outer_reader_bytes(level),
+            entries: std::mem::replace(&mut entries, edges),
+            nodes: (edges / edges_per_step).max(2),
+            neighbors: edges * NEIGHBOR_BYTES / 4,
+        });
+    }
+    levels.push(LevelSizes { reader_bytes, entries, nodes: 0, neighbors });
+    levels
 }

@@ -1,100 +1,22 @@
 //! What a walk's program sees and does at one step.
 
-use super::intersect::Marks;
-use super::level::{self, Above, Level, Node, STREAMED};
+use super::held::{Held, STREAMED};
+use super::level;
+use super::neighbors::List;
 use super::streamed::StreamedList;
-use super::{Neighbors, Walk};
-use crate::gather::Outlet;
-use crate::{Job, Reduce, Vertex};
-use kwalk_buffer::{Error, ErrorKind, PageReader, Result, Runtime};
-use kwalk_storage::NeighborBuffer;
-use std::cell::{Cell, OnceCell, RefCell};
+use super::walker::{Lookups, Walker};
+use super::window::{Above, Level, Node};
+use super::{Neighbors, Walk, common};
+use crate::{Reduce, Vertex};
+use kwalk_buffer::{Error, ErrorKind};
+use std::cell::{Cell, RefCell};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-/// One worker's part of a walk, besides its windows.
-#[repr(align(128))]
-pub(super) struct Walker<'o, 'w, 'x, P: Walk + ?Sized> {
-    program: &'o P,
-    outlet: RefCell<&'o mut Outlet<'w, 'x, P::Update>>,
-    total: Cell<P::Total>,
-    stopped: &'o AtomicBool,
-    pub lookups: Lookups,
-}
-
-/// What lists need to answer questions. It also keeps the first error, as steps return nothing.
-pub(super) struct Lookups {
-    runtime: Runtime,
-    pub marks: RefCell<Marks>,
-    pub pages: RefCell<(PageReader, Box<NeighborBuffer>)>,
-    error: OnceCell<Error>,
-}
-
-impl Lookups {
-    pub fn new(job: &Job, marks_len: usize) -> Result<Self> {
-        let runtime = job.runtime().clone();
-        let pages = RefCell::new((PageReader::new(&runtime, 0)?, Box::default()));
-        Ok(Self {
-            marks: RefCell::new(Marks::new(runtime.budget(), marks_len)?),
-            pages,
-            error: OnceCell::new(),
-            runtime,
-        })
-    }
-
-    #[inline]
-    pub fn unmark(&self) {
-        self.marks.borrow_mut().clear();
-    }
-
-    /// The value, or after noting the error, a stand-in.
-    #[inline]
-    pub fn noted<T: Default>(&self, outcome: Result<T>) -> T {
-        outcome.unwrap_or_else(|error| {
-            self.error.get_or_init(|| error);
-            T::default()
-        })
-    }
-}
-
-impl<'o, 'w, 'x, P: Walk> Walker<'o, 'w, 'x, P> {
-    pub fn new(
-        program: &'o P,
-        outlet: &'o mut Outlet<'w, 'x, P::Update>,
-        lookups: Lookups,
-        stopped: &'o AtomicBool,
-    ) -> Self {
-        Self {
-            program,
-            outlet: RefCell::new(outlet),
-            total: Cell::new(P::Total::IDENTITY),
-            stopped,
-            lookups,
-        }
-    }
-
-    pub fn total(&self) -> P::Total {
-        self.total.get()
-    }
-
-    pub fn is_stopped(&self) -> bool {
-        self.stopped.load(Relaxed)
-    }
-
-    pub fn check(&self) -> Result<()> {
-        let outcome = self
-            .lookups
-            .error
-            .get()
-            .cloned()
-            .map_or_else(|| self.lookups.runtime.check_cancelled(), Err);
-        outcome.inspect_err(|_| self.stopped.store(true, Relaxed))
-    }
-}
 
 /// The walker and the levels below a step, with their lifetimes hidden from the program.
 trait Rest<P: Walk + ?Sized> {
     fn follow(&self, here: &Above<'_>, parent: u32, vertices: &[u32]);
     fn send(&self, vertices: &[u32], update: P::Update);
+    fn emit(&self, row: &[Vertex]);
 }
 
 struct Below<'a, 'g, 'o, 'w, 'x, P: Walk> {
@@ -134,6 +56,10 @@ impl<P: Walk> Rest<P> for Below<'_, '_, '_, '_, '_, P> {
         self.walker
             .lookups
             .noted(vertices.iter().try_for_each(|&vertex| outlet.send(vertex, update)));
+    }
+
+    fn emit(&self, row: &[Vertex]) {
+        self.walker.lookups.noted(self.walker.emit(row));
     }
 }
 
@@ -188,14 +114,13 @@ impl<'a, P: Walk + ?Sized> Step<'a, P> {
     #[inline(always)]
     pub fn neighbors(&self, level: usize) -> Neighbors<'a> {
         let (above, node) = self.node_at(level);
-        if node.start == STREAMED {
-            return Neighbors::streamed(
-                self.lookups,
-                StreamedList::new(&above.window.view, node.vertex, node.len),
-            );
-        }
-        let list = &above.window.lists[node.start as usize..][..node.len as usize];
-        Neighbors::held(self.lookups, list, level == self.level())
+        let list = match node.list.start {
+            STREAMED => {
+                List::Streamed(StreamedList::new(&above.window.view, node.vertex, node.list.len))
+            }
+            _ => List::Held(Held::new(&above.window.lists, node.list, level == self.level())),
+        };
+        Neighbors { lookups: self.lookups, list }
     }
 
     #[inline(always)]
@@ -238,11 +163,23 @@ impl<'a, P: Walk + ?Sized> Step<'a, P> {
     #[inline]
     pub fn send_to_common(&self, lists: &[Neighbors<'_>], update: P::Update) -> u64 {
         let mut count = 0;
-        Neighbors::common_chunks(lists, |chunk| {
+        common::for_each_chunk(lists, 0, |chunk| {
             count += chunk.len() as u64;
             self.rest.send(chunk, update);
         });
         count
+    }
+
+    /// Adds a row of [`Walk::row_len`] vertices to the walk's [rows](super::Walked::rows).
+    #[inline]
+    pub fn emit(&self, row: &[Vertex]) {
+        self.rest.emit(row);
+    }
+
+    /// Whether the walk is ending early. A step that may take long should look now and then.
+    #[inline]
+    pub fn is_stopped(&self) -> bool {
+        self.stopped.load(Relaxed) || self.lookups.has_failed()
     }
 
     /// Ends the whole walk soon, with what has been added and sent so far. How much that is

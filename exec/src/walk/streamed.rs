@@ -1,7 +1,7 @@
 //! Lists that are too long for a window, read through the pool one segment at a time.
 
 use super::intersect::{retain, within};
-use super::step::Lookups;
+use super::walker::Lookups;
 use crate::edges::{Part, View};
 use kwalk_buffer::Result;
 use kwalk_storage::{EdgePage, NeighborBuffer, SEGMENT_NEIGHBORS, Segment};

@@ -1,0 +1,193 @@
+//! The walk that carries out a plan.
+
+use super::choices::choices;
+use super::pattern::{Mask, members};
+use super::plan::{ANY_CLASS, Plan, Slot};
+use super::symmetry::Chain;
+use kwalk_exec::{Edges, Neighbors, Step, Sum, Values, Vertex, Walk};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// Up to this many lists that a vertex must not be in are dealt with by subtracting counts.
+const MAX_SUBTRACTED_LISTS: u32 = 3;
+
+/// A search for a pattern of at most `MAX` vertices. Small patterns get small arrays.
+pub(super) struct Search<'a, const MAX: usize> {
+    pub plan: &'a Plan,
+    /// Each vertex's class, if the pattern has labels.
+    pub classes: Option<&'a Values<u8>>,
+    /// If the matches are listed, the symmetries in the order of a row.
+    pub listing: Option<&'a Chain>,
+    /// How many more subgraphs are wanted, if not all.
+    pub wanted: Option<AtomicU64>,
+}
+
+impl<const MAX: usize> Walk for Search<'_, MAX> {
+    type Update = ();
+    type Total = Sum<u128>;
+
+    fn levels(&self) -> Vec<Edges> {
+        self.plan.levels.iter().map(|level| level.edges).collect()
+    }
+
+    fn row_len(&self) -> usize {
+        self.listing.map_or(0, |_| self.plan.order.len())
+    }
+
+    fn arrange(&self, id_orders: &mut [u64]) {
+        self.listing.inspect(|chain| chain.minimize(id_orders));
+    }
+
+    #[inline]
+    fn step(&self, at: &Step<'_, Self>) {
+        let (place, own) = (at.level(), at.neighbors(at.level()));
+        let level = &self.plan.levels[place];
+        if own.len() < level.min_len || self.is_done(at) {
+            return;
+        }
+        let mut so_far =
+            Partial { search: self, at, lists: [own; MAX], vertices: [at.vertex(place); MAX] };
+        for earlier in 0..place {
+            so_far.vertices[earlier] = at.vertex(earlier);
+            so_far.lists[earlier] = at.neighbors(earlier);
+        }
+        if place == 0 && !so_far.has_class(at.vertex(0), self.plan.slots[0].class) {
+            return;
+        }
+        if place + 1 == self.plan.levels.len() {
+            so_far.finish(place + 1);
+        } else if level.completed.iter().all(|slot| so_far.count(slot) > 0) {
+            so_far.for_each(&self.plan.slots[place + 1], |vertex| at.follow(vertex));
+        }
+    }
+}
+
+impl<const MAX: usize> Search<'_, MAX> {
+    #[inline]
+    fn is_done(&self, at: &Step<'_, Self>) -> bool {
+        let done = self.wanted.as_ref().is_some_and(|wanted| wanted.load(Relaxed) == 0);
+        if done {
+            at.stop();
+        }
+        done
+    }
+
+    /// How many of `found` subgraphs are still wanted.
+    #[inline]
+    fn accept(&self, found: u128) -> u128 {
+        let Some(wanted) = self.wanted.as_ref().filter(|_| found > 0) else { return found };
+        let offered = u64::try_from(found).unwrap_or(u64::MAX);
+        let before =
+            wanted.fetch_update(Relaxed, Relaxed, |left| Some(left.saturating_sub(offered)));
+        before.map_or(0, |before| before.min(offered).into())
+    }
+}
+
+/// A match of the first few places.
+#[derive(Clone, Copy)]
+struct Partial<'a, 's, const MAX: usize> {
+    search: &'a Search<'s, MAX>,
+    at: &'a Step<'a, Search<'s, MAX>>,
+    lists: [Neighbors<'a>; MAX],
+    vertices: [Vertex; MAX],
+}
+
+impl<'a, const MAX: usize> Partial<'a, '_, MAX> {
+    /// Fills the places from `place` on, which need no lists of their own.
+    #[inline]
+    fn finish(&self, place: usize) {
+        let Search { plan, listing, .. } = self.search;
+        if let Some(slot) = plan.slots.get(place) {
+            return self.try_each(place, slot);
+        }
+        let found = plan.clusters.iter().fold(1u128, |ways, groups| match ways {
+            0 => 0,
+            _ => ways.saturating_mul(choices(groups, |slot| self.count(slot))),
+        });
+        let accepted = self.search.accept(found);
+        self.at.add(Sum(accepted));
+        if listing.is_some() && accepted > 0 {
+            let mut row = self.vertices;
+            plan.order.iter().zip(self.vertices).for_each(|(&column, vertex)| row[column] = vertex);
+            self.at.emit(&row[..plan.order.len()]);
+        }
+    }
+
+    #[inline(never)]
+    fn try_each(&self, place: usize, slot: &Slot) {
+        let mut longer = *self;
+        self.for_each(slot, |vertex| {
+            if !self.search.is_done(self.at) && !self.at.is_stopped() {
+                longer.vertices[place] = vertex;
+                longer.finish(place + 1);
+            }
+        });
+    }
+
+    #[inline]
+    fn has_class(&self, vertex: Vertex, class: u8) -> bool {
+        let Some(classes) = self.search.classes.filter(|_| class != ANY_CLASS) else { return true };
+        classes.get(vertex).map_err(|error| self.at.fail(error)) == Ok(class)
+    }
+
+    /// Shows `ask` the lists of `places`, cut to the bounds of `slot`.
+    #[inline(always)]
+    fn with_lists<R>(
+        &self,
+        places: Mask,
+        slot: &Slot,
+        ask: impl FnOnce(&[Neighbors<'a>]) -> R,
+    ) -> R {
+        if slot.before | slot.after == 0 && places & places.wrapping_add(1) == 0 {
+            return ask(&self.lists[..places.trailing_ones() as usize]);
+        }
+        let end = members(slot.before).map(|place| self.vertices[place]).min();
+        let start = members(slot.after).map(|place| self.vertices[place]).max();
+        let mut lists = self.lists;
+        for (bounded, place) in lists.iter_mut().zip(members(places)) {
+            let list = end.map_or(self.lists[place], |end| self.lists[place].before(end));
+            *bounded = start.map_or(list, |start| list.after(start));
+        }
+        ask(&lists[..places.count_ones() as usize])
+    }
+
+    /// Shows `visit` each vertex that fits `slot`.
+    #[inline]
+    fn for_each(&self, slot: &Slot, mut visit: impl FnMut(Vertex)) {
+        self.with_lists(slot.adjacent, slot, |lists| {
+            Neighbors::for_each_common_to(lists, |vertex| {
+                if self.has_class(vertex, slot.class)
+                    && members(slot.taken).all(|place| self.vertices[place] != vertex)
+                    && members(slot.not_adjacent).all(|place| !self.lists[place].contains(vertex))
+                {
+                    visit(vertex);
+                }
+            })
+        })
+    }
+
+    /// How many vertices fit `slot`.
+    #[inline]
+    fn count(&self, slot: &Slot) -> u64 {
+        if slot.class == ANY_CLASS && slot.not_adjacent.count_ones() <= MAX_SUBTRACTED_LISTS {
+            return self.count_by_lists(slot.adjacent, slot.not_adjacent, slot);
+        }
+        let mut count = 0;
+        self.for_each(slot, |_| count += 1);
+        count
+    }
+
+    fn count_by_lists(&self, inside: Mask, outside: Mask, slot: &Slot) -> u64 {
+        let Some(first) = members(outside).next().map(|place| 1 << place) else {
+            return self.with_lists(inside, slot, |lists| {
+                let is_common =
+                    |&place: &usize| lists.iter().all(|list| list.contains(self.vertices[place]));
+                let taken = members(slot.taken).filter(is_common).count();
+                Neighbors::count_common_to(lists).saturating_sub(taken as u64)
+            });
+        };
+        match self.count_by_lists(inside, outside & !first, slot) {
+            0 => 0,
+            all => all.saturating_sub(self.count_by_lists(inside | first, outside & !first, slot)),
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! The vertices within a few hops of one vertex, along out-edges.
+//!
+//! Only the pages of the vertices on the way are read, so the cost follows the answer's size.
+
+use kwalk_exec::{Edges, Id, Job, Result, Rows};
+
+/// How far to look for neighbours.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[must_use]
+pub struct NeighborsOptions {
+    hops: u64,
+}
+
+impl NeighborsOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The most edges between the vertex and a neighbour. The default is 1.
+    pub fn hops(self, hops: u64) -> Self {
+        Self { hops }
+    }
+}
+
+impl Default for NeighborsOptions {
+    fn default() -> Self {
+        Self { hops: 1 }
+    }
+}
+
+/// The neighbours of a vertex. The vertex itself is not among them.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Nearby {
+    /// How many there are.
+    pub count: u64,
+    /// Each one's id and its least number of hops, in ascending order of ids.
+    pub rows: Rows,
+}
+
+/// Finds the neighbours of the vertex `id`.
+pub fn neighbors(job: &Job, id: Id<'_>, options: &NeighborsOptions) -> Result<Nearby> {
+    let rows = job.reach(job.vertex(id)?, Edges::Out, options.hops)?;
+    Ok(Nearby { count: rows.len(), rows })
+}

@@ -1,0 +1,196 @@
+//! Results that are rows of vertices rather than a value for each vertex.
+//!
+//! Rows are made of vertex numbers, then turned into positions in the order of ids and sorted.
+//! The ids themselves are joined in as the rows are read. Only the pages that are named get read.
+
+mod shelf;
+mod sort;
+
+pub(crate) use shelf::{Shelf, ShelfWriter};
+pub(crate) use sort::{MAX_ROW_LEN, sort_rows};
+
+use crate::{Engine, Id, Job};
+use kwalk_buffer::{Buffer, MIB, PageReader, Result};
+use kwalk_storage::{MAX_KEY_BYTES, Table};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// More only costs cache misses.
+const MAX_WINDOW_BYTES: usize = 32 * MIB;
+/// A word of a row, its entry in the list that is sorted, where its key is, and a short key.
+const CELL_BYTES: usize = 4 + 8 + 8 + 12;
+
+/// Rows of vertices, perhaps followed by numbers, in ascending order of their ids.
+///
+/// All but a few rows are kept in scratch space, until they are dropped.
+pub struct Rows {
+    engine: Arc<Engine>,
+    shelf: Shelf,
+    vertex_columns: usize,
+}
+
+impl Rows {
+    /// No rows, of `width` words of which the first `vertex_columns` are vertices.
+    pub(crate) fn empty(job: &Job, width: usize, vertex_columns: usize) -> Result<Self> {
+        let shelf = ShelfWriter::new(job.runtime(), width, 0)?.finish()?;
+        Ok(Self { engine: job.engine().clone(), shelf, vertex_columns })
+    }
+
+    /// How many rows there are.
+    pub fn len(&self) -> u64 {
+        self.shelf.len
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// How many vertices a row has, and how many numbers after them.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.vertex_columns, self.shelf.width - self.vertex_columns)
+    }
+
+    /// Shows `visit` every row's ids and numbers.
+    pub fn for_each(&self, visit: impl FnMut(&[Id<'_>], &[u32]) -> Result<()>) -> Result<()> {
+        self.for_each_in(0..self.len(), visit)
+    }
+
+    /// Like [`Self::for_each`], for the rows at `positions`.
+    ///
+    /// The graph is busy during the call: `visit` cannot start other work on it.
+    pub fn for_each_in(
+        &self,
+        positions: Range<u64>,
+        mut visit: impl FnMut(&[Id<'_>], &[u32]) -> Result<()>,
+    ) -> Result<()> {
+        let (runtime, width) = (&self.engine.runtime, self.shelf.width);
+        let (mut start, end) = (positions.start, positions.end.min(self.len()));
+        runtime.take_turn(|| {
+            let mut shelf = self.shelf.reader()?;
+            let mut join = Join::new(self, end.saturating_sub(start))?;
+            let mut window_rows = join.words.capacity() / width.max(1);
+            while start < end {
+                runtime.progress("writing results", start, Some(self.len()))?;
+                let wanted_words = (end - start).min(window_rows as u64) as usize * width;
+                join.words.clear();
+                while join.words.len() < wanted_words {
+                    let rows = shelf.rows_from(start + (join.words.len() / width) as u64)?;
+                    let len = rows.len().min(wanted_words - join.words.len());
+                    join.words.extend_from_slice(&rows[..len]);
+                }
+                if join.find_keys()? {
+                    join.show(&mut visit)?;
+                    start += (wanted_words / width) as u64;
+                } else {
+                    window_rows = (wanted_words / width).div_ceil(2);
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+impl std::fmt::Debug for Rows {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Rows").field("len", &self.len()).finish_non_exhaustive()
+    }
+}
+
+/// A window of rows, and the keys of the ids in it.
+struct Join<'a> {
+    rows: &'a Rows,
+    reader: PageReader,
+    words: Buffer<u32>,
+    wanted: Buffer<u64>,
+    /// For each word that is a vertex, the start and end of its key.
+    spans: Buffer<[u32; 2]>,
+    keys: Buffer<u8>,
+}
+
+impl<'a> Join<'a> {
+    fn new(rows: &'a Rows, row_count: u64) -> Result<Self> {
+        let (runtime, width) = (&rows.engine.runtime, rows.shelf.width);
+        let (budget, purpose) = (runtime.budget(), "finding the ids of rows");
+        let reader = PageReader::new(runtime, runtime.plannable_bytes() / 16)?;
+        let window_bytes =
+            runtime.window_bytes(MAX_WINDOW_BYTES).min(runtime.plannable_bytes() / 3);
+        let window_rows = (window_bytes / CELL_BYTES / width.max(1)) as u64;
+        let cells = window_rows.min(row_count).max(1) as usize * width;
+        Ok(Self {
+            rows,
+            reader,
+            words: Buffer::with_capacity(budget, cells, purpose)?,
+            wanted: Buffer::with_capacity(budget, cells, purpose)?,
+            spans: Buffer::zeroed(budget, cells, purpose)?,
+            keys: Buffer::with_capacity(budget, (12 * cells).max(width * MAX_KEY_BYTES), purpose)?,
+        })
+    }
+
+    /// Returns false if the keys are too long for the window. Those of one row never are.
+    fn find_keys(&mut self) -> Result<bool> {
+        let Self { rows, reader, words, wanted, spans, keys } = self;
+        let (ids, mut fits) = (&rows.engine.store.vertices().ids, true);
+        list_cells(words, rows.shelf.width, rows.vertex_columns, wanted);
+        keys.clear();
+        let mut rest = &**wanted;
+        while let Some(stretch) = next_stretch(ids.table(), rest).filter(|_| fits) {
+            ids.read(reader, stretch, |position, key| {
+                let cells = take_cells(&mut rest, position);
+                fits &= cells.len() == 0 || key.len() <= keys.room();
+                if fits && cells.len() > 0 {
+                    let span = [keys.len() as u32, (keys.len() + key.len()) as u32];
+                    keys.extend_from_slice(key);
+                    cells.for_each(|cell| spans[cell] = span);
+                }
+                Ok(())
+            })?;
+        }
+        Ok(fits)
+    }
+
+    fn show(&self, visit: &mut impl FnMut(&[Id<'_>], &[u32]) -> Result<()>) -> Result<()> {
+        let (width, vertices) = (self.rows.shelf.width, self.rows.vertex_columns);
+        let (kind, mut ids) = (self.rows.engine.store.facts().id_kind, Vec::new());
+        let id =
+            |&[start, end]: &[u32; 2]| Id::from_key(kind, &self.keys[start as usize..end as usize]);
+        self.words.chunks(width).zip(self.spans.chunks(width)).try_for_each(|(words, spans)| {
+            ids.clear();
+            ids.extend(spans[..vertices].iter().map(id));
+            visit(&ids, &words[vertices..])
+        })
+    }
+}
+
+/// Lists the vertices among `words` in ascending order, each above the index of its word.
+fn list_cells(words: &[u32], width: usize, vertex_columns: usize, cells: &mut Buffer<u64>) {
+    cells.clear();
+    for (row, first) in words.chunks(width).zip((0..).step_by(width)) {
+        let vertices = row[..vertex_columns].iter().zip(first..);
+        vertices.for_each(|(&vertex, cell): (_, u64)| cells.push(u64::from(vertex) << 32 | cell));
+    }
+    cells.sort_unstable_by_key(|entry| entry >> 32);
+}
+
+/// The first rows of `table` to read for `cells`: as far as every page on the way is wanted.
+fn next_stretch(table: &Table, cells: &[u64]) -> Option<Range<u32>> {
+    let start = (cells.first()? >> 32) as u32;
+    let (mut taken, first_page) = (0, table.pages_of(start..start + 1).start);
+    for page in &table.index()[first_page..] {
+        match cells[taken..].partition_point(|entry| entry >> 32 <= page.last_row.into()) {
+            0 => break,
+            count => taken += count,
+        }
+    }
+    Some(start..(cells[taken.checked_sub(1)?] >> 32) as u32 + 1)
+}
+
+/// Takes the entries for `row` off the front of `cells`, and returns their indices.
+#[inline]
+fn take_cells<'a>(
+    cells: &mut &'a [u64],
+    row: u32,
+) -> impl ExactSizeIterator<Item = usize> + use<'a> {
+    let count = cells.iter().take_while(|&entry| entry >> 32 == row.into()).count();
+    cells.split_off(..count).unwrap_or_default().iter().map(|&entry| entry as u32 as usize)
+}

@@ -1,0 +1,115 @@
+//! What one worker keeps during a walk, besides its windows.
+
+use super::Walk;
+use super::intersect::Marks;
+use super::kernels::Kernels;
+use crate::gather::Outlet;
+use crate::rows::{MAX_ROW_LEN, ShelfWriter};
+use crate::values::foreign_vertex;
+use crate::{Job, Reduce, Vertex};
+use kwalk_buffer::{Error, ErrorKind, PageReader, Result, Runtime};
+use kwalk_storage::NeighborBuffer;
+use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+#[repr(align(128))]
+pub(super) struct Walker<'o, 'w, 'x, P: Walk + ?Sized> {
+    pub program: &'o P,
+    pub outlet: RefCell<&'o mut Outlet<'w, 'x, P::Update>>,
+    pub total: Cell<P::Total>,
+    pub rows: RefCell<ShelfWriter>,
+    pub stopped: &'o AtomicBool,
+    pub lookups: Lookups,
+}
+
+/// What lists need to answer questions. It also keeps the first error, as steps return nothing.
+pub(super) struct Lookups {
+    runtime: Runtime,
+    vertex_count: usize,
+    pub kernels: Kernels,
+    pub marks: RefCell<Marks>,
+    pub pages: RefCell<(PageReader, Box<NeighborBuffer>)>,
+    error: OnceCell<Error>,
+}
+
+impl Lookups {
+    pub fn new(job: &Job, marks_words: usize) -> Result<Self> {
+        let runtime = job.runtime().clone();
+        let pages = RefCell::new((PageReader::new(&runtime, 0)?, Box::default()));
+        Ok(Self {
+            marks: RefCell::new(Marks::new(runtime.budget(), marks_words)?),
+            pages,
+            vertex_count: job.engine().vertex_count(),
+            kernels: Kernels::best(),
+            error: OnceCell::new(),
+            runtime,
+        })
+    }
+
+    #[inline]
+    pub fn unmark(&self) {
+        self.marks.borrow_mut().clear();
+    }
+
+    /// Whether there was an error, or the work has been cancelled.
+    #[inline]
+    pub fn has_failed(&self) -> bool {
+        self.noted(self.runtime.check_cancelled());
+        self.error.get().is_some()
+    }
+
+    /// The value, or after noting the error, a stand-in.
+    #[inline]
+    pub fn noted<T: Default>(&self, outcome: Result<T>) -> T {
+        outcome.unwrap_or_else(|error| {
+            self.error.get_or_init(|| error);
+            T::default()
+        })
+    }
+}
+
+impl<'o, 'w, 'x, P: Walk> Walker<'o, 'w, 'x, P> {
+    pub fn new(
+        program: &'o P,
+        outlet: &'o mut Outlet<'w, 'x, P::Update>,
+        rows: ShelfWriter,
+        lookups: Lookups,
+        stopped: &'o AtomicBool,
+    ) -> Self {
+        Self {
+            program,
+            outlet: RefCell::new(outlet),
+            total: Cell::new(P::Total::IDENTITY),
+            rows: RefCell::new(rows),
+            stopped,
+            lookups,
+        }
+    }
+
+    pub fn emit(&self, row: &[Vertex]) -> Result<()> {
+        let (mut words, wanted) = ([0; MAX_ROW_LEN], self.program.row_len());
+        if row.len() != wanted || row.is_empty() {
+            let message = format!("a walk with rows of {wanted} vertices emitted {}", row.len());
+            return Err(Error::new(ErrorKind::InvalidArgument, message));
+        }
+        words.iter_mut().zip(row).for_each(|(word, vertex)| *word = vertex.narrow());
+        if words[..wanted].iter().any(|&vertex| vertex as usize >= self.lookups.vertex_count) {
+            return Err(foreign_vertex());
+        }
+        self.rows.borrow_mut().push(&words[..wanted])
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stopped.load(Relaxed)
+    }
+
+    pub fn check(&self) -> Result<()> {
+        let outcome = self
+            .lookups
+            .error
+            .get()
+            .cloned()
+            .map_or_else(|| self.lookups.runtime.check_cancelled(), Err);
+        outcome.inspect_err(|_| self.stopped.store(true, Relaxed))
+    }
+}
