@@ -59,6 +59,10 @@ fn algorithm(request: &Request<'_>) -> Result<Facts> {
             run.facts.push(("triangles", total.to_string()));
             Ok(run.facts)
         }
+        "lcc" => {
+            let result = run.twice(|| graph.lcc(&kwalk::LccOptions::new()))?;
+            run.finish(&[("mean", &result.mean)], "lcc", result.coefficients)
+        }
         "bfs" => {
             let source: u64 = request.argument.parse()?;
             let result = run.twice(|| graph.bfs(source))?;
