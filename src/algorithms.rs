@@ -63,4 +63,31 @@ impl Graph {
     pub fn wcc(&self, options: &apps::WccOptions) -> Result<apps::Wcc> {
         apps::wcc(&self.job(), options)
     }
+
+    /// Finds communities by label propagation, as LDBC Graphalytics defines it.
+    pub fn cdlp(&self, options: &apps::CdlpOptions) -> Result<apps::Cdlp> {
+        apps::cdlp(&self.job(), options)
+    }
+
+    /// Colours the simple undirected graph greedily, by falling degree with ties by id.
+    pub fn color(&self) -> Result<apps::Coloring> {
+        apps::color(&self.job())
+    }
+
+    /// Finds a maximal independent set of the simple undirected graph.
+    ///
+    /// Vertices are taken greedily by ascending [`Id::stable_hash`](crate::Id::stable_hash), with
+    /// ties by id.
+    pub fn mis(&self) -> Result<apps::IndependentSet> {
+        apps::mis(&self.job())
+    }
+
+    /// Finds a maximal matching of the simple undirected graph.
+    ///
+    /// Edges are taken greedily by ascending `h(h(u) + h(v))`, where `h` is
+    /// [`Id::stable_hash`](crate::Id::stable_hash) and the sum wraps at 2<sup>64</sup>. Ties go by
+    /// the smaller id, and then by the larger.
+    pub fn matching(&self) -> Result<apps::Matching> {
+        apps::matching(&self.job())
+    }
 }

@@ -33,6 +33,7 @@ pub use generate::Generator;
 pub use graph::{Graph, Info, Usage};
 pub use import::{Edge, Import, ImportReport};
 pub use kwalk_apps::{Bfs, Cores, Sssp};
+pub use kwalk_apps::{Cdlp, CdlpOptions, Coloring, IndependentSet, Matching};
 pub use kwalk_apps::{Lcc, LccOptions, MatchOptions, Matches, Nearby, NeighborsOptions, Pattern};
 pub use kwalk_apps::{PageRank, PageRankOptions, Triangles};
 pub use kwalk_apps::{Wcc, WccOptions};
@@ -52,6 +53,7 @@ pub mod program {
     pub use kwalk_exec::{Data, FixedSum, FloatSum, Max, Min, Pair, Reduce, Sum};
     pub use kwalk_exec::{Degree, Edges, IdOrder, Job, Label, Source, Values, Vertex};
     pub use kwalk_exec::{MatrixVector, Schedule};
+    pub use kwalk_exec::{NeighborValues, Neighborhood};
     pub use kwalk_exec::{Neighbors, Rows, Step, Walk, Walked};
     pub use kwalk_storage::WeightSummary;
 }

@@ -3,9 +3,13 @@
 //! This crate is internal: only what the `kwalk` crate exports is stable.
 
 mod bfs;
+mod cdlp;
+mod color;
 mod kcore;
 mod lcc;
 mod matches;
+mod matching;
+mod mis;
 mod neighbors;
 mod pagerank;
 mod sssp;
@@ -14,9 +18,13 @@ mod wcc;
 mod weights;
 
 pub use bfs::{Bfs, bfs};
+pub use cdlp::{Cdlp, CdlpOptions, cdlp};
+pub use color::{Coloring, color};
 pub use kcore::{Cores, kcore};
 pub use lcc::{Lcc, LccOptions, lcc};
 pub use matches::{MatchOptions, Matches, Pattern, matches};
+pub use matching::{Matching, matching};
+pub use mis::{IndependentSet, mis};
 pub use neighbors::{Nearby, NeighborsOptions, neighbors};
 pub use pagerank::{PageRank, PageRankOptions, pagerank};
 pub use sssp::{Sssp, sssp};

@@ -1,12 +1,17 @@
 //! Whole-system tests, through the public API. One binary, so that it is linked once.
 
+mod cdlp;
+mod color;
 mod components;
 mod kcore;
 mod lcc;
 mod lookup;
 mod matches;
+mod matching;
+mod mis;
 mod model;
 mod multiply;
+mod neighborhood;
 mod neighbors;
 mod pagerank;
 mod paths;

@@ -2,6 +2,7 @@
 
 mod hash;
 mod join;
+mod positions;
 
 use crate::{Engine, Id, Job, Values, Vertex};
 use kwalk_buffer::{PageReader, Result, Spool, SpoolReader};

@@ -1,0 +1,201 @@
+//! The loop of rounds, and what it keeps from one to the next.
+
+use super::active::{Active, Batch, Caches};
+use super::agenda::Agenda;
+use super::lists::ListReader;
+use super::plan::Split;
+use super::{NeighborValues, Neighborhood};
+use crate::edges::View;
+use crate::frontier::Frontier;
+use crate::{Job, Values};
+use kwalk_buffer::{Result, Runtime};
+use kwalk_storage::{Keyed, Record, Sort};
+
+/// Once the changed vertices have one in this many of the edges, nearly everyone would be woken.
+const FULL_PASS_SHARE: u64 = 8;
+/// So few ascending lists read the values on disk in as few sweeps, with no need to sort.
+pub(super) const MAX_UNSORTED_LISTS: u64 = 4;
+
+pub(super) struct Run<'a, P: Neighborhood> {
+    pub context: Context<'a, P>,
+    /// The first one's cache of the values serves the commits too, and so may hold changes.
+    pub workers: Vec<Worker<P::Value>>,
+    pub changes: Sort<Keyed<P::Value>>,
+}
+
+/// What all workers share.
+pub(super) struct Context<'a, P: Neighborhood> {
+    pub job: &'a Job,
+    pub program: &'a P,
+    pub values: &'a mut Values<P::Value>,
+    pub pull_view: View<'a>,
+    pub push_view: View<'a>,
+    pub edge_count: u64,
+    pub split: Split,
+    /// Memory set aside for the sorts of one round.
+    scratch: Runtime,
+    /// Every vertex at or past this is hidden.
+    pub shown_end: u32,
+}
+
+#[repr(align(128))]
+pub(super) struct Worker<T> {
+    pub lists: ListReader,
+    pub batch: Batch<T>,
+    pub caches: Caches,
+    pub neighbors: NeighborValues<T>,
+    pub changed: Changed,
+}
+
+/// The vertices that changed in a round, and how many neighbours they saw.
+#[derive(Default, Clone, Copy)]
+pub(super) struct Changed {
+    pub vertices: u64,
+    pub edges: u64,
+}
+
+/// Returns how many rounds changed something.
+pub(super) fn run<P: Neighborhood>(
+    job: &Job,
+    program: &P,
+    values: &mut Values<P::Value>,
+) -> Result<u64> {
+    let views = [View::new(job, program.edges())?, View::reversed(job, program.edges())?];
+    let flags = Values::filled(job, 0u8)?;
+    let split = Split::new(job, values, &flags)?;
+    if job.explained(|| split.step(job, values, views[1])) {
+        return Ok(0);
+    }
+    let turns = P::BY_PRIORITY.then(|| Agenda::write(job, program, values)).transpose()?;
+    let agenda = turns.as_ref().map(|turns| Agenda::open(job.runtime(), turns)).transpose()?;
+    let far_len = if P::BY_PRIORITY { split.frontier_len } else { 0 };
+    let mut frontier = Frontier::new(job, flags, split.frontier_len, far_len)?;
+    frontier.keep_order = split.deliveries_bytes > 0;
+    let mut run = Run::new(job, program, values, views, split, &frontier.flags)?;
+    let rounds = run.rounds(&mut frontier, agenda)?;
+    run.context.values.flush(&mut run.workers[0].caches.values)?;
+    Ok(rounds)
+}
+
+impl<'a, P: Neighborhood> Run<'a, P> {
+    fn new(
+        job: &'a Job,
+        program: &'a P,
+        values: &'a mut Values<P::Value>,
+        [pull_view, push_view]: [View<'a>; 2],
+        split: Split,
+        flags: &Values<u8>,
+    ) -> Result<Self> {
+        let (runtime, shown_end) = (job.runtime(), shown_end(job, program, values)?);
+        let scratch_bytes = split.workers * (split.deliveries_bytes + split.requests_bytes);
+        let scratch = runtime.share(scratch_bytes, "sorting neighbours' values")?;
+        let worker = |_| {
+            Ok(Worker {
+                lists: ListReader::new(runtime, split.reader_bytes)?,
+                batch: Batch::new(runtime, split.batch_len)?,
+                caches: Caches { values: values.cache()?, flags: flags.cache()? },
+                neighbors: NeighborValues::new(
+                    runtime,
+                    split.held_len,
+                    &scratch,
+                    split.requests_bytes,
+                )?,
+                changed: Changed::default(),
+            })
+        };
+        let workers = (0..split.workers).map(worker).collect::<Result<_>>()?;
+        let changes_bytes = split.workers * split.changes_bytes;
+        let changes = Sort::new(runtime, split.workers, changes_bytes, job.vertex_count())?;
+        let edge_count = pull_view.table().entries();
+        let context = Context {
+            job,
+            program,
+            values,
+            pull_view,
+            push_view,
+            edge_count,
+            split,
+            scratch,
+            shown_end,
+        };
+        Ok(Self { context, workers, changes })
+    }
+
+    fn rounds(&mut self, frontier: &mut Frontier, mut agenda: Option<Agenda<'_>>) -> Result<u64> {
+        let (job, max_rounds) = (self.context.job, self.context.program.max_rounds());
+        let (vertex_count, mut rounds) = (job.vertex_count() as u32, 0);
+        let mut everyone = !P::BY_PRIORITY;
+        while rounds < max_rounds && (everyone || self.advance(frontier, agenda.as_mut())?) {
+            job.runtime().progress("rounds", rounds, None)?;
+            let changed = match everyone {
+                true => self.update(&Active::Within(0..vertex_count, None))?,
+                false => self.update_near(frontier)?,
+            };
+            job.count_round();
+            rounds += u64::from(changed.vertices > 0);
+            let full_pass_cost = self.context.edge_count + job.vertex_count();
+            everyone = !P::BY_PRIORITY
+                && changed.vertices + changed.edges > full_pass_cost / FULL_PASS_SHARE;
+            self.commit()?;
+            if !everyone && rounds < max_rounds {
+                // Those that the agenda has yet to admit get their turn anyway.
+                let end = agenda.as_ref().map_or(vertex_count, |agenda| agenda.admitted_end);
+                self.wake(frontier, changed, end)?;
+            }
+            self.changes.clear();
+        }
+        Ok(rounds)
+    }
+
+    /// Moves on to the next priority if no vertex is near. Returns whether any is then.
+    fn advance(
+        &mut self,
+        frontier: &mut Frontier,
+        agenda: Option<&mut Agenda<'_>>,
+    ) -> Result<bool> {
+        agenda.map_or(Ok(()), |agenda| agenda.admit(frontier))?;
+        let (context, cache) = (&self.context, &mut self.workers[0].caches.values);
+        frontier.advance(|vertex| Ok(context.priority(&context.values.read(cache, vertex)?)))
+    }
+
+    fn update_near(&mut self, frontier: &mut Frontier) -> Result<Changed> {
+        let changed = if let Some(list) = frontier.near_list()? {
+            self.update(&Active::Listed(list))?
+        } else {
+            let (flags, vertices) = (&frontier.flags, 0..self.context.job.vertex_count() as u32);
+            flags.flush(&mut frontier.cache)?;
+            let changed = self.update(&Active::Within(vertices, Some(flags)))?;
+            self.workers.iter_mut().try_for_each(|worker| flags.flush(&mut worker.caches.flags))?;
+            changed
+        };
+        frontier.clear_near()?;
+        Ok(changed)
+    }
+}
+
+impl<P: Neighborhood> Context<'_, P> {
+    #[inline]
+    pub fn priority(&self, value: &P::Value) -> u64 {
+        if P::BY_PRIORITY { self.program.priority(value) } else { 0 }
+    }
+
+    /// A sort for one round, of about `records`, in a part of the split that each worker has.
+    pub fn sort<R: Record>(
+        &self,
+        lanes: usize,
+        part_bytes: usize,
+        records: u64,
+    ) -> Result<Sort<R>> {
+        Sort::new(&self.scratch, lanes, self.split.workers * part_bytes, records)
+    }
+}
+
+fn shown_end<P: Neighborhood>(job: &Job, program: &P, values: &Values<P::Value>) -> Result<u32> {
+    let mut cache = values.cache()?;
+    for vertex in (0..job.vertex_count() as u32).rev() {
+        if !program.is_hidden(&values.read(&mut cache, vertex)?) {
+            return Ok(vertex + 1);
+        }
+    }
+    Ok(0)
+}
