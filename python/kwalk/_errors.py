@@ -41,12 +41,17 @@ _BY_KIND: dict[str, type[Exception]] = {
     "Unsupported": UnsupportedError,
 }
 
-_SWITCHES = {"header": "header=True", "no-header": "header=False", "raw-ids": "raw_ids=True"}
+_SWITCHES = {
+    "undirected": "directed=False",
+    "header": "header=True",
+    "no-header": "header=False",
+    "raw-ids": "raw_ids=True",
+}
 _OPTION = re.compile(
     r"""
     "[^"]*"  # The user's own text stays as it is.
     | (?<![^ (])--(?:
-        (?P<switch>header|no-header|raw-ids)
+        (?P<switch>undirected|header|no-header|raw-ids)
         | (?P<name>format|ids|duplicates|columns(?=\ \d))\ (?P<value>\w+(?:,\w+)*)
         | (?P<bare>columns|vertices|labels|memory|temp-dir)
     )\b

@@ -11,6 +11,7 @@ from . import _native, _sources
 from ._algorithms import Algorithms
 from ._errors import InvalidArgumentError
 from ._listener import Listener, ProgressHook
+from ._results import TableFormat
 from ._sources import Columns, Id, Path, Source
 
 if TYPE_CHECKING:
@@ -185,6 +186,18 @@ class Graph(Algorithms):
     def usage(self) -> Usage:
         """The resources used so far."""
         return Usage(**self._graph.usage())
+
+    def export(
+        self, path: Path, *, format: TableFormat | Literal["adjacency"] | None = None
+    ) -> None:
+        """Write the edges as `src,dst[,weight]`, or as an adjacency list, with exact ids.
+
+        The extension picks the format unless `format` does. A warning tells of what the file
+        cannot hold, such as isolated vertices in a table of edges.
+        """
+        graph, listener = self._call()
+        graph.export(listener, os.path.expanduser(path), format)
+        listener.warn()
 
     def explain(self, work: Callable[[Graph], object]) -> str:
         """Plan what `work`, such as `lambda g: g.pagerank()`, would do, without doing it."""

@@ -1,6 +1,7 @@
 """Where the engine's notes and progress go."""
 
 import logging
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -30,6 +31,11 @@ class Listener:
     def note(self, message: str) -> None:
         self.notes.append(in_python_words(message))
         _LOG.info("%s", self.notes[-1])
+
+    def warn(self) -> None:
+        """Repeat the notes as warnings: those on a file that was written tell of lost detail."""
+        for note in self.notes:
+            warnings.warn(note, stacklevel=3)
 
     def progress(self, stage: str, done: int, total: int | None) -> None:
         if self._hook is not None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import os
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -64,8 +63,7 @@ class Table:
         """
         listener = Listener(self._progress)
         self._rows.write(listener, os.path.expanduser(path), format, raw_ids)
-        for note in listener.notes:
-            warnings.warn(note, stacklevel=2)
+        listener.warn()
 
     def to_arrow(self) -> pyarrow.Table:
         """All rows as a pyarrow table."""

@@ -4,6 +4,7 @@ use crate::call::{Calls, Listener};
 use crate::error::exception;
 use crate::import::{Files, Meaning, Resources, Tables};
 use crate::process::ProcessBound;
+use crate::table::output;
 use kwalk::{IdKind, Result};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator};
@@ -126,6 +127,20 @@ impl Graph {
         let all = fields!(py, &usage, memory_budget_bytes, peak_memory_bytes, threads);
         all.update(fields!(py, &usage, bytes_read, bytes_written, supersteps).as_mapping())?;
         Ok(all)
+    }
+
+    fn export(
+        &self,
+        py: Python<'_>,
+        listener: Listener,
+        path: PathBuf,
+        format: Option<&str>,
+    ) -> PyResult<()> {
+        let is_adjacency = format == Some("adjacency");
+        let output = output(path, format.filter(|_| !is_adjacency))?;
+        let export =
+            if is_adjacency { kwalk::Graph::export_adjacency } else { kwalk::Graph::export };
+        self.run(py, &listener, |graph| export(graph, &output))
     }
 
     /// The plan of what `work` does with the graph that it is given.

@@ -80,11 +80,14 @@ impl Table {
         format: Option<String>,
         raw_ids: bool,
     ) -> PyResult<()> {
-        let format = format.as_deref().map(parse).transpose()?;
-        let output = format.into_iter().fold(Output::file(path).raw_ids(raw_ids), Output::format);
-        let source = self.source()?;
+        let (output, source) = (output(path, format.as_deref())?.raw_ids(raw_ids), self.source()?);
         source.session.calls.run(py, &listener, |_| source.table.write(&output))
     }
+}
+
+/// A file in `format`, or else in the one that its extension names.
+pub fn output(path: PathBuf, format: Option<&str>) -> PyResult<Output> {
+    Ok(format.map(parse).transpose()?.into_iter().fold(Output::file(path), Output::format))
 }
 
 impl Source {

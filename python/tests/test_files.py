@@ -58,6 +58,15 @@ def test_a_store_opens_again(edges, tmp_path):
         Graph.read(store)
 
 
+def test_export(edges, tmp_path):
+    graph = Graph.read(edges, directed=False)
+    with pytest.warns(UserWarning, match="directed=False"):
+        graph.export(tmp_path / "out.csv")
+    assert Graph.read(tmp_path / "out.csv").sssp(1).to_dict() == {1: 0, 2: 4, 3: 5}
+    graph.export(tmp_path / "out", format="adjacency")
+    assert Graph.read(tmp_path / "out").sssp(3).to_dict() == {1: 5, 2: 1, 3: 0}
+
+
 def test_a_damaged_store(edges, tmp_path):
     store = tmp_path / "g.kwalk"
     Graph.read(edges, store=store).close()
