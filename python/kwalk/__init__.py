@@ -18,19 +18,44 @@ from ._errors import (
 from ._graph import Graph, Info, Usage
 from ._listener import Progress
 from ._native import VERSION
-from ._results import Bfs, Cores, PageRank, Sssp, Table, Triangles, VertexTable, Wcc
+from ._results import (
+    Bfs,
+    Cdlp,
+    Coloring,
+    Cores,
+    IndependentSet,
+    Lcc,
+    MatchCount,
+    Matches,
+    Matching,
+    Nearby,
+    PageRank,
+    Sssp,
+    Table,
+    Triangles,
+    VertexTable,
+    Wcc,
+)
 
 __version__ = VERSION
 
 __all__ = [
     "Bfs",
+    "Cdlp",
+    "Coloring",
     "Cores",
     "CorruptError",
     "Error",
     "Graph",
+    "IndependentSet",
     "Info",
     "InputError",
     "InvalidArgumentError",
+    "Lcc",
+    "MatchCount",
+    "Matches",
+    "Matching",
+    "Nearby",
     "NotFoundError",
     "PageRank",
     "Progress",

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from os import PathLike
 
 from . import _native
 from . import _results as results
@@ -84,6 +85,65 @@ class Algorithms:
         """Find the weakly connected components, over edges of at least `min_weight` if given."""
         rows, (components, largest) = _native.wcc(*self._call(), min_weight)
         return results.Wcc(rows, self.progress, components, largest)
+
+    def cdlp(self, *, iterations: int = 10) -> results.Cdlp:
+        """Find communities by label propagation, as LDBC Graphalytics defines it."""
+        _check_count("iterations", iterations)
+        rows, communities = _native.cdlp(*self._call(), iterations)
+        return results.Cdlp(rows, self.progress, communities)
+
+    def color(self) -> results.Coloring:
+        """Colour the simple undirected graph greedily, by falling degree with ties by id."""
+        rows, colors = _native.color(*self._call())
+        return results.Coloring(rows, self.progress, colors)
+
+    def mis(self) -> results.IndependentSet:
+        """Find a maximal independent set of the simple undirected graph."""
+        rows, size = _native.mis(*self._call())
+        return results.IndependentSet(rows, self.progress, size)
+
+    def matching(self) -> results.Matching:
+        """Find a maximal matching of the simple undirected graph."""
+        rows, size = _native.matching(*self._call())
+        return results.Matching(rows, self.progress, size)
+
+    def lcc(self, *, count_arcs: bool = False) -> results.Lcc:
+        """Compute local clustering coefficients in the simple undirected graph.
+
+        `count_arcs` picks LDBC Graphalytics' variant for directed graphs.
+        """
+        rows, mean = _native.lcc(*self._call(), count_arcs)
+        return results.Lcc(rows, self.progress, mean)
+
+    def neighbors(self, id: Id, *, hops: int = 1) -> results.Nearby:
+        """Find the other vertices within `hops` of `id` along out-edges."""
+        _check_count("hops", hops)
+        rows, count = _native.neighbors(*self._call(), id, hops)
+        return results.Nearby(rows, self.progress, count)
+
+    def match(
+        self, pattern: str | PathLike[str], *, induced: bool = False, limit: int | None = None
+    ) -> results.Matches:
+        """List the subgraphs of the simple undirected graph that match `pattern`.
+
+        Args:
+            pattern: Edges such as `"a-b,b-c,c-a"`, where `a:Label` constrains a vertex, or the
+                `pathlib.Path` of a pattern file.
+            induced: Match only where the graph has no edges but the pattern's.
+            limit: Stop after this many subgraphs. Which ones may differ from run to run.
+        """
+        _check_count("limit", limit)
+        rows, subgraphs, embeddings = _native.matches(*self._call(), pattern, induced, limit, True)
+        assert rows is not None
+        return results.Matches(rows, self.progress, subgraphs, embeddings)
+
+    def match_count(
+        self, pattern: str | PathLike[str], *, induced: bool = False, limit: int | None = None
+    ) -> results.MatchCount:
+        """Count what `match` would list, which is much faster and needs no room for rows."""
+        _check_count("limit", limit)
+        _, subgraphs, embeddings = _native.matches(*self._call(), pattern, induced, limit, False)
+        return results.MatchCount(subgraphs, embeddings)
 
 
 def _check_count(name: str, count: int | None) -> None:

@@ -185,3 +185,69 @@ class Wcc(VertexTable[Id]):
     """How many there are."""
     largest: int
     """How many vertices the largest has."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cdlp(VertexTable[Id]):
+    """Each vertex's community, as a `label` that is some vertex's id."""
+
+    communities: int
+    """How many different labels there are."""
+
+
+@dataclass(frozen=True, eq=False)
+class Coloring(VertexTable[int]):
+    """Each vertex's `color`, from 0. No two neighbours have the same."""
+
+    colors: int
+    """How many colours there are."""
+
+
+@dataclass(frozen=True, eq=False)
+class IndependentSet(VertexTable[int]):
+    """For each vertex, `in_set` is 1 or 0."""
+
+    size: int
+    """How many vertices the set has."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matching(VertexTable[Id | None]):
+    """Each vertex's `partner`, or `None`."""
+
+    size: int
+    """How many edges the matching has."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lcc(VertexTable[float]):
+    """Each vertex's local clustering coefficient, `lcc`."""
+
+    mean: float
+    """The mean over all vertices."""
+
+
+@dataclass(frozen=True, eq=False)
+class Nearby(VertexTable[int]):
+    """The vertices near one vertex, each with its least number of `hops`."""
+
+    count: int
+    """How many there are."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matches(Table):
+    """Each matching subgraph once, as its least embedding, with a column per pattern vertex."""
+
+    subgraphs: int
+    """How many there are."""
+    embeddings: int
+    """That times the pattern's automorphisms."""
+
+
+@dataclass(frozen=True)
+class MatchCount:
+    """The figures of `Matches`, without its rows."""
+
+    subgraphs: int
+    embeddings: int

@@ -2,11 +2,14 @@
 
 use crate::call::Listener;
 use crate::cells::{self, Value};
+use crate::error::{exception, parse};
 use crate::graph::Graph;
 use crate::table::Table;
-use kwalk::{Id, PageRankOptions, Result, WccOptions};
+use kwalk::{CdlpOptions, Id, PageRankOptions, Result, WccOptions};
+use kwalk::{LccOptions, MatchOptions, NeighborsOptions, Pattern};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
+use std::path::PathBuf;
 
 type Outcome<Figures> = PyResult<(Table, Figures)>;
 
@@ -109,4 +112,82 @@ pub fn wcc(
         let found = graph.wcc(&options)?;
         Ok((graph.table("component", found.labels)?, (found.components, found.largest)))
     })
+}
+
+#[pyfunction]
+pub fn cdlp(graph: &Bound<'_, Graph>, listener: Listener, iterations: u64) -> Outcome<u64> {
+    tabulate(graph, listener, |graph| {
+        let found = graph.cdlp(&CdlpOptions::new().iterations(iterations))?;
+        Ok((graph.table("label", found.labels)?, found.communities))
+    })
+}
+
+#[pyfunction]
+pub fn color(graph: &Bound<'_, Graph>, listener: Listener) -> Outcome<u64> {
+    tabulate(graph, listener, |graph| {
+        let found = graph.color()?;
+        Ok((graph.table("color", found.color)?, found.colors))
+    })
+}
+
+#[pyfunction]
+pub fn mis(graph: &Bound<'_, Graph>, listener: Listener) -> Outcome<u64> {
+    tabulate(graph, listener, |graph| {
+        let found = graph.mis()?;
+        Ok((graph.table("in_set", found.in_set)?, found.size))
+    })
+}
+
+#[pyfunction]
+pub fn matching(graph: &Bound<'_, Graph>, listener: Listener) -> Outcome<u64> {
+    tabulate(graph, listener, |graph| {
+        let found = graph.matching()?;
+        Ok((graph.table("partner", found.partners)?, found.size))
+    })
+}
+
+#[pyfunction]
+pub fn lcc(graph: &Bound<'_, Graph>, listener: Listener, count_arcs: bool) -> Outcome<f64> {
+    tabulate(graph, listener, |graph| {
+        let found = graph.lcc(&LccOptions::new().count_arcs(count_arcs))?;
+        Ok((graph.table("lcc", found.coefficients)?, found.mean))
+    })
+}
+
+#[pyfunction]
+pub fn neighbors(
+    graph: &Bound<'_, Graph>,
+    listener: Listener,
+    start: &Bound<'_, PyAny>,
+    hops: u64,
+) -> Outcome<u64> {
+    let start = id(start)?;
+    tabulate(graph, listener, |graph| {
+        let found = graph.neighbors(start, &NeighborsOptions::new().hops(hops))?;
+        Ok((graph.table_of_rows(&["id", "hops"], found.rows)?, found.count))
+    })
+}
+
+#[pyfunction]
+pub fn matches(
+    graph: &Bound<'_, Graph>,
+    listener: Listener,
+    pattern: &Bound<'_, PyAny>,
+    induced: bool,
+    limit: Option<u64>,
+    list: bool,
+) -> PyResult<(Option<Table>, u128, u128)> {
+    let pattern: Pattern = match pattern.extract::<String>() {
+        Ok(text) => parse(&text)?,
+        Err(_) => Pattern::from_file(pattern.extract::<PathBuf>()?).map_err(exception)?,
+    };
+    let options = MatchOptions::new().induced(induced).list(list);
+    let options = limit.into_iter().fold(options, MatchOptions::limit);
+    let (table, subgraphs, embeddings) = graph.get().run(graph.py(), &listener, |graph| {
+        let found = graph.matches(&pattern, &options)?;
+        let table = found.rows.map(|rows| graph.table_of_rows(pattern.names(), rows));
+        Ok((table.transpose()?, found.subgraphs, found.embeddings))
+    })?;
+    let session = graph.get().session()?;
+    Ok((table.map(|table| Table::new(session, table)), subgraphs, embeddings))
 }

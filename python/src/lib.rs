@@ -19,7 +19,10 @@ mod table;
 mod _native {
     #[pymodule_export]
     use crate::{
-        algorithms::{bfs, kcore, pagerank, sssp, triangle_count, triangles, wcc},
+        algorithms::{
+            bfs, cdlp, color, kcore, lcc, matches, matching, mis, neighbors, pagerank, sssp,
+            triangle_count, triangles, wcc,
+        },
         graph::{Graph, is_store},
         input::{Chunk, Stream, choose_columns},
         table::Table,

@@ -94,6 +94,87 @@ def test_wcc(pair, min_weight):
     assert (found.components, found.largest) == (len(parts), max(map(len, parts)))
 
 
+def test_cdlp(pair):
+    oracle, graph = pair
+    labels = {id: id for id in oracle}
+
+    def commonest(id):
+        votes = sorted(labels[other] for other in nx.all_neighbors(oracle, id) if other != id)
+        return max(votes, key=votes.count, default=labels[id])
+
+    for _ in range(2):
+        labels = {id: commonest(id) for id in oracle}
+    found = graph.cdlp(iterations=2)
+    assert (found.to_dict(), found.communities) == (labels, len(set(labels.values())))
+
+
+def test_color(pair):
+    oracle, graph = simple(pair[0]), pair[1]
+    order = sorted(oracle, key=lambda id: (-oracle.degree(id), id))
+    expected = nx.greedy_color(oracle, lambda *_: order)
+    found = graph.color()
+    assert (found.to_dict(), found.colors) == (expected, len(set(expected.values())))
+
+
+def test_mis(pair):
+    oracle, found = simple(pair[0]), pair[1].mis()
+    members = [id for id, in_set in found if in_set]
+    assert nx.is_dominating_set(oracle, members) and not oracle.subgraph(members).edges
+    assert found.size == len(members)
+
+
+def test_matching(pair):
+    oracle, found = simple(pair[0]), pair[1].matching()
+    partners = {id: partner for id, partner in found if partner is not None}
+    assert nx.is_maximal_matching(oracle, partners)
+    assert 2 * found.size == len(partners) < len(found)
+
+
+def test_lcc(pair):
+    oracle, graph = pair
+    found = graph.lcc()
+    assert found.to_dict() == pytest.approx(nx.clustering(simple(oracle)))
+    assert found.mean == pytest.approx(nx.average_clustering(simple(oracle)))
+
+
+def test_lcc_of_arcs():
+    graph = kwalk.Graph.read([(1, 2), (1, 3), (2, 3), (3, 2)])
+    assert graph.lcc(count_arcs=True).to_dict() == {1: 1, 2: 0.5, 3: 0.5}
+
+
+def test_neighbors(pair):
+    oracle, graph = pair
+    expected = nx.single_source_shortest_path_length(oracle, hub(oracle), cutoff=2)
+    del expected[hub(oracle)]
+    found = graph.neighbors(hub(oracle), hops=2)
+    assert (found.to_dict(), found.count) == (expected, len(expected))
+    assert graph.neighbors(hub(oracle)).to_dict().keys() == set(oracle[hub(oracle)]) - {hub(oracle)}
+
+
+@pytest.mark.parametrize("induced", [False, True])
+def test_match(induced):
+    oracle = nx.karate_club_graph()
+    matcher = nx.isomorphism.GraphMatcher(oracle, nx.cycle_graph("abcd"))
+    search = matcher.subgraph_isomorphisms_iter if induced else matcher.subgraph_monomorphisms_iter
+    embeddings = [tuple(sorted(mapping, key=mapping.get)) for mapping in search()]
+    least = sorted(row for row in embeddings if row[0] == min(row) and row[1] < row[3])
+    graph = kwalk.Graph.from_networkx(oracle, memory="2MiB")
+    found = graph.match("a-b,b-c,c-d,d-a", induced=induced)
+    assert (found.columns, list(found)) == (list("abcd"), least)
+    assert found.to_polars().rows() == least
+    for counted in [found, graph.match_count("a-b,b-c,c-d,d-a", induced=induced)]:
+        assert (counted.subgraphs, counted.embeddings) == (len(least), len(embeddings))
+    assert len(graph.match("a-b,b-c,c-d,d-a", induced=induced, limit=5)) == 5
+
+
+def test_match_with_labels_from_a_file(tmp_path):
+    oracle = nx.path_graph("xyz")
+    nx.set_node_attributes(oracle, {"x": "Shop", "y": "User", "z": "User"}, "kind")
+    graph = kwalk.Graph.from_networkx(oracle, label="kind")
+    (tmp_path / "pattern.txt").write_text("a:User-b:Shop\n")
+    assert list(graph.match(tmp_path / "pattern.txt")) == [("y", "x")]
+
+
 def test_explain_plans_without_running(ring):
     before = ring.usage().supersteps
     assert "budget 16 MiB" in ring.explain(lambda graph: graph.pagerank(iterations=10**12))
