@@ -6,39 +6,41 @@ use kwalk_apps as apps;
 impl Graph {
     /// Ranks the vertices by PageRank, as LDBC Graphalytics defines it.
     pub fn pagerank(&self, options: &apps::PageRankOptions) -> Result<apps::PageRank> {
-        apps::pagerank(&self.job(), options)
+        apps::pagerank(&self.job().described(format!("pagerank {options:?}")), options)
     }
 
     /// Finds how many hops along out-edges each vertex is from the vertex `source`.
     pub fn bfs<'a>(&self, source: impl Into<crate::Id<'a>>) -> Result<apps::Bfs> {
-        apps::bfs(&self.job(), source.into())
+        let source = source.into();
+        apps::bfs(&self.job().described(format!("bfs {source}")), source)
     }
 
     /// Finds the shortest distance from the vertex `source` to each vertex.
     ///
     /// A negative or NaN weight anywhere in the graph is an error that names its edge.
     pub fn sssp<'a>(&self, source: impl Into<crate::Id<'a>>) -> Result<apps::Sssp> {
-        apps::sssp(&self.job(), source.into())
+        let source = source.into();
+        apps::sssp(&self.job().described(format!("sssp {source}")), source)
     }
 
     /// Finds each vertex's core number in the simple undirected graph.
     pub fn kcore(&self) -> Result<apps::Cores> {
-        apps::kcore(&self.job())
+        apps::kcore(&self.job().described("kcore"))
     }
 
     /// Counts the triangles of the simple undirected graph.
     pub fn triangle_count(&self) -> Result<u128> {
-        apps::triangle_count(&self.job())
+        apps::triangle_count(&self.job().described("triangle_count"))
     }
 
     /// Counts the triangles of the simple undirected graph, and those at each vertex.
     pub fn triangles(&self) -> Result<apps::Triangles> {
-        apps::triangles(&self.job())
+        apps::triangles(&self.job().described("triangles"))
     }
 
     /// Computes each vertex's local clustering coefficient in the simple undirected graph.
     pub fn lcc(&self, options: &apps::LccOptions) -> Result<apps::Lcc> {
-        apps::lcc(&self.job(), options)
+        apps::lcc(&self.job().described(format!("lcc {options:?}")), options)
     }
 
     /// Counts, and perhaps lists, the subgraphs of the simple undirected graph that match `pattern`.
@@ -47,7 +49,11 @@ impl Graph {
         pattern: &apps::Pattern,
         options: &apps::MatchOptions,
     ) -> Result<apps::Matches> {
-        apps::matches(&self.job(), pattern, options)
+        apps::matches(
+            &self.job().described(format!("matches {pattern:?} {options:?}")),
+            pattern,
+            options,
+        )
     }
 
     /// Finds the vertices within some hops of `id` along out-edges, reading only their pages.
@@ -56,22 +62,23 @@ impl Graph {
         id: impl Into<crate::Id<'a>>,
         options: &apps::NeighborsOptions,
     ) -> Result<apps::Nearby> {
-        apps::neighbors(&self.job(), id.into(), options)
+        let id = id.into();
+        apps::neighbors(&self.job().described(format!("neighbors {id} {options:?}")), id, options)
     }
 
     /// Finds the weakly connected components, each labelled by its smallest id.
     pub fn wcc(&self, options: &apps::WccOptions) -> Result<apps::Wcc> {
-        apps::wcc(&self.job(), options)
+        apps::wcc(&self.job().described(format!("wcc {options:?}")), options)
     }
 
     /// Finds communities by label propagation, as LDBC Graphalytics defines it.
     pub fn cdlp(&self, options: &apps::CdlpOptions) -> Result<apps::Cdlp> {
-        apps::cdlp(&self.job(), options)
+        apps::cdlp(&self.job().described(format!("cdlp {options:?}")), options)
     }
 
     /// Colours the simple undirected graph greedily, by falling degree with ties by id.
     pub fn color(&self) -> Result<apps::Coloring> {
-        apps::color(&self.job())
+        apps::color(&self.job().described("color"))
     }
 
     /// Finds a maximal independent set of the simple undirected graph.
@@ -79,7 +86,7 @@ impl Graph {
     /// Vertices are taken greedily by ascending [`Id::stable_hash`](crate::Id::stable_hash), with
     /// ties by id.
     pub fn mis(&self) -> Result<apps::IndependentSet> {
-        apps::mis(&self.job())
+        apps::mis(&self.job().described("mis"))
     }
 
     /// Finds a maximal matching of the simple undirected graph.
@@ -88,6 +95,6 @@ impl Graph {
     /// [`Id::stable_hash`](crate::Id::stable_hash) and the sum wraps at 2<sup>64</sup>. Ties go by
     /// the smaller id, and then by the larger.
     pub fn matching(&self) -> Result<apps::Matching> {
-        apps::matching(&self.job())
+        apps::matching(&self.job().described("matching"))
     }
 }

@@ -15,6 +15,7 @@ pub struct Graph {
     pub(crate) engine: Arc<Engine>,
     import_report: Option<ImportReport>,
     planner: Option<Planner>,
+    pub(crate) journal: Option<Arc<kwalk_exec::Journal>>,
 }
 
 /// What is known about a graph without reading it.
@@ -77,7 +78,7 @@ impl Graph {
     }
 
     pub(crate) fn new(runtime: Runtime, store: Store, import_report: Option<ImportReport>) -> Self {
-        Self { engine: Engine::new(runtime, store), import_report, planner: None }
+        Self { engine: Engine::new(runtime, store), import_report, planner: None, journal: None }
     }
 
     /// The graph's size and kind.
@@ -118,7 +119,7 @@ impl Graph {
 
     /// Starts a job, to run [programs](crate::program) of your own.
     pub fn job(&self) -> Job {
-        self.engine.job(self.planner.clone())
+        self.engine.job(self.planner.clone(), self.journal.clone())
     }
 
     /// Plans what `work` would do with the graph, without doing it.

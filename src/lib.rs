@@ -20,6 +20,7 @@
 //! use the [`program`] module.
 
 mod algorithms;
+mod checkpoint;
 mod export;
 mod generate;
 mod graph;
@@ -40,7 +41,7 @@ pub use kwalk_apps::{Wcc, WccOptions};
 pub use kwalk_buffer::Bytes;
 pub use kwalk_buffer::{Error, ErrorKind, IoBackend, Observer, Progress, Result, parse_size};
 pub use kwalk_exec::VertexIds;
-pub use kwalk_exec::{Id, Plan, PlanStep, Rows, Values, Vertex};
+pub use kwalk_exec::{Checkpoint, Id, Plan, PlanStep, Rows, Values, Vertex};
 pub use kwalk_formats::{Cell, Column, Columns, Format, IdKind as ReadIds, Kind, TableFormat};
 #[doc(hidden)]
 pub use kwalk_formats::{ColumnChoice, ColumnRef};
@@ -57,3 +58,7 @@ pub mod program {
     pub use kwalk_exec::{Neighbors, Rows, Step, Walk, Walked};
     pub use kwalk_storage::WeightSummary;
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guide.md")]
+struct Guide;

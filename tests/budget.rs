@@ -1,6 +1,7 @@
 //! The engine never holds more than its budget, as the allocator counts it, and writes the same
 //! bytes as with plenty of memory. These are small versions of the large runs in the benchmarks.
 
+use kwalk::{CdlpOptions, LccOptions};
 use kwalk::{Graph, Import, Options, Output, PageRankOptions, Plan, Result, Table, WccOptions};
 use kwalk_formats::generate::Generator;
 use peak_alloc::PeakAlloc;
@@ -23,7 +24,12 @@ const CORE: [Algorithm; 3] = [
     ("wcc", |graph| graph.table("component", graph.wcc(&WccOptions::new())?.labels)),
 ];
 
-const OTHERS: [Algorithm; 3] = [
+const OTHERS: [Algorithm; 8] = [
+    ("cdlp", |graph| graph.table("label", graph.cdlp(&CdlpOptions::new().iterations(2))?.labels)),
+    ("color", |graph| graph.table("color", graph.color()?.color)),
+    ("mis", |graph| graph.table("in_set", graph.mis()?.in_set)),
+    ("matching", |graph| graph.table("partner", graph.matching()?.partners)),
+    ("lcc", |graph| graph.table("lcc", graph.lcc(&LccOptions::new())?.coefficients)),
     ("bfs", |graph| graph.table("depth", graph.bfs(first_id())?.depths)),
     ("sssp", |graph| graph.table("distance", graph.sssp(first_id())?.distances)),
     ("kcore", |graph| graph.table("core", graph.kcore()?.cores)),

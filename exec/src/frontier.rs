@@ -4,6 +4,7 @@
 //! also listed, and then nothing scans the flags. *Near* vertices act in the next round; *far* ones
 //! wait for their priority to come up.
 
+use crate::checkpoint::{Reader, Writer};
 use crate::values::{BlockCache, Blocks};
 use crate::{Job, Values};
 use kwalk_buffer::{Buffer, Result};
@@ -84,6 +85,23 @@ impl Frontier {
 
     pub fn near_count(&self) -> u64 {
         self.near.count
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.near.count + self.far.count == 0
+    }
+
+    pub fn save(&mut self, writer: &mut Writer<'_>) -> Result<()> {
+        self.flags.flush(&mut self.cache)?;
+        writer.put([self.priority, self.near.count, self.far.count])?;
+        writer.put_values(&self.flags)
+    }
+
+    pub fn restore(&mut self, reader: &mut Reader<'_>) -> Result<()> {
+        [self.priority, self.near.count, self.far.count] = reader.take()?;
+        (self.near.listed, self.far.listed) = (false, false);
+        self.flags.flush(&mut self.cache)?;
+        reader.take_values(&mut self.flags)
     }
 
     /// The near vertices in ascending order, if they are few enough to list.

@@ -35,8 +35,19 @@ impl Engine {
 
     /// Starts a job. With a `planner` it is only explained: its operations run no program, return
     /// totals that are their identity, and make values that take up budget but hold nothing.
-    pub fn job(self: &Arc<Self>, planner: Option<Planner>) -> Job {
-        Job { engine: self.clone(), derived: Derived::default(), planner }
+    /// With a `journal` its long operations have checkpoints.
+    pub fn job(
+        self: &Arc<Self>,
+        planner: Option<Planner>,
+        journal: Option<Arc<crate::Journal>>,
+    ) -> Job {
+        Job {
+            engine: self.clone(),
+            derived: Derived::default(),
+            planner,
+            journal,
+            description: String::new(),
+        }
     }
 
     /// How many rounds programs have run. A walk is one round.
@@ -58,6 +69,8 @@ pub struct Job {
     engine: Arc<Engine>,
     pub(crate) derived: Derived,
     planner: Option<Planner>,
+    pub(crate) journal: Option<Arc<crate::Journal>>,
+    pub(crate) description: String,
 }
 
 impl Job {

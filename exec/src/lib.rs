@@ -3,6 +3,7 @@
 //! This crate is internal: only what the `kwalk` crate exports is stable.
 
 mod atomic;
+mod checkpoint;
 mod components;
 mod edges;
 mod float_sum;
@@ -27,6 +28,7 @@ mod values;
 mod vertex;
 mod walk;
 
+pub use checkpoint::{Checkpoint, Journal};
 pub use edges::Edges;
 pub use float_sum::FloatSum;
 pub use id_order::EdgeVisitor;

@@ -124,6 +124,11 @@ impl Store {
         self.manifest_bytes + self.files.iter().map(|file| file.size_bytes).sum::<u64>()
     }
 
+    /// The tags of the store's files, unless they are in scratch space and will not outlive it.
+    pub fn durable_file_tags(&self) -> Option<impl Iterator<Item = u64>> {
+        (self.manifest_bytes > 0).then(|| self.files.iter().map(|file| file.tag))
+    }
+
     /// The ids and their numbers.
     pub fn vertices(&self) -> &VertexTables {
         &self.vertices

@@ -1,6 +1,7 @@
 //! Whole-system tests, through the public API. One binary, so that it is linked once.
 
 mod cdlp;
+mod checkpoints;
 mod color;
 mod components;
 mod kcore;

@@ -92,15 +92,15 @@ impl Settings {
 
 impl Model {
     pub fn import(&self, settings: Settings) -> Graph {
+        self.import_with(&settings.options())
+    }
+
+    pub fn import_with(&self, options: &Options) -> Graph {
         let import = match self.weighted {
             true => Import::edges(self.edges.clone()),
             false => Import::edges(self.edges.iter().map(|&(source, target, _)| (source, target))),
         };
-        import
-            .vertices(self.extra_vertices.clone())
-            .directed(self.directed)
-            .run(&settings.options())
-            .unwrap()
+        import.vertices(self.extra_vertices.clone()).directed(self.directed).run(options).unwrap()
     }
 
     pub fn vertices(&self) -> BTreeSet<i64> {

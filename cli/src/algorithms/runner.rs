@@ -73,12 +73,23 @@ impl<'a> Runner<'a> {
         if self.run.explain {
             return self.show_plan(&self.graph.explain(work)?);
         }
-        self.begin("algorithm");
-        let meter = Meter::start_on(&self.graph);
-        let outcome = work(&self.graph)?;
-        let cost = meter.read(&self.graph);
-        self.begin("output");
-        self.show(&describe(&self.graph, outcome)?, cost)
+        let work_and_show = |graph: &Graph| {
+            self.begin("algorithm");
+            let meter = Meter::start_on(graph);
+            let outcome = work(graph)?;
+            let cost = meter.read(graph);
+            self.begin("output");
+            self.show(&describe(&self.graph, outcome)?, cost)
+        };
+        let Some(checkpoint) = self.run.checkpoint.as_ref().map(kwalk::Checkpoint::new) else {
+            return work_and_show(&self.graph);
+        };
+        let checkpoint = self
+            .run
+            .checkpoint_every
+            .into_iter()
+            .fold(checkpoint, |checkpoint, interval| interval.apply(checkpoint));
+        self.graph.checkpointed(&checkpoint, work_and_show)
     }
 
     fn begin(&self, phase: &'static str) {

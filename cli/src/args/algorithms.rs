@@ -87,6 +87,12 @@ pub struct Run {
     /// Show the plan, with its memory and disk traffic, instead of running
     #[arg(long, help_heading = "Results")]
     pub explain: bool,
+    /// Save progress in this directory, and resume from there when run again
+    #[arg(long, value_name = "DIR", help_heading = "Checkpoints")]
+    pub checkpoint: Option<PathBuf>,
+    /// How often to save: a number of rounds, or a time such as 30s, 10m or 2h [default: 60s]
+    #[arg(long, value_name = "INTERVAL", help_heading = "Checkpoints", requires = "checkpoint")]
+    pub checkpoint_every: Option<super::interval::Interval>,
     #[command(flatten)]
     pub input: Input,
     #[command(flatten)]

@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod input;
+mod interval;
 mod resources;
 
 pub use algorithms::{Algorithm, PageRank, Run};

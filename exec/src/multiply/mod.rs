@@ -9,6 +9,7 @@ mod dense;
 mod plan;
 mod pull;
 mod push;
+mod resume;
 mod run;
 
 use crate::{Data, Edges, Job, Reduce, Values, Vertex};
@@ -105,6 +106,9 @@ impl Job {
         states: &mut Values<P::State>,
     ) -> Result<()> {
         states.check_owner(self)?;
-        self.operate(|| run::Run::new(self, program, states)?.map_or(Ok(()), run::Run::rounds))
+        self.operate(|| {
+            let checkpoints = resume::Checkpoints::new(self, states)?;
+            run::Run::new(self, program, states)?.map_or(Ok(()), |run| run.rounds(checkpoints))
+        })
     }
 }

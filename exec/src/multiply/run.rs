@@ -2,6 +2,7 @@
 
 use super::dense::Window;
 use super::plan::Split;
+use super::resume::Checkpoints;
 use super::{MatrixVector, Schedule, push};
 use crate::edges::{ListBatch, View, estimate_edges};
 use crate::frontier::{Frontier, NEAR, Wakes};
@@ -98,16 +99,22 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         }))
     }
 
-    pub fn rounds(mut self) -> Result<()> {
-        self.wake_starters()?;
-        for round in 0.. {
+    pub fn rounds(mut self, mut checkpoints: Option<Checkpoints<'_, P>>) -> Result<()> {
+        let restored = checkpoints
+            .as_mut()
+            .map(|checkpoints| checkpoints.restore(&mut self))
+            .transpose()?
+            .flatten();
+        let (mut round, mut goes_on) =
+            restored.map_or_else(|| self.wake_starters().map(|()| (0, true)), Ok)?;
+        while goes_on && let Some(priority) = self.next_priority()? {
             self.job.runtime().progress("rounds", round, None)?;
-            let Some(priority) = self.next_priority()? else { break };
             self.program.begin_round(priority);
             let total = self.round()?;
             self.job.count_round();
-            if !self.program.end_round(total) {
-                break;
+            (round, goes_on) = (round + 1, self.program.end_round(total));
+            if let Some(checkpoints) = &mut checkpoints {
+                checkpoints.after_round(&mut self, priority, total, goes_on)?;
             }
         }
         self.states.flush(&mut self.cache)

@@ -86,7 +86,11 @@ impl<'a> Agenda<'a> {
             return Ok(());
         }
         let Some(Turn { priority, .. }) = self.peek()? else { return Ok(()) };
-        while let Some(turn) = self.peek()?.filter(|turn| turn.priority == priority) {
+        self.admit_up_to(frontier, priority)
+    }
+
+    pub fn admit_up_to(&mut self, frontier: &mut Frontier, priority: u64) -> Result<()> {
+        while let Some(turn) = self.peek()?.filter(|turn| turn.priority <= priority) {
             frontier.wake(turn.vertex, priority)?;
             self.admitted_end = self.admitted_end.max(turn.vertex + 1);
             self.taken += 1;

@@ -5,6 +5,7 @@ use super::agenda::Agenda;
 use super::lists::ListReader;
 use super::plan::Split;
 use super::{NeighborValues, Neighborhood};
+use crate::checkpoint::{Reader, Saver};
 use crate::edges::View;
 use crate::frontier::Frontier;
 use crate::{Job, Values};
@@ -61,18 +62,28 @@ pub(super) fn run<P: Neighborhood>(
     values: &mut Values<P::Value>,
 ) -> Result<u64> {
     let views = [View::new(job, program.edges())?, View::reversed(job, program.edges())?];
+    let mut saver = job.saver::<P>(values.cache_bytes())?;
+    let restore = |reader: &mut Reader<'_>| {
+        reader.take().and_then(|place: [u64; 2]| reader.take_values(values).map(|()| place))
+    };
+    let [done_rounds, priority] =
+        saver.as_ref().map(|saver| saver.restore(restore)).transpose()?.flatten().unwrap_or([0; 2]);
     let flags = Values::filled(job, 0u8)?;
     let split = Split::new(job, values, &flags)?;
     if job.explained(|| split.step(job, values, views[1])) {
         return Ok(0);
     }
     let turns = P::BY_PRIORITY.then(|| Agenda::write(job, program, values)).transpose()?;
-    let agenda = turns.as_ref().map(|turns| Agenda::open(job.runtime(), turns)).transpose()?;
+    let mut agenda = turns.as_ref().map(|turns| Agenda::open(job.runtime(), turns)).transpose()?;
     let far_len = if P::BY_PRIORITY { split.frontier_len } else { 0 };
     let mut frontier = Frontier::new(job, flags, split.frontier_len, far_len)?;
     frontier.keep_order = split.deliveries_bytes > 0;
     let mut run = Run::new(job, program, values, views, split, &frontier.flags)?;
-    let rounds = run.rounds(&mut frontier, agenda)?;
+    // Running every vertex whose turn has come changes nothing, so a checkpoint needs no frontier.
+    frontier.priority = priority;
+    agenda.as_mut().map_or(Ok(()), |agenda| agenda.admit_up_to(&mut frontier, priority))?;
+    let rounds = run.rounds(&mut frontier, agenda, done_rounds, &mut saver)?;
+    run.save_if_due(&mut saver, true, [rounds, frontier.priority])?;
     run.context.values.flush(&mut run.workers[0].caches.values)?;
     Ok(rounds)
 }
@@ -121,9 +132,30 @@ impl<'a, P: Neighborhood> Run<'a, P> {
         Ok(Self { context, workers, changes })
     }
 
-    fn rounds(&mut self, frontier: &mut Frontier, mut agenda: Option<Agenda<'_>>) -> Result<u64> {
+    fn save_if_due(
+        &mut self,
+        saver: &mut Option<Saver<'_>>,
+        is_last: bool,
+        place: [u64; 2],
+    ) -> Result<()> {
+        let Some(saver) =
+            saver.as_mut().and_then(|saver| saver.count_round(is_last).then_some(saver))
+        else {
+            return Ok(());
+        };
+        self.context.values.flush(&mut self.workers[0].caches.values)?;
+        saver.save(|writer| writer.put(place).and_then(|()| writer.put_values(self.context.values)))
+    }
+
+    fn rounds(
+        &mut self,
+        frontier: &mut Frontier,
+        mut agenda: Option<Agenda<'_>>,
+        mut rounds: u64,
+        saver: &mut Option<Saver<'_>>,
+    ) -> Result<u64> {
         let (job, max_rounds) = (self.context.job, self.context.program.max_rounds());
-        let (vertex_count, mut rounds) = (job.vertex_count() as u32, 0);
+        let vertex_count = job.vertex_count() as u32;
         let mut everyone = !P::BY_PRIORITY;
         while rounds < max_rounds && (everyone || self.advance(frontier, agenda.as_mut())?) {
             job.runtime().progress("rounds", rounds, None)?;
@@ -143,6 +175,7 @@ impl<'a, P: Neighborhood> Run<'a, P> {
                 self.wake(frontier, changed, end)?;
             }
             self.changes.clear();
+            self.save_if_due(saver, false, [rounds, frontier.priority])?;
         }
         Ok(rounds)
     }

@@ -13,6 +13,7 @@ mod kernels;
 mod level;
 mod neighbors;
 mod plan;
+mod run;
 mod step;
 mod streamed;
 mod walker;
@@ -22,16 +23,10 @@ pub use neighbors::Neighbors;
 pub use step::Step;
 
 use crate::edges::View;
-use crate::gather::Gather;
-use crate::rows::{MAX_ROW_LEN, Shelf, ShelfWriter, sort_rows};
-use crate::schedule::{Chunks, run_tasks};
+use crate::rows::{MAX_ROW_LEN, sort_rows};
 use crate::{Edges, Job, Reduce, Rows, Values};
 use kwalk_buffer::{Error, ErrorKind, Result};
-use level::Starts;
 use plan::Split;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use walker::{Lookups, Walker};
-use window::Level;
 
 /// A program that explores from every vertex, up to a fixed number of vertices deep.
 ///
@@ -78,19 +73,18 @@ impl Job {
         self.operate(|| {
             let (views, row_len) = (views(self, program)?, program.row_len());
             let mut updates = Values::filled(self, P::Update::IDENTITY)?;
+            // Emitted rows are not saved, so a walk that emits starts again after a kill.
+            let saver = self.saver::<P>(updates.cache_bytes())?.filter(|_| row_len == 0);
             let split = Split::new(self, &views, &updates, row_len > 0)?;
             let no_rows = Rows::empty(self, row_len, row_len)?;
             if self.explained(|| split.step(self, &views, &updates)) {
                 return Ok(Walked { total: P::Total::IDENTITY, updates, rows: no_rows });
             }
-            let mut gather =
-                Gather::new(self, split.workers, updates.head().len(), split.gather_bytes, true)?;
-            let (total, emitted) =
-                run(self, program, &views, &split, &mut gather, updates.head_mut())?;
-            gather.apply_spilled(&mut updates)?;
+            let mut run = run::Run::new(self, program, &views, &split);
+            run.walk_all(&mut updates, saver)?;
             self.count_round();
-            let rows = sort_rows(self, emitted, no_rows, &|row| program.arrange(row))?;
-            Ok(Walked { total, updates, rows })
+            let rows = sort_rows(self, run.emitted, no_rows, &|row| program.arrange(row))?;
+            Ok(Walked { total: run.total, updates, rows })
         })
     }
 }
@@ -108,54 +102,4 @@ fn views<'a>(job: &'a Job, program: &impl Walk) -> Result<Vec<View<'a>>> {
         return refuse("a walk's rows can have at most 32 vertices");
     }
     levels.iter().map(|&edges| View::new(job, edges)).collect()
-}
-
-fn run<P: Walk>(
-    job: &Job,
-    program: &P,
-    views: &[View<'_>],
-    split: &Split,
-    gather: &mut Gather<P::Update>,
-    window: &mut [P::Update],
-) -> Result<(P::Total, Vec<Shelf>)> {
-    let (runtime, index) = (job.runtime(), views[0].table().index());
-    let chunks = Chunks::new(0..index.len(), 8 * split.workers);
-    let tasks = chunks.tasks().max(1);
-    let start_of = |task: usize| match task {
-        0 => 0,
-        _ if task == tasks => job.vertex_count() as u32,
-        _ => index[chunks.items_of(task).start].first_row,
-    };
-    let (stopped, done) = (AtomicBool::new(false), AtomicU64::new(0));
-    let (mut total, mut emitted) = (P::Total::IDENTITY, Vec::new());
-    gather.collect(window, split.workers, |outlets| {
-        let worker = |outlet| {
-            let levels = views
-                .iter()
-                .zip(&split.levels)
-                .map(|(&view, sizes)| Level::new(runtime, view, sizes));
-            let rows = ShelfWriter::new(runtime, program.row_len(), split.rows_bytes)?;
-            let walker =
-                Walker::new(program, outlet, rows, Lookups::new(job, split.marks_words)?, &stopped);
-            Ok((levels.collect::<Result<Vec<_>>>()?, walker))
-        };
-        let mut workers: Vec<_> = outlets.iter_mut().map(worker).collect::<Result<_>>()?;
-        run_tasks(runtime, &mut workers, tasks, |(levels, walker), claims| {
-            for task in claims.take_while(|_| !stopped.load(Relaxed)) {
-                runtime.progress("walking", done.fetch_add(1, Relaxed), Some(tasks as u64))?;
-                level::visit(
-                    walker,
-                    None,
-                    levels,
-                    Starts::Range(start_of(task)..start_of(task + 1)),
-                )?;
-            }
-            level::empty_window(walker, None, levels)
-        })?;
-        workers.into_iter().try_for_each(|(_, walker)| {
-            total = total.reduce(walker.total.get());
-            walker.rows.into_inner().finish().map(|rows| emitted.push(rows))
-        })
-    })?;
-    Ok((total, emitted))
 }

@@ -1,0 +1,254 @@
+//! Saves the state of long operations, so that the same work can resume after a kill.
+//!
+//! Work is deterministic, so a resumed run simply starts again. Its long operations are numbered as
+//! they come, and each that finds a file of its own takes its state from there. Saved state is by
+//! vertex number, so the budget and the threads may differ between the runs.
+
+mod file;
+mod fingerprint;
+mod round_log;
+
+pub(crate) use file::{Reader, Writer};
+pub(crate) use round_log::RoundLog;
+
+use crate::{Engine, Job};
+use kwalk_buffer::{Error, ErrorKind, Result, Runtime};
+use parking_lot::Mutex;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+const SAVED: &str = "kwalk-checkpoint";
+const UNFINISHED: &str = "kwalk-unfinished";
+
+/// Where and how often to save the state of long work.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Checkpoint {
+    directory: PathBuf,
+    interval: Interval,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Interval {
+    Time(Duration),
+    Rounds(u64),
+}
+
+impl Checkpoint {
+    /// Saves in `directory`, which is made if need be, once a minute.
+    pub fn new(directory: impl Into<PathBuf>) -> Self {
+        Self { directory: directory.into(), interval: Interval::Time(Duration::from_secs(60)) }
+    }
+
+    /// Saves at the first chance after this much time.
+    pub fn every(self, time: Duration) -> Self {
+        Self { interval: Interval::Time(time), ..self }
+    }
+
+    /// Saves after this many rounds. A walk counts each stretch of its first level as a round.
+    pub fn every_rounds(self, rounds: u64) -> Self {
+        Self { interval: Interval::Rounds(rounds.max(1)), ..self }
+    }
+}
+
+/// The checkpoints of one piece of work, which its jobs share.
+pub struct Journal {
+    runtime: Runtime,
+    settings: Checkpoint,
+    graph: u64,
+    /// What each operation was in the run that is being resumed, and is in this one.
+    earlier_steps: Vec<String>,
+    steps: Mutex<Vec<String>>,
+}
+
+impl Journal {
+    /// Refuses a directory whose checkpoints are of another graph or version.
+    pub fn open(engine: &Engine, settings: &Checkpoint) -> Result<Arc<Self>> {
+        let (runtime, directory) = (&engine.runtime, &settings.directory);
+        runtime.take_turn(|| {
+            create_directory(runtime, directory).map_err(|cause| {
+                Error::io(format_args!("cannot create {}", directory.display()), &cause)
+            })?;
+            let graph = fingerprint::fingerprint(engine)?;
+            let mut journal = Self {
+                runtime: runtime.clone(),
+                settings: settings.clone(),
+                graph,
+                earlier_steps: Vec::new(),
+                steps: Mutex::default(),
+            };
+            journal.remove_files(UNFINISHED)?;
+            for path in journal.files(SAVED)? {
+                let steps = journal.read_header(&mut Reader::open(
+                    runtime,
+                    &path,
+                    file::memory_bytes(0),
+                )?)?;
+                journal.earlier_steps = std::cmp::max_by_key(
+                    steps,
+                    std::mem::take(&mut journal.earlier_steps),
+                    Vec::len,
+                );
+            }
+            Ok(Arc::new(journal))
+        })
+    }
+
+    /// Removes the checkpoints, once the work is done.
+    pub fn finish(&self) -> Result<()> {
+        // Work with fewer steps than the saved one was other work, and its checkpoints stay.
+        if self.steps.lock().len() < self.earlier_steps.len() {
+            Ok(())
+        } else {
+            self.remove_files(SAVED)
+        }
+    }
+
+    fn files(&self, extension: &str) -> Result<Vec<PathBuf>> {
+        let directory = &self.settings.directory;
+        let mut paths = self.runtime.disk().list(directory).map_err(|cause| {
+            Error::io(format_args!("cannot read {}", directory.display()), &cause)
+        })?;
+        paths.retain(|path| path.extension().is_some_and(|found| found == extension));
+        Ok(paths)
+    }
+
+    fn remove_files(&self, extension: &str) -> Result<()> {
+        let remove = |path: PathBuf| {
+            self.runtime.disk().remove(&path).map_err(|cause| {
+                Error::io(format_args!("cannot remove {}", path.display()), &cause)
+            })
+        };
+        self.files(extension)?.into_iter().try_for_each(remove)
+    }
+
+    fn read_header(&self, reader: &mut Reader<'_>) -> Result<Vec<String>> {
+        if reader.take::<u64>()? != self.graph {
+            return Err(self.refusal("another graph, or another version of this one"));
+        }
+        (0..reader.take::<u64>()?).map(|_| reader.take_text()).collect()
+    }
+
+    fn refusal(&self, what: &str) -> Error {
+        let message = format!(
+            "{} holds a checkpoint of {what}; empty it or name another directory",
+            self.settings.directory.display()
+        );
+        Error::new(ErrorKind::InvalidArgument, message)
+    }
+}
+
+fn create_directory(runtime: &Runtime, directory: &Path) -> std::io::Result<()> {
+    if directory.as_os_str().is_empty() || runtime.disk().list(directory).is_ok() {
+        return Ok(());
+    }
+    let parent = directory.parent().unwrap_or(Path::new(""));
+    create_directory(runtime, parent)?;
+    runtime.disk().create_dir(directory)?;
+    runtime.disk().sync_dir(if parent.as_os_str().is_empty() { Path::new(".") } else { parent })
+}
+
+/// One operation's checkpoints.
+pub(crate) struct Saver<'a> {
+    journal: &'a Journal,
+    /// Set aside before the operation plans, so that saving is never refused.
+    pub runtime: Runtime,
+    buffer_bytes: usize,
+    number: usize,
+    path: PathBuf,
+    has_file: bool,
+    since: Instant,
+    rounds: u64,
+}
+
+impl Job {
+    /// Says what the job is, with all of its parameters, so that it refuses a checkpoint of others.
+    #[must_use]
+    pub fn described(mut self, description: impl Into<String>) -> Self {
+        self.description = description.into();
+        self
+    }
+    /// Numbers the next long operation, if the job has checkpoints. It is refused if the saved run
+    /// had something else here. `cache_bytes` is what a cache of its widest values takes.
+    pub(crate) fn saver<P>(&self, cache_bytes: usize) -> Result<Option<Saver<'_>>> {
+        let Some(journal) = self.journal.as_deref().filter(|_| !self.is_explaining()) else {
+            return Ok(None);
+        };
+        let parameters = &self.description;
+        // A digest keeps the header small however long the options are.
+        let digest = kwalk_buffer::checksum(
+            0,
+            0,
+            format!("{parameters} {}", std::any::type_name::<P>()).as_bytes(),
+        );
+        let step = format!("{:.200} [{digest:08x}]", parameters.trim());
+        let mut steps = journal.steps.lock();
+        let number = steps.len();
+        if let Some(earlier) = journal.earlier_steps.get(number).filter(|&earlier| *earlier != step)
+        {
+            return Err(journal.refusal(&format!("other work or other options ({earlier})")));
+        }
+        steps.push(step);
+        let path = journal.settings.directory.join(format!("{number}.{SAVED}"));
+        let buffer_bytes = file::memory_bytes(self.runtime().plannable_bytes() / 32);
+        let runtime = self.runtime().share(buffer_bytes + cache_bytes, "checkpoints")?;
+        let has_file = journal.files(SAVED)?.contains(&path);
+        Ok(Some(Saver {
+            journal,
+            runtime,
+            buffer_bytes,
+            number,
+            path,
+            has_file,
+            since: Instant::now(),
+            rounds: 0,
+        }))
+    }
+}
+
+impl Saver<'_> {
+    /// Gives `restore` what the operation last saved, if it did.
+    pub fn restore<R>(
+        &self,
+        restore: impl FnOnce(&mut Reader<'_>) -> Result<R>,
+    ) -> Result<Option<R>> {
+        if !self.has_file {
+            return Ok(None);
+        }
+        let mut reader = Reader::open(&self.runtime, &self.path, self.buffer_bytes)?;
+        self.journal.read_header(&mut reader)?;
+        self.runtime.note(&format!("resuming from {}", self.path.display()));
+        restore(&mut reader).map(Some)
+    }
+
+    /// Whether it will be time to save after this many more rounds.
+    pub fn is_due_after(&self, rounds: u64) -> bool {
+        match self.journal.settings.interval {
+            Interval::Time(time) => rounds > 0 && self.since.elapsed() >= time,
+            Interval::Rounds(interval) => self.rounds + rounds >= interval,
+        }
+    }
+
+    /// Counts a round, and returns whether to save now. The end is saved if anything was before,
+    /// since the work after it may be long too.
+    pub fn count_round(&mut self, is_last: bool) -> bool {
+        let due = self.is_due_after(1) || is_last && self.has_file;
+        self.rounds += 1;
+        due
+    }
+
+    /// Replaces the operation's checkpoint by what `write` writes.
+    pub fn save(&mut self, write: impl FnOnce(&mut Writer<'_>) -> Result<()>) -> Result<()> {
+        let mut writer =
+            Writer::create(&self.runtime, self.path.with_extension(UNFINISHED), self.buffer_bytes)?;
+        writer.put([self.journal.graph, self.number as u64 + 1])?;
+        self.journal.steps.lock()[..=self.number]
+            .iter()
+            .try_for_each(|step| writer.put_text(step))?;
+        write(&mut writer)?;
+        writer.publish(&self.journal.settings.directory, &self.path)?;
+        (self.has_file, self.since, self.rounds) = (true, Instant::now(), 0);
+        Ok(())
+    }
+}

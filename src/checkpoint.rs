@@ -1,0 +1,34 @@
+//! Work that can resume after a kill.
+
+use crate::{Checkpoint, Graph, Result};
+use kwalk_exec::Journal;
+
+impl Graph {
+    /// Runs `work` with checkpoints, resuming from any that an earlier run of it left.
+    ///
+    /// Rounds and walks on the graph that `work` gets save their state at the checkpoint's
+    /// interval. Running the same work again after a kill gives the same results, under any budget.
+    /// A checkpoint of another graph, version or options is refused. When `work` succeeds its
+    /// checkpoints are removed, so write the results inside it.
+    ///
+    /// ```no_run
+    /// # use kwalk::{Checkpoint, Graph, Options, Output, PageRankOptions};
+    /// # let graph = Graph::open("g.kwalk", &Options::new())?;
+    /// graph.checkpointed(&Checkpoint::new("progress").every_rounds(20), |graph| {
+    ///     let ranks = graph.pagerank(&PageRankOptions::new())?.ranks;
+    ///     graph.table("rank", ranks)?.write(&Output::file("ranks.csv"))
+    /// })?;
+    /// # Ok::<(), kwalk::Error>(())
+    /// ```
+    pub fn checkpointed<R, E: From<crate::Error>>(
+        &self,
+        checkpoint: &Checkpoint,
+        work: impl FnOnce(&Graph) -> Result<R, E>,
+    ) -> Result<R, E> {
+        let (journal, mut graph) = (Journal::open(&self.engine, checkpoint)?, self.clone());
+        graph.journal = Some(journal.clone());
+        let outcome = work(&graph)?;
+        journal.finish()?;
+        Ok(outcome)
+    }
+}
