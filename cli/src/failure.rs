@@ -45,7 +45,7 @@ impl From<Error> for Failure {
             (ErrorKind::TooLarge, _) => {
                 Some("--memory sets the budget, and --temp-dir the place for scratch data")
             }
-            (ErrorKind::Unsupported, _) if error.to_string().contains("io_uring") => {
+            (ErrorKind::Io, _) if error.to_string().starts_with("cannot set up io_uring") => {
                 Some("--io auto falls back to pread")
             }
             (ErrorKind::Corrupt, _) => Some("if a store is damaged, import its graph again"),

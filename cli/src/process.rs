@@ -28,6 +28,15 @@ pub fn peak_resident_bytes() -> u64 {
     status_bytes("VmHWM:").unwrap_or_else(|| resource_usage().ru_maxrss as u64 * unit_bytes)
 }
 
+/// Makes large blocks go back to the system when freed. glibc would otherwise learn to keep them.
+pub fn return_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `mallopt` takes the allocator's lock, and this setting suits any program.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 64 << 10);
+    }
+}
+
 /// What the process has used so far.
 #[derive(Clone, Copy, Default)]
 pub struct Used {

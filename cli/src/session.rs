@@ -12,9 +12,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 /// The program's code, its stacks and its small allocations, none of which the engine counts.
-const PROCESS_BYTES: u64 = 8 << 20;
+/// A debug build has about twice the code.
+const PROCESS_BYTES: u64 = if cfg!(debug_assertions) { 11 << 20 } else { 8 << 20 };
 /// What of that is not yet resident at the start. It matters inside a larger host, such as Python.
 const PROCESS_GROWTH_BYTES: u64 = 4 << 20;
+
+/// Under this budget, memory that the allocator holds on to could break it.
+const TIGHT_BUDGET_BYTES: u64 = 128 << 20;
 
 /// One command's resources and its way to the user.
 pub struct Session<'a> {
@@ -81,6 +85,9 @@ impl<'a> Session<'a> {
 
     /// The engine's options, when the command itself will hold `own_bytes` more than usual.
     pub fn options(&self, own_bytes: u64) -> Options {
+        if self.budget_bytes() < TIGHT_BUDGET_BYTES {
+            process::return_freed_memory();
+        }
         let resident_bytes = process::resident_bytes().unwrap_or(0) >> 20 << 20;
         let process_bytes = PROCESS_BYTES.max(resident_bytes + PROCESS_GROWTH_BYTES);
         let options = (Options::new().memory(self.budget_bytes()))

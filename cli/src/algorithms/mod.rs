@@ -6,11 +6,14 @@ mod runner;
 use crate::args::{self, Algorithm};
 use crate::console::Console;
 use crate::failure::Result;
-use crate::report::Scale::{Linear, Logarithmic};
+use crate::report::Scale::{Linear, Logarithmic, Presence};
 use crate::summary::Value;
-use crate::top::Order::{Highest, Lowest};
+use crate::top::Order::{Given, Highest, Lowest};
 use found::Found;
-use kwalk::{Graph, PageRankOptions, WccOptions};
+use kwalk::{
+    CdlpOptions, Graph, LccOptions, MatchOptions, NeighborsOptions, PageRankOptions, Pattern,
+    WccOptions,
+};
 use runner::Runner;
 use std::sync::Arc;
 
@@ -21,8 +24,22 @@ pub fn run(algorithm: &Algorithm, console: &Arc<Console>) -> Result<()> {
         Algorithm::Bfs(search) => bfs(&open("bfs")?, &search.source),
         Algorithm::Sssp(search) => sssp(&open("sssp")?, &search.source),
         Algorithm::Wcc { min_weight, .. } => wcc(&open("wcc")?, *min_weight),
+        Algorithm::Cdlp { iterations, .. } => cdlp(&open("cdlp")?, *iterations),
         Algorithm::Triangles(_) => triangles(&open("triangles")?),
+        Algorithm::Lcc { count_arcs, .. } => lcc(&open("lcc")?, *count_arcs),
         Algorithm::Kcore(_) => kcore(&open("kcore")?),
+        Algorithm::Color(_) => color(&open("color")?),
+        Algorithm::Mis(_) => mis(&open("mis")?),
+        Algorithm::Matching(_) => matching(&open("matching")?),
+        Algorithm::Match { options, .. } => {
+            // Before the graph, whose import may take long.
+            let pattern = match &options.pattern {
+                Some(pattern) => pattern.clone(),
+                None => Pattern::from_file(options.pattern_file.clone().unwrap_or_default())?,
+            };
+            matches(&open("match")?, &pattern, options)
+        }
+        Algorithm::Neighbors { id, hops, .. } => neighbors(&open("neighbors")?, id, *hops),
     }
 }
 
@@ -66,6 +83,16 @@ fn wcc(runner: &Runner, min_weight: Option<f64>) -> Result<()> {
     })
 }
 
+fn cdlp(runner: &Runner, iterations: Option<u64>) -> Result<()> {
+    let options = iterations.into_iter().fold(CdlpOptions::new(), CdlpOptions::iterations);
+    runner.expect_rounds(iterations);
+    let work = |graph: &Graph| graph.cdlp(&options);
+    runner.execute(work, |graph, found| {
+        let totals = Found::totals([("communities", found.communities.into())]);
+        totals.groups(graph, "label", found.labels, runner.shows_rows())
+    })
+}
+
 fn triangles(runner: &Runner) -> Result<()> {
     let totals = |total| Found::totals([("triangles", Value::Count(total))]);
     if !runner.asks_for_rows() && !runner.has_report() {
@@ -77,9 +104,60 @@ fn triangles(runner: &Runner) -> Result<()> {
     })
 }
 
+fn lcc(runner: &Runner, count_arcs: bool) -> Result<()> {
+    let work = |graph: &Graph| graph.lcc(&LccOptions::new().count_arcs(count_arcs));
+    runner.execute(work, |graph, found| {
+        let totals = Found::totals([("mean", Value::Real(found.mean))]);
+        Ok(totals.rows(graph.table("lcc", found.coefficients)?, Highest, Some(Linear)))
+    })
+}
+
 fn kcore(runner: &Runner) -> Result<()> {
     runner.execute(Graph::kcore, |graph, found| {
         let totals = Found::totals([("max_core", found.max_core.into())]);
         Ok(totals.rows(graph.table("core", found.cores)?, Highest, Some(Linear)))
+    })
+}
+
+fn color(runner: &Runner) -> Result<()> {
+    runner.execute(Graph::color, |graph, found| {
+        let totals = Found::totals([("colors", found.colors.into())]);
+        Ok(totals.rows(graph.table("color", found.color)?, Highest, Some(Linear)))
+    })
+}
+
+fn mis(runner: &Runner) -> Result<()> {
+    runner.execute(Graph::mis, |graph, found| {
+        let totals = Found::totals([("size", found.size.into())]);
+        Ok(totals.rows(graph.table("in_set", found.in_set)?, Highest, Some(Linear)))
+    })
+}
+
+fn matching(runner: &Runner) -> Result<()> {
+    runner.execute(Graph::matching, |graph, found| {
+        let totals = Found::totals([("size", found.size.into())]);
+        Ok(totals.rows(graph.table("partner", found.partners)?, Given, Some(Presence)))
+    })
+}
+
+fn matches(runner: &Runner, pattern: &Pattern, arguments: &args::Match) -> Result<()> {
+    let options = MatchOptions::new().induced(arguments.induced).list(runner.asks_for_rows());
+    let options = arguments.limit.into_iter().fold(options, MatchOptions::limit);
+    let work = |graph: &Graph| graph.matches(pattern, &options);
+    runner.execute(work, |graph, found| {
+        let totals = Found::totals([
+            ("subgraphs", Value::Count(found.subgraphs)),
+            ("embeddings", Value::Count(found.embeddings)),
+        ]);
+        let Some(rows) = found.rows else { return Ok(totals) };
+        Ok(totals.rows(graph.table_of_rows(pattern.names(), rows)?, Given, None))
+    })
+}
+
+fn neighbors(runner: &Runner, id: &str, hops: u64) -> Result<()> {
+    let work = |graph: &Graph| graph.neighbors(id, &NeighborsOptions::new().hops(hops));
+    runner.execute(work, |graph, found| {
+        let table = graph.table_of_rows(&["id", "hops"], found.rows)?;
+        Ok(Found::totals([("neighbors", found.count.into())]).rows(table, Lowest, Some(Linear)))
     })
 }

@@ -2,6 +2,7 @@
 
 use super::{Input, Resources};
 use clap::{Args, Subcommand};
+use kwalk::Pattern;
 use std::path::PathBuf;
 
 #[derive(Subcommand)]
@@ -42,16 +43,79 @@ pub enum Algorithm {
         run: Run,
     },
 
+    /// Find communities by label propagation
+    #[command(after_help = "Example:
+  kwalk cdlp graph.kwalk --iterations 20 -o labels.csv")]
+    Cdlp {
+        /// Run exactly N rounds [default: 10]
+        #[arg(long, value_name = "N")]
+        iterations: Option<u64>,
+        #[command(flatten)]
+        run: Run,
+    },
+
     /// Count triangles: in all, or at each vertex with -o or --top
     #[command(after_help = "Examples:
   kwalk triangles graph.kwalk
   kwalk triangles edges.txt -o triangles.csv")]
     Triangles(Run),
 
+    /// Compute each vertex's local clustering coefficient
+    #[command(after_help = "Example:
+  kwalk lcc graph.kwalk -o lcc.csv")]
+    Lcc {
+        /// Count each direction between two neighbours as a link, as LDBC Graphalytics does
+        #[arg(long)]
+        count_arcs: bool,
+        #[command(flatten)]
+        run: Run,
+    },
+
     /// Find each vertex's core number
     #[command(after_help = "Example:
   kwalk kcore graph.kwalk -o cores.csv")]
     Kcore(Run),
+
+    /// Colour the vertices so that neighbours differ, greedily by falling degree
+    #[command(after_help = "Example:
+  kwalk color conflicts.csv -o colors.csv")]
+    Color(Run),
+
+    /// Find a maximal independent set
+    #[command(after_help = "Example:
+  kwalk mis graph.kwalk -o set.csv")]
+    Mis(Run),
+
+    /// Find a maximal matching
+    #[command(after_help = "Example:
+  kwalk matching graph.kwalk -o partners.csv")]
+    Matching(Run),
+
+    /// Count the subgraphs that match a pattern, or list them with -o or --top
+    #[command(after_help = "Examples:
+  kwalk match graph.kwalk --pattern 'a-b,b-c,c-d,d-a' --induced
+  kwalk match edges.csv --labels kinds.csv --pattern 'a:Person-b:Firm,b-c:Person' -o found.csv")]
+    Match {
+        #[command(flatten)]
+        options: Match,
+        #[command(flatten)]
+        run: Run,
+    },
+
+    /// List the vertices near one vertex, reading only the pages that this needs
+    #[command(after_help = "Examples:
+  kwalk neighbors graph.kwalk alice
+  kwalk neighbors graph.kwalk 42 --hops 2 -o -")]
+    Neighbors {
+        /// The vertex
+        #[arg(index = 2, allow_negative_numbers = true)]
+        id: String,
+        /// The most out-edges to follow
+        #[arg(long, value_name = "K", default_value_t = 1)]
+        hops: u64,
+        #[command(flatten)]
+        run: Run,
+    },
 }
 
 impl Algorithm {
@@ -60,8 +124,15 @@ impl Algorithm {
             Self::Bfs(search) | Self::Sssp(search) => &search.run,
             Self::Pagerank { run, .. }
             | Self::Wcc { run, .. }
+            | Self::Cdlp { run, .. }
             | Self::Triangles(run)
-            | Self::Kcore(run) => run,
+            | Self::Lcc { run, .. }
+            | Self::Kcore(run)
+            | Self::Color(run)
+            | Self::Mis(run)
+            | Self::Matching(run)
+            | Self::Match { run, .. }
+            | Self::Neighbors { run, .. } => run,
         }
     }
 }
@@ -125,6 +196,23 @@ pub struct Search {
     pub source: String,
     #[command(flatten)]
     pub run: Run,
+}
+
+#[derive(Args)]
+#[command(group = clap::ArgGroup::new("shape").required(true))]
+pub struct Match {
+    /// The pattern's edges, such as 'a-b,b-c,c-a'. A vertex written a:Label must have that label
+    #[arg(long, value_name = "EDGES", group = "shape")]
+    pub pattern: Option<Pattern>,
+    /// A file with the pattern: its edges, or t, v and e lines
+    #[arg(long, value_name = "FILE", group = "shape")]
+    pub pattern_file: Option<PathBuf>,
+    /// Match only where the graph has no other edges among the vertices
+    #[arg(long)]
+    pub induced: bool,
+    /// Stop after N subgraphs
+    #[arg(long, value_name = "N")]
+    pub limit: Option<u64>,
 }
 
 fn number(text: &str) -> Result<f64, &'static str> {

@@ -5,7 +5,7 @@ mod input;
 mod interval;
 mod resources;
 
-pub use algorithms::{Algorithm, PageRank, Run};
+pub use algorithms::{Algorithm, Match, PageRank, Run};
 pub use input::Input;
 pub use resources::{LEAST_MEMORY_BYTES, Resources};
 
