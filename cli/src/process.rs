@@ -21,6 +21,21 @@ pub fn resident_bytes() -> Option<u64> {
     status_bytes("VmRSS:")
 }
 
+/// What the process will hold that the engine does not count: code, stacks and small allocations.
+///
+/// It is measured, because a debug build or a host such as Python has far more code.
+pub fn overhead_bytes() -> u64 {
+    const MIB: u64 = 1 << 20;
+    // No run touches more code than this, however many libraries a host has loaded.
+    const MAX_CODE_BYTES: u64 = 12 * MIB;
+    // Constants and the allocator's own slack.
+    const GROWTH_BYTES: u64 = 3 * MIB;
+    let bytes = |field| status_bytes(field).unwrap_or(0);
+    let code_bytes = (bytes("VmExe:") + bytes("VmLib:")).min(MAX_CODE_BYTES);
+    let held_bytes = (bytes("RssAnon:") + code_bytes).max(bytes("VmRSS:"));
+    (held_bytes + GROWTH_BYTES).next_multiple_of(MIB).max(8 * MIB)
+}
+
 /// The greatest resident size so far.
 pub fn peak_resident_bytes() -> u64 {
     // On Linux, `ru_maxrss` also covers the parent's memory from before `exec`.

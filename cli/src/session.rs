@@ -11,12 +11,6 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// The program's code, its stacks and its small allocations, none of which the engine counts.
-/// A debug build has about twice the code.
-const PROCESS_BYTES: u64 = if cfg!(debug_assertions) { 11 << 20 } else { 8 << 20 };
-/// What of that is not yet resident at the start. It matters inside a larger host, such as Python.
-const PROCESS_GROWTH_BYTES: u64 = 4 << 20;
-
 /// Under this budget, memory that the allocator holds on to could break it.
 const TIGHT_BUDGET_BYTES: u64 = 128 << 20;
 
@@ -88,10 +82,8 @@ impl<'a> Session<'a> {
         if self.budget_bytes() < TIGHT_BUDGET_BYTES {
             process::return_freed_memory();
         }
-        let resident_bytes = process::resident_bytes().unwrap_or(0) >> 20 << 20;
-        let process_bytes = PROCESS_BYTES.max(resident_bytes + PROCESS_GROWTH_BYTES);
         let options = (Options::new().memory(self.budget_bytes()))
-            .host_memory(process_bytes + own_bytes)
+            .host_memory(process::overhead_bytes() + own_bytes)
             .io(self.resources.io)
             .observer(self.console.clone());
         let options = self.resources.temp_dir.iter().fold(options, Options::temp_dir);

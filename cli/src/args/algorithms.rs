@@ -199,6 +199,7 @@ pub struct Search {
 }
 
 #[derive(Args)]
+#[group(skip)]
 #[command(group = clap::ArgGroup::new("shape").required(true))]
 pub struct Match {
     /// The pattern's edges, such as 'a-b,b-c,c-a'. A vertex written a:Label must have that label

@@ -55,7 +55,7 @@ pub enum Command {
     Generate(Shape),
 
     #[command(flatten)]
-    Algorithm(Algorithm),
+    Algorithm(Box<Algorithm>),
 
     /// Print a completion script for a shell
     #[command(after_help = "Examples:
