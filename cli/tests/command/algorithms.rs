@@ -1,0 +1,110 @@
+//! What the algorithms print and write.
+
+use crate::support::{Folder, algorithms};
+use serde_json::json;
+
+const COMMON_KEYS: [&str; 9] = [
+    "vertices",
+    "edges",
+    "seconds",
+    "memory_budget_bytes",
+    "peak_memory_bytes",
+    "bytes_read",
+    "bytes_written",
+    "bytes_sent",
+    "supersteps",
+];
+
+fn ferries() -> Folder {
+    Folder::with_graph(include_str!("../../../examples/ferries.csv").trim_end())
+}
+
+/// The lines under the summary, with single spaces.
+fn top(folder: &Folder, line: &str) -> Vec<String> {
+    let stdout = folder.ok(line).stdout;
+    let rows = stdout.split_once("\n\n").map_or("", |(_, rows)| rows).lines();
+    rows.map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
+}
+
+#[test]
+fn each_has_its_columns_its_keys_and_a_plan() {
+    let folder = ferries();
+    for (line, header, keys) in algorithms("g.txt", "Alder") {
+        let summary = folder.json(&format!("{line} -o out.csv"));
+        assert_eq!(folder.read("out.csv").lines().next(), Some(header));
+        for &key in COMMON_KEYS.iter().chain(keys) {
+            assert!(
+                summary[key].is_number() || key == "converged",
+                "{line}: no {key} in {summary}"
+            );
+        }
+        let plan = folder.json(&format!("{line} --explain -o never.csv"));
+        assert!(plan["plan"][0]["windows"].is_u64(), "{line}: {plan}");
+        assert!(folder.ok(&line).stdout.starts_with("vertices "), "{line}");
+    }
+    assert_eq!(folder.names(), ["g.txt", "out.csv"]);
+}
+
+#[test]
+fn the_top_rows_suit_the_algorithm() {
+    let folder = ferries();
+    assert_eq!(top(&folder, "wcc g.txt"), ["component size", "Alder 10", "Kelp 2"]);
+    assert_eq!(top(&folder, "sssp g.txt --source Kelp"), ["id distance", "Kelp 0", "Lark 8"]);
+    assert_eq!(top(&folder, "triangles g.txt"), [""; 0]);
+    assert_eq!(top(&folder, "triangles g.txt --top 2"), ["id triangles", "Harbour 4", "Alder 3"]);
+    assert_eq!(top(&folder, "pagerank g.txt").len(), 11);
+    assert_eq!(top(&folder, "pagerank g.txt --top 18446744073709551615").len(), 13);
+    assert_eq!(top(&folder, "pagerank g.txt --top 0"), [""; 0]);
+    let nearest = &folder.json("bfs g.txt --source Fern --top 5")["top"];
+    assert_eq!(*nearest, json!([{"id": "Fern", "depth": 0}, {"id": "Gull Rock", "depth": 1}]));
+}
+
+#[test]
+fn pagerank_says_whether_it_converged() {
+    let folder = Folder::with_graph("1 2 / 2 1 / 3 1");
+    let exact = folder.json("pagerank g.txt --iterations 3");
+    assert_eq!((&exact["iterations"], &exact["converged"]), (&json!(3), &json!(false)));
+    assert_eq!(folder.json("pagerank g.txt")["converged"], true);
+    assert!(folder.ok("pagerank g.txt --damping 1").stderr.contains("did not reach the tolerance"));
+}
+
+#[test]
+fn the_extension_picks_the_format() {
+    let folder = Folder::with_graph("-1 2 / 3 2");
+    for (name, text) in [
+        ("d.csv", "id,depth\n-1,0\n2,1\n3,\n"),
+        ("d.tsv", "id\tdepth\n-1\t0\n2\t1\n3\t\n"),
+        ("d.jsonl", "{\"id\":-1,\"depth\":0}\n{\"id\":2,\"depth\":1}\n{\"id\":3,\"depth\":null}\n"),
+    ] {
+        let outcome = folder.ok(&format!("bfs g.txt --source -1 --quiet -o {name}"));
+        assert_eq!([folder.read(name), outcome.stdout, outcome.stderr], [text, "", ""]);
+    }
+}
+
+#[test]
+fn ids_cannot_act_on_a_spreadsheet_or_a_terminal() {
+    let folder = Folder::with_graph("src,dst / =1+1,\u{1b}[2J\u{202e}x");
+    let outcome = folder.ok("kcore g.txt -o -");
+    assert!(outcome.stdout.contains("\n'=1+1,1\n") && outcome.stderr.contains("--raw-ids"));
+    assert!(folder.ok("kcore g.txt -o - --raw-ids").stdout.contains("\n=1+1,1\n"));
+    assert_eq!(top(&folder, "kcore g.txt"), ["id core", r"\u{1b}[2J\u{202e}x 1", "=1+1 1"]);
+    assert!(!folder.run("bfs g.txt --source \u{1b}[2J").stderr.contains('\u{1b}'));
+    assert_eq!(folder.json("kcore g.txt --top 1")["top"][0]["id"], "\u{1b}[2J\u{202e}x");
+}
+
+#[test]
+fn match_takes_labels_and_a_limit() {
+    let folder = Folder::with_graph("1 2 / 2 3 / 3 4");
+    folder.write("labels.csv", "id,label / 1,Red / 2,Blue / 3,Red / 4,Red");
+    assert_eq!(folder.rows("match g.txt --labels labels.csv --pattern x:Blue-y:Red"), "2,1 / 2,3");
+    assert_eq!(folder.counts("match g.txt --pattern x-y --limit 2", ["subgraphs"]), [2]);
+    assert_eq!(top(&folder, "match g.txt --pattern x-y,y-z --top 1"), ["x y z", "1 2 3"]);
+}
+
+#[test]
+fn the_readme_shows_what_its_first_command_prints() {
+    let readme = include_str!("../../../README.md");
+    let stdout = ferries().ok("pagerank g.txt --undirected --top 3").stdout;
+    let missing = stdout.lines().find(|line| !line.starts_with("took") && !readme.contains(line));
+    assert_eq!(missing, None, "{stdout}");
+}

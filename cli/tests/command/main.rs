@@ -1,0 +1,12 @@
+//! The `kwalk` command, run as users run it.
+
+mod algorithms;
+mod answers;
+mod export;
+mod fallback;
+mod known_faults;
+mod process;
+mod report;
+mod same_bytes;
+mod support;
+mod usage;
