@@ -1,3 +1,4 @@
+use crate::components::published_labels;
 use crate::model::{Model, config, id_pairs, models, settings};
 use crate::neighborhood::lists;
 use kwalk::program::Edges;
@@ -44,4 +45,20 @@ fn a_hub_counts_more_votes_than_fit_in_the_budget() {
             .into_iter()
             .eq((0..=LEAVES).map(|id| (id, Some(if id == 0 { LEAVES / 3 } else { 0 }))))
     );
+}
+
+#[test]
+#[ignore = "needs KWALK_TEST_DATA"]
+fn matches_graphalytics() {
+    for (input, directed, rounds, output) in [
+        ("graphalytics/cdlp/dir-input", true, 5, "dir-output"),
+        ("graphalytics/cdlp/undir-input", false, 5, "undir-output"),
+        ("graphalytics/example/example-directed.e", true, 2, "example-directed-CDLP"),
+        ("graphalytics/example/example-undirected.e", false, 2, "example-undirected-CDLP"),
+        ("p2p-31/p2p-31.e", false, 10, "p2p-31-CDLP"),
+    ] {
+        let (graph, expected) = published_labels(input, directed, output);
+        let labels = graph.cdlp(&CdlpOptions::new().iterations(rounds)).unwrap().labels;
+        assert!(id_pairs(&graph, &labels) == expected, "{input}");
+    }
 }

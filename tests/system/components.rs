@@ -1,5 +1,5 @@
-use crate::model::{Model, config, id_pairs, models, settings};
-use kwalk::{ErrorKind, Import, Options, WccOptions};
+use crate::model::{Model, config, data, id_pairs, models, settings};
+use kwalk::{ErrorKind, Format, Graph, Import, Options, WccOptions};
 use proptest::prelude::*;
 use std::collections::BTreeMap;
 
@@ -65,4 +65,40 @@ fn large_ids_and_direction_do_not_matter() {
     assert_eq!(labels, [5, 5, 7, 8, 7, 8, (1u64 << 53) + 1, (1 << 53) + 1].map(Into::into));
     let refusal = graph.wcc(&WccOptions::new().min_weight(f64::NAN)).unwrap_err();
     assert_eq!(refusal.kind(), ErrorKind::InvalidArgument);
+}
+
+/// A Graphalytics input in the least budget, and the labels in the file `output` beside it.
+pub fn published_labels(
+    input: &str,
+    directed: bool,
+    output: &str,
+) -> (Graph, BTreeMap<i64, Option<i64>>) {
+    let format = input.ends_with("-input").then_some(Format::Adjacency);
+    let import = format.into_iter().fold(Import::file(data(input)), Import::format);
+    let graph = import.directed(directed).run(&Options::new().memory(1 << 20)).unwrap();
+    let text = std::fs::read_to_string(data(input).with_file_name(output)).unwrap();
+    let rows = text.lines().map(|line| line.split_once(' ').unwrap());
+    (graph, rows.map(|(id, label)| (id.parse().unwrap(), Some(label.parse().unwrap()))).collect())
+}
+
+#[test]
+#[ignore = "needs KWALK_TEST_DATA"]
+fn are_the_partitions_of_graphalytics() {
+    for (input, directed, output) in [
+        ("graphalytics/wcc/dir-input", true, "dir-output"),
+        ("graphalytics/wcc/undir-input", false, "undir-output"),
+        ("graphalytics/example/example-directed.e", true, "example-directed-WCC"),
+        ("graphalytics/example/example-undirected.e", false, "example-undirected-WCC"),
+        ("p2p-31/p2p-31.e", false, "p2p-31-WCC"),
+    ] {
+        let (graph, mut expected) = published_labels(input, directed, output);
+        let mut firsts = BTreeMap::new();
+        expected
+            .iter_mut()
+            .for_each(|(&id, label)| *label = Some(*firsts.entry(*label).or_insert(id)));
+        assert!(
+            id_pairs(&graph, &graph.wcc(&WccOptions::new()).unwrap().labels) == expected,
+            "{input}"
+        );
+    }
 }
