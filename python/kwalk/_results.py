@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     import polars
     import pyarrow
 
-_OBJECT_ROWS = 65_536
+# Few enough that two batches of Python objects fit in what the budget leaves to the host.
+_OBJECT_ROWS = 8_192
 
 Value = TypeVar("Value")
 TableFormat = Literal["csv", "tsv", "jsonl", "parquet"]
