@@ -1,10 +1,8 @@
 //! One level of a walk: loads the lists of its vertices of interest and runs their steps.
 
-use super::Walk;
 use super::held::{Place, STREAMED};
-use super::step::Step;
 use super::streamed::StreamedList;
-use super::walker::Walker;
+use super::walker::Walking;
 use super::window::{Above, Level, Node, Window};
 use crate::edges::{Part, pages_holding};
 use crate::radix::sort_by_high_half;
@@ -24,8 +22,8 @@ pub(super) enum Starts {
 }
 
 /// Runs and clears the parent list of the first of `levels`, and all that it leads to.
-pub(super) fn drain<P: Walk>(
-    walker: &Walker<'_, '_, '_, P>,
+pub(super) fn drain(
+    walker: Walking<'_>,
     above: &Above<'_>,
     levels: &mut [Level<'_>],
 ) -> Result<()> {
@@ -39,8 +37,8 @@ pub(super) fn drain<P: Walk>(
 }
 
 /// Finishes the walks that pass through the window of the first of `levels`, and clears it.
-pub(super) fn empty_window<P: Walk>(
-    walker: &Walker<'_, '_, '_, P>,
+pub(super) fn empty_window(
+    walker: Walking<'_>,
     above: Option<&Above<'_>>,
     levels: &mut [Level<'_>],
 ) -> Result<()> {
@@ -58,8 +56,8 @@ pub(super) fn empty_window<P: Walk>(
 }
 
 /// Runs steps at the first of `levels`. What they follow may stay in the parent list below.
-pub(super) fn visit<P: Walk>(
-    walker: &Walker<'_, '_, '_, P>,
+pub(super) fn visit(
+    walker: Walking<'_>,
     above: Option<&Above<'_>>,
     levels: &mut [Level<'_>],
     starts: Starts,
@@ -107,8 +105,8 @@ pub(super) fn visit<P: Walk>(
     walker.check()
 }
 
-struct Visit<'a, 'g, 'o, 'w, 'x, P: Walk> {
-    walker: &'a Walker<'o, 'w, 'x, P>,
+struct Visit<'a, 'g> {
+    walker: Walking<'a>,
     above: Option<&'a Above<'a>>,
     window: &'a mut Window<'g>,
     below: &'a mut [Level<'g>],
@@ -119,7 +117,7 @@ struct Visit<'a, 'g, 'o, 'w, 'x, P: Walk> {
     list: Option<Place>,
 }
 
-impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
+impl Visit<'_, '_> {
     #[inline]
     fn next_vertex(&self) -> Option<u32> {
         self.entries.first().map(|&entry| (entry >> 32) as u32).or(self.vertices.clone().next())
@@ -150,7 +148,7 @@ impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
         let (view, walker, mut chunk) = (self.window.view, self.walker, [0; SEGMENT_NEIGHBORS]);
         while let Some(vertex) = self.next_vertex().filter(|_| !walker.is_stopped()) {
             let mut rest = StreamedList::new(&view, vertex, 0);
-            while let len @ 1.. = rest.read_front(&walker.lookups, &mut chunk)? {
+            while let len @ 1.. = rest.read_front(walker.lookups, &mut chunk)? {
                 self.append(&chunk[..len])?;
                 rest = rest.within(chunk[len - 1].saturating_add(1), u32::MAX);
             }
@@ -253,7 +251,7 @@ impl<P: Walk> Visit<'_, '_, '_, '_, '_, P> {
             level: self.above.map_or(0, |above| above.level + 1),
             above: self.above,
         };
-        let followed = Step::run(self.walker, &here, node, number as u32, self.below);
+        let followed = self.walker.steps.run(&here, &node, number as u32, self.below);
         if !followed {
             self.window.nodes.truncate(number);
         }

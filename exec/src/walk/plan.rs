@@ -20,6 +20,10 @@ const DECODER_BYTES: usize = size_of::<NeighborBuffer>();
 const MIN_WORKER_BYTES_OUT_OF_CORE: usize = 8 * MIB;
 /// Larger windows save little reading, and are slower to probe and harder to balance.
 const MAX_WINDOW_EDGES: usize = 32 * MIB;
+/// Where nothing is read twice, a window of this many edges is probed from the processor's cache.
+const CACHED_WINDOW_EDGES: usize = 3 * MIB / 2;
+/// Past this many windows, decoding the inner lists again costs more than the cache saves.
+const MAX_WINDOWS_IN_CORE: usize = 48;
 
 pub(super) struct Split {
     pub workers: usize,
@@ -93,8 +97,9 @@ impl Split {
             .clamp(1, (u32::MAX / BLOCK_BITS) as usize);
         let (marks_words, rows_bytes) = (marks_blocks * BLOCK_WORDS, rows_bytes(worker_bytes / 16));
         let other_bytes = Marks::memory_bytes(marks_words) + rows_bytes;
-        let levels =
-            size_levels(job, views, workers, worker_bytes.saturating_sub(other_bytes), all_read);
+        let levels_bytes = worker_bytes.saturating_sub(other_bytes);
+        let first_edges = max_first_window_edges(&views[0], workers, in_core);
+        let levels = size_levels(job, views, first_edges, levels_bytes, all_read);
 
         let each_bytes: usize =
             levels.iter().map(|level| level.window_bytes() + level.reader_bytes).sum();
@@ -115,9 +120,9 @@ impl Split {
                 .max(1) as u64,
         };
         let table_bytes = |view: &View<'_>| view.table().pages().size_bytes();
-        // An oriented walk only reaches back from its window: on average to about two thirds.
+        // An oriented walk only reaches back from its window, but most oriented edges start late.
         let reached_bytes = |view: &View<'_>| {
-            if view.part == Part::Earlier { table_bytes(view) / 3 * 2 } else { table_bytes(view) }
+            if view.part == Part::Earlier { table_bytes(view) / 8 * 7 } else { table_bytes(view) }
         };
         let inner_bytes: u64 = views[1..]
             .iter()
@@ -144,11 +149,18 @@ impl Split {
     }
 }
 
+fn max_first_window_edges(view: &View<'_>, workers: usize, in_core: bool) -> usize {
+    // Several windows per worker, so that all finish at about the same time.
+    let balanced = if workers > 1 { edges_of(view) / (8 * workers) } else { 2 * edges_of(view) };
+    let cached = CACHED_WINDOW_EDGES.max(edges_of(view) / MAX_WINDOWS_IN_CORE);
+    if in_core { balanced.min(cached) } else { balanced }
+}
+
 /// Shares out one worker's `memory_bytes`. Unless `all_read`, the middle levels get no reader.
 fn size_levels(
     job: &Job,
     views: &[View<'_>],
-    workers: usize,
+    max_first_edges: usize,
     memory_bytes: usize,
     all_read: bool,
 ) -> Vec<LevelSizes> {
@@ -169,14 +181,10 @@ fn size_levels(
     let (mut levels, mut entries) = (Vec::new(), 0);
     for (level, view) in outer.iter().enumerate() {
         let edges_per_step = if level == 0 { 16 } else { 4 };
-        // Several windows per worker, so that all finish at about the same time.
-        let balanced = match level == 0 && workers > 1 {
-            true => edges_of(view) / (8 * workers),
-            false => 2 * edges_of(view),
-        };
+        let useful = if level == 0 { max_first_edges } else { 2 * edges_of(view) };
         let edge_bytes = NEIGHBOR_BYTES + ENTRY_BYTES + STEP_BYTES.div_ceil(edges_per_step);
         let edges =
-            (outer_bytes / edge_bytes).min(balanced.clamp(16 * KIB, MAX_WINDOW_EDGES)).max(16);
+            (outer_bytes / edge_bytes).min(useful.clamp(16 * KIB, MAX_WINDOW_EDGES)).max(16);
         levels.push(LevelSizes {
             reader_bytes: outer_reader_bytes(level),
             entries: std::mem::replace(&mut entries, edges),

@@ -129,13 +129,13 @@ impl<'a, P: Walk> Run<'a, P> {
                 // A checkpoint records one boundary, so then the tasks go in order, not by node.
                 let task = if saver.is_some() { in_order } else { first + claim };
                 level::visit(
-                    walker,
+                    walker.walking(),
                     None,
                     levels,
                     Starts::Range(self.start_of(task)..self.start_of(task + 1)),
                 )?;
             }
-            level::empty_window(walker, None, levels)
+            level::empty_window(walker.walking(), None, levels)
         })?;
         self.done_end = self.start_of(if stopped.load(Relaxed) {
             self.tasks()

@@ -44,7 +44,7 @@ impl<P: Walk> Rest<P> for Below<'_, '_, '_, '_, '_, P> {
             vertices = later;
             if entries.room() == 0 {
                 self.walker.lookups.unmark();
-                self.walker.lookups.noted(level::drain(self.walker, here, &mut levels));
+                self.walker.lookups.noted(level::drain(self.walker.walking(), here, &mut levels));
                 levels[0].entries.clear();
             }
         }
@@ -66,7 +66,7 @@ impl<P: Walk> Rest<P> for Below<'_, '_, '_, '_, '_, P> {
 /// One step of one walk: the vertices and lists so far, and the ways to go on.
 pub struct Step<'a, P: Walk + ?Sized> {
     here: &'a Above<'a>,
-    node: Node,
+    node: &'a Node,
     number: u32,
     lookups: &'a Lookups,
     total: &'a Cell<P::Total>,
@@ -74,19 +74,16 @@ pub struct Step<'a, P: Walk + ?Sized> {
     rest: &'a dyn Rest<P>,
 }
 
-impl<P: Walk> Step<'_, P> {
+pub(super) trait Steps {
     /// Runs the program's step, and returns whether it followed any vertex.
-    #[inline(always)]
-    pub(super) fn run(
-        walker: &Walker<'_, '_, '_, P>,
-        here: &Above<'_>,
-        node: Node,
-        number: u32,
-        below: &mut [Level<'_>],
-    ) -> bool {
-        let rest = Below { walker, levels: RefCell::new(below), followed: Cell::new(false) };
-        let (lookups, total, stopped) = (&walker.lookups, &walker.total, walker.stopped);
-        walker.program.step(&Step { here, node, number, lookups, total, stopped, rest: &rest });
+    fn run(&self, here: &Above<'_>, node: &Node, number: u32, below: &mut [Level<'_>]) -> bool;
+}
+
+impl<P: Walk> Steps for Walker<'_, '_, '_, P> {
+    fn run(&self, here: &Above<'_>, node: &Node, number: u32, below: &mut [Level<'_>]) -> bool {
+        let rest = Below { walker: self, levels: RefCell::new(below), followed: Cell::new(false) };
+        let (lookups, total, stopped) = (&self.lookups, &self.total, self.stopped);
+        self.program.step(&Step { here, node, number, lookups, total, stopped, rest: &rest });
         rest.followed.get()
     }
 }
@@ -124,11 +121,11 @@ impl<'a, P: Walk + ?Sized> Step<'a, P> {
     }
 
     #[inline(always)]
-    fn node_at(&self, level: usize) -> (&'a Above<'a>, Node) {
+    fn node_at(&self, level: usize) -> (&'a Above<'a>, &'a Node) {
         assert!(level <= self.level(), "the walk has not reached level {level}");
         let (mut at, mut node) = (self.here, self.node);
         while let Some(above) = at.above.filter(|above| above.level >= level) {
-            (at, node) = (above, above.window.nodes[node.parent as usize]);
+            (at, node) = (above, &above.window.nodes[node.parent as usize]);
         }
         (at, node)
     }
@@ -179,7 +176,7 @@ impl<'a, P: Walk + ?Sized> Step<'a, P> {
     /// Whether the walk is ending early. A step that may take long should look now and then.
     #[inline]
     pub fn is_stopped(&self) -> bool {
-        self.stopped.load(Relaxed) || self.lookups.has_failed()
+        self.stopped.load(Relaxed) || self.lookups.failure().is_some()
     }
 
     /// Ends the whole walk soon, with what has been added and sent so far. How much that is

@@ -3,6 +3,7 @@
 use super::Walk;
 use super::intersect::Marks;
 use super::kernels::Kernels;
+use super::step::Steps;
 use crate::gather::Outlet;
 use crate::rows::{MAX_ROW_LEN, ShelfWriter};
 use crate::values::foreign_vertex;
@@ -51,11 +52,11 @@ impl Lookups {
         self.marks.borrow_mut().clear();
     }
 
-    /// Whether there was an error, or the work has been cancelled.
+    /// The first error, which may be that the work has been cancelled.
     #[inline]
-    pub fn has_failed(&self) -> bool {
+    pub fn failure(&self) -> Option<&Error> {
         self.noted(self.runtime.check_cancelled());
-        self.error.get().is_some()
+        self.error.get()
     }
 
     /// The value, or after noting the error, a stand-in.
@@ -99,17 +100,28 @@ impl<'o, 'w, 'x, P: Walk> Walker<'o, 'w, 'x, P> {
         self.rows.borrow_mut().push(&words[..wanted])
     }
 
+    pub fn walking(&self) -> Walking<'_> {
+        Walking { steps: self, lookups: &self.lookups, stopped: self.stopped }
+    }
+}
+
+/// A walker as its levels see it, so that they are compiled once for all programs.
+#[derive(Clone, Copy)]
+pub(super) struct Walking<'a> {
+    pub steps: &'a dyn Steps,
+    pub lookups: &'a Lookups,
+    stopped: &'a AtomicBool,
+}
+
+impl Walking<'_> {
     pub fn is_stopped(&self) -> bool {
         self.stopped.load(Relaxed)
     }
 
+    /// Fails, and stops the other workers, after an error or a cancellation.
     pub fn check(&self) -> Result<()> {
-        let outcome = self
-            .lookups
-            .error
-            .get()
-            .cloned()
-            .map_or_else(|| self.lookups.runtime.check_cancelled(), Err);
-        outcome.inspect_err(|_| self.stopped.store(true, Relaxed))
+        let Some(error) = self.lookups.failure() else { return Ok(()) };
+        self.stopped.store(true, Relaxed);
+        Err(error.clone())
     }
 }
