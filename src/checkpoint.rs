@@ -25,7 +25,8 @@ impl Graph {
         checkpoint: &Checkpoint,
         work: impl FnOnce(&Graph) -> Result<R, E>,
     ) -> Result<R, E> {
-        let (journal, mut graph) = (Journal::open(&self.engine, checkpoint)?, self.clone());
+        let mut graph = self.snapshot();
+        let journal = Journal::open(&graph.engine(), checkpoint)?;
         graph.journal = Some(journal.clone());
         let outcome = work(&graph)?;
         journal.finish()?;

@@ -27,18 +27,19 @@ impl Graph {
     /// An undirected edge is written once. A file named `.adj` gets an adjacency list instead.
     pub fn export(&self, output: &Output) -> Result<()> {
         let named = || EdgeLayout::of(&output.target);
-        self.export_as(output, output.options.format.map_or_else(named, EdgeLayout::Table))
+        self.snapshot()
+            .export_as(output, output.options.format.map_or_else(named, EdgeLayout::Table))
     }
 
     /// Writes a line for each vertex with its neighbours, in ascending order of ids.
     ///
     /// Unlike a table, this form keeps isolated vertices and says whether edges are directed.
     pub fn export_adjacency(&self, output: &Output) -> Result<()> {
-        self.export_as(output, EdgeLayout::Adjacency)
+        self.snapshot().export_as(output, EdgeLayout::Adjacency)
     }
 
     fn export_as(&self, output: &Output, layout: EdgeLayout) -> Result<()> {
-        let (runtime, info, ids) = (&self.engine.runtime, self.info(), self.id_column("id").kind);
+        let (runtime, info, ids) = (&self.runtime, self.info(), self.id_column("id").kind);
         let schema = EdgeSchema { ids, weighted: info.weighted, directed: info.directed };
         let losses = self.losses(layout)?;
         let writer = runtime.take_turn(|| {
@@ -46,7 +47,7 @@ impl Graph {
             EdgeWriter::create(target, Some(layout), schema, runtime.budget(), memory_bytes)
         })?;
         let mut lines = Lines { writer, ids };
-        self.engine.read_in_id_order(&mut lines)?;
+        self.engine().read_in_id_order(&mut lines)?;
         lines.writer.finish()?.iter().chain(&losses).for_each(|note| runtime.note(note));
         Ok(())
     }

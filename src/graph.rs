@@ -2,19 +2,24 @@
 
 use crate::{IdKind, ImportReport, Options, Plan};
 use kwalk_buffer::{Result, Runtime};
-use kwalk_exec::{Engine, Job, Planner};
+use kwalk_exec::{Data, Engine, Job, Planner, Values};
 use kwalk_storage::{FORMAT_VERSION, Store};
+use parking_lot::Mutex;
 use std::path::Path;
 use std::sync::Arc;
 
 /// A graph on disk, with a memory budget, a page pool and workers.
 ///
-/// Clones share all of these, and so do threads that use one graph at the same time.
+/// Clones share all of these, and so do threads that use one graph at the same time. They move to a
+/// new version together, when one of them [updates](Self::update) or [refreshes](Self::refresh).
 #[derive(Clone)]
 pub struct Graph {
-    pub(crate) engine: Arc<Engine>,
+    pub(crate) runtime: Runtime,
+    pub(crate) latest: Arc<Mutex<Arc<Engine>>>,
+    /// The version that a snapshot stays on.
+    pinned: Option<Arc<Engine>>,
     import_report: Option<ImportReport>,
-    planner: Option<Planner>,
+    pub(crate) planner: Option<Planner>,
     pub(crate) journal: Option<Arc<kwalk_exec::Journal>>,
 }
 
@@ -42,6 +47,10 @@ pub struct Info {
     pub partitions: u64,
     /// The version of the store's format.
     pub format_version: u32,
+    /// A random number that names the store, from its import on.
+    pub identity: u64,
+    /// How many commits the store has had, counting the import.
+    pub version: u64,
 }
 
 /// What a graph has used since it was opened or its import began.
@@ -78,12 +87,29 @@ impl Graph {
     }
 
     pub(crate) fn new(runtime: Runtime, store: Store, import_report: Option<ImportReport>) -> Self {
-        Self { engine: Engine::new(runtime, store), import_report, planner: None, journal: None }
+        let latest = Arc::new(Mutex::new(Engine::new(runtime.clone(), store)));
+        Self { runtime, latest, pinned: None, import_report, planner: None, journal: None }
+    }
+
+    pub(crate) fn engine(&self) -> Arc<Engine> {
+        self.pinned.clone().unwrap_or_else(|| self.latest.lock().clone())
+    }
+
+    /// A clone that stays on this version, whatever is committed later, even through it.
+    pub fn snapshot(&self) -> Self {
+        Self { pinned: Some(self.engine()), ..self.clone() }
+    }
+
+    /// The snapshot that `values` were computed on, unless they are of another graph.
+    pub(crate) fn snapshot_of<T: Data>(&self, values: &Values<T>) -> Self {
+        let own = Some(Engine::of(values)).filter(|engine| engine.runtime.is_same(&self.runtime));
+        Self { pinned: Some(own.map_or_else(|| self.engine(), Arc::clone)), ..self.clone() }
     }
 
     /// The graph's size and kind.
     pub fn info(&self) -> Info {
-        let (store, facts) = (&self.engine.store, self.engine.store.facts());
+        let engine = self.engine();
+        let (store, facts) = (&engine.store, engine.store.facts());
         Info {
             vertices: facts.vertices,
             edges: facts.edges,
@@ -95,6 +121,8 @@ impl Graph {
             store_bytes: store.size_bytes(),
             partitions: facts.partitions,
             format_version: FORMAT_VERSION,
+            identity: store.version().identity,
+            version: store.version().number,
         }
     }
 
@@ -105,7 +133,7 @@ impl Graph {
 
     /// The resources used so far.
     pub fn usage(&self) -> Usage {
-        let runtime = &self.engine.runtime;
+        let runtime = &self.runtime;
         Usage {
             memory_budget_bytes: runtime.budget().limit_bytes() as u64,
             peak_memory_bytes: runtime.budget().peak_bytes() as u64,
@@ -113,13 +141,13 @@ impl Graph {
             bytes_read: runtime.io().bytes_read(),
             bytes_written: runtime.io().bytes_written(),
             bytes_sent: 0,
-            supersteps: self.engine.supersteps(),
+            supersteps: self.engine().supersteps(),
         }
     }
 
     /// Starts a job, to run [programs](crate::program) of your own.
     pub fn job(&self) -> Job {
-        self.engine.job(self.planner.clone(), self.journal.clone())
+        self.engine().job(self.planner.clone(), self.journal.clone())
     }
 
     /// Plans what `work` would do with the graph, without doing it.
@@ -129,7 +157,7 @@ impl Graph {
     pub fn explain<R>(&self, work: impl FnOnce(&Graph) -> Result<R>) -> Result<Plan> {
         let planner = Planner::default();
         work(&Self { planner: Some(planner.clone()), ..self.clone() })?;
-        Ok(planner.plan(&self.engine.runtime))
+        Ok(planner.plan(&self.runtime))
     }
 }
 

@@ -21,6 +21,7 @@
 
 mod algorithms;
 mod checkpoint;
+mod columns;
 mod export;
 mod generate;
 mod graph;
@@ -28,6 +29,7 @@ mod import;
 mod options;
 mod row_table;
 mod table;
+mod update;
 mod vertex_table;
 
 pub use generate::Generator;
@@ -45,12 +47,14 @@ pub use kwalk_exec::{Checkpoint, Id, Plan, PlanStep, Rows, Values, Vertex};
 pub use kwalk_formats::{Cell, Column, Columns, Format, IdKind as ReadIds, Kind, TableFormat};
 #[doc(hidden)]
 pub use kwalk_formats::{ColumnChoice, ColumnRef};
-pub use kwalk_storage::{Duplicates, IdKind};
+pub use kwalk_storage::{ColumnKind, Duplicates, IdKind, Tally as UpdateReport};
 pub use options::Options;
 pub use table::{Field, Output, Table};
+pub use update::Update;
 
 /// The API for writing graph programs, which the built-in algorithms use too.
 pub mod program {
+    pub use kwalk_exec::{Changes, ColumnSetter, ColumnValue, SavedColumn, Storable};
     pub use kwalk_exec::{Data, FixedSum, FloatSum, Max, Min, Pair, Reduce, Sum};
     pub use kwalk_exec::{Degree, Edges, IdOrder, Job, Label, Source, Values, Vertex};
     pub use kwalk_exec::{MatrixVector, Schedule};

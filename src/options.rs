@@ -1,7 +1,7 @@
 //! The resources that a graph may use.
 
 use kwalk_buffer::{
-    Error, IoBackend, MIB, MIN_BUDGET_BYTES, Observer, Result, Runtime, RuntimeOptions,
+    Disk, Error, IoBackend, MIB, MIN_BUDGET_BYTES, Observer, Result, Runtime, RuntimeOptions,
     memory_limit_bytes,
 };
 use std::path::{Path, PathBuf};
@@ -23,6 +23,7 @@ pub struct Options {
     io: IoBackend,
     observer: Option<Arc<dyn Observer>>,
     window_cap_bytes: Option<usize>,
+    disk: Option<Arc<dyn Disk>>,
 }
 
 impl Options {
@@ -76,6 +77,12 @@ impl Options {
         Self { window_cap_bytes: Some(bytes), ..self }
     }
 
+    /// Not stable. Keeps stores, scratch data and checkpoints on `disk`.
+    #[doc(hidden)]
+    pub fn disk_for_tests(self, disk: Arc<dyn Disk>) -> Self {
+        Self { disk: Some(disk), ..self }
+    }
+
     /// Starts the resources for a graph that is, or will be, the store at `store`.
     pub(crate) fn start(&self, store: Option<&Path>) -> Result<Runtime> {
         let narrow =
@@ -92,6 +99,7 @@ impl Options {
             io: self.io,
             scratch_dirs: self.scratch_dirs(store)?,
             observer: self.observer.clone().unwrap_or_else(|| defaults.observer.clone()),
+            disk: self.disk.clone().unwrap_or_else(|| defaults.disk.clone()),
             window_cap_bytes: self.window_cap_bytes.unwrap_or(usize::MAX),
             ..defaults
         })

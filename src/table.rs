@@ -3,6 +3,7 @@
 use crate::{Cell, Column, Graph, Id, IdKind, Kind, Result, TableFormat, Values};
 use kwalk_buffer::Runtime;
 use kwalk_formats::{TableWriter, Target, WriteOptions};
+use kwalk_storage::Transaction;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -11,7 +12,7 @@ pub struct Table {
     runtime: Runtime,
     columns: Vec<Column>,
     row_count: u64,
-    rows: Box<dyn Rows>,
+    pub(crate) rows: Box<dyn Rows>,
 }
 
 pub(crate) type Visit<'a> = &'a mut dyn FnMut(&[Cell<'_>]) -> Result<()>;
@@ -19,6 +20,12 @@ pub(crate) type Visit<'a> = &'a mut dyn FnMut(&[Cell<'_>]) -> Result<()>;
 /// Where a table's rows come from.
 pub(crate) trait Rows: Send + Sync {
     fn read(&self, rows: Range<u64>, visit: Visit<'_>) -> Result<()>;
+
+    /// Writes the values as the vertex column `name`.
+    fn save(&self, _: &mut Transaction<'_>, name: &str) -> Result<()> {
+        let message = format!("only a result with one value per vertex can be saved as {name:?}");
+        Err(crate::Error::new(crate::ErrorKind::InvalidArgument, message))
+    }
 }
 
 /// Where and how to write a [`Table`].
@@ -60,7 +67,7 @@ impl Table {
         row_count: u64,
         rows: impl Rows + 'static,
     ) -> Self {
-        Self { runtime: graph.engine.runtime.clone(), columns, row_count, rows: Box::new(rows) }
+        Self { runtime: graph.runtime.clone(), columns, row_count, rows: Box::new(rows) }
     }
 
     /// The names and types of the columns.
@@ -114,7 +121,7 @@ impl std::fmt::Debug for Table {
 /// A kind of vertex value that a [`Table`] can hold.
 ///
 /// The greatest `u32` or `u64`, and an infinite `f64`, mean "no value" and become null.
-pub trait Field: Sized + sealed::Sealed {
+pub trait Field: kwalk_exec::Data + sealed::Sealed {
     #[doc(hidden)]
     fn table(graph: &Graph, name: &str, values: Values<Self>) -> Result<Table>;
 }
@@ -126,12 +133,12 @@ pub(crate) mod sealed {
 impl Graph {
     /// The table with a row for each vertex, in ascending order of ids: `id`, and `values` as `name`.
     pub fn table<T: Field>(&self, name: &str, values: Values<T>) -> Result<Table> {
-        T::table(self, name, values)
+        T::table(&self.snapshot_of(&values), name, values)
     }
 
     /// A column of this graph's ids.
     pub(crate) fn id_column(&self, name: &str) -> Column {
-        let kind = match self.engine.store.facts().id_kind {
+        let kind = match self.engine().store.facts().id_kind {
             IdKind::Unsigned => Kind::Unsigned,
             IdKind::Signed => Kind::Signed,
             _ => Kind::Text,
@@ -168,6 +175,10 @@ macro_rules! number_fields {
         }
 
         impl Rows for NumberRows<$number> {
+            fn save(&self, transaction: &mut Transaction<'_>, name: &str) -> Result<()> {
+                self.values.save(transaction, name)
+            }
+
             fn read(&self, rows: Range<u64>, visit: Visit<'_>) -> Result<()> {
                 self.values.for_each_in(rows, |id, $value| {
                     let cell = if $present { Cell::$kind($value.into()) } else { Cell::Null };

@@ -2,6 +2,7 @@
 
 use crate::table::{Rows, Visit, id_cell, sealed};
 use crate::{Cell, Field, Graph, Kind, Result, Table, Values, Vertex, VertexIds};
+use kwalk_storage::Transaction;
 use std::ops::Range;
 
 impl Graph {
@@ -16,12 +17,13 @@ impl Graph {
     /// # Ok::<(), kwalk::Error>(())
     /// ```
     pub fn ids(&self, vertices: &Values<Vertex>) -> Result<VertexIds> {
-        self.job().ids(vertices)
+        self.snapshot_of(vertices).job().ids(vertices)
     }
 }
 
 struct IdRows {
     ids: VertexIds,
+    vertices: Values<Vertex>,
     kind: Kind,
 }
 
@@ -31,12 +33,16 @@ impl sealed::Sealed for Vertex {}
 impl Field for Vertex {
     fn table(graph: &Graph, name: &str, values: Values<Self>) -> Result<Table> {
         let columns = vec![graph.id_column("id"), graph.id_column(name)];
-        let rows = IdRows { ids: graph.ids(&values)?, kind: columns[0].kind };
+        let rows = IdRows { ids: graph.ids(&values)?, vertices: values, kind: columns[0].kind };
         Ok(Table::new(graph, columns, graph.info().vertices, rows))
     }
 }
 
 impl Rows for IdRows {
+    fn save(&self, transaction: &mut Transaction<'_>, name: &str) -> Result<()> {
+        self.vertices.save(transaction, name)
+    }
+
     fn read(&self, rows: Range<u64>, visit: Visit<'_>) -> Result<()> {
         self.ids.for_each_in(rows, |id, target| {
             let target = target.as_ref().map_or(Cell::Null, |target| id_cell(target, self.kind));

@@ -14,6 +14,9 @@ pub enum OpenMode {
     Unnamed,
 }
 
+/// Holds a directory's lock until it is dropped or its process dies.
+pub type DirectoryLock = Box<dyn Send + Sync>;
+
 /// Directories and the files in them.
 pub trait Disk: Send + Sync {
     /// Opens a file.
@@ -28,6 +31,8 @@ pub trait Disk: Send + Sync {
     fn remove(&self, path: &Path) -> io::Result<()>;
     /// Makes a directory's entries durable.
     fn sync_dir(&self, directory: &Path) -> io::Result<()>;
+    /// Takes a directory's one lock, or fails with [`io::ErrorKind::WouldBlock`] if it is held.
+    fn lock(&self, directory: &Path) -> io::Result<DirectoryLock>;
     /// The space left under a directory, if the system tells.
     fn free_bytes(&self, directory: &Path) -> Option<u64>;
 }

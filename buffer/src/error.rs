@@ -23,6 +23,8 @@ pub enum ErrorKind {
     NotFound,
     /// This build or this machine cannot do what was asked.
     Unsupported,
+    /// Another writer holds the store, or has changed it in a way that this work cannot follow.
+    Conflict,
     /// The caller cancelled the work.
     Cancelled,
 }

@@ -1,6 +1,6 @@
 //! The real file system, with direct I/O where it is allowed.
 
-use crate::{Disk, DiskFile, OpenMode, sys, unique_tag};
+use crate::{DirectoryLock, Disk, DiskFile, OpenMode, sys, unique_tag};
 use std::fs::{self, OpenOptions};
 use std::io::{self, IoSliceMut};
 use std::os::fd::AsRawFd;
@@ -13,6 +13,15 @@ pub struct OsDisk;
 struct OsFile {
     file: fs::File,
     direct: bool,
+}
+
+struct OsLock(fs::File);
+
+impl Drop for OsLock {
+    /// Closing is not enough, since a forked child may have a copy of the descriptor.
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
 }
 
 impl Disk for OsDisk {
@@ -48,6 +57,12 @@ impl Disk for OsDisk {
 
     fn sync_dir(&self, directory: &Path) -> io::Result<()> {
         fs::File::open(directory)?.sync_all()
+    }
+
+    fn lock(&self, directory: &Path) -> io::Result<DirectoryLock> {
+        let handle = fs::File::open(directory)?;
+        handle.try_lock()?;
+        Ok(Box::new(OsLock(handle)))
     }
 
     fn free_bytes(&self, directory: &Path) -> Option<u64> {

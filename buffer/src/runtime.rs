@@ -117,6 +117,11 @@ impl Runtime {
         Ok(Self { shared: self.shared.clone(), budget: self.budget.share(bytes, purpose)? })
     }
 
+    /// Whether `other` is a handle on the same resources.
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shared, &other.shared)
+    }
+
     /// The memory budget.
     pub fn budget(&self) -> &Budget {
         &self.budget
@@ -243,9 +248,13 @@ impl Runtime {
 
     /// Refuses up front if `purpose` needs more scratch space than there is.
     pub fn require_scratch(&self, bytes: u64, purpose: &str) -> Result<()> {
-        let Some(directory) = self.shared.options.scratch_dirs.first().filter(|_| bytes > 0) else {
-            return Ok(());
+        let writable = |dir: &&PathBuf| self.disk().open(dir, OpenMode::Unnamed).is_ok();
+        let directory = match &self.shared.options.scratch_dirs[..] {
+            _ if bytes == 0 => None,
+            [only] => Some(only),
+            several => several.iter().find(writable),
         };
+        let Some(directory) = directory else { return Ok(()) };
         match self.disk().free_bytes(directory) {
             Some(free) if free < bytes => {
                 let (needed, free, directory) = (Bytes(bytes), Bytes(free), directory.display());

@@ -48,6 +48,12 @@ impl Team {
         self.threads.current_thread_index().is_some()
     }
 
+    /// Which of the workers the calling thread is, if it is one.
+    #[inline]
+    pub fn current(&self) -> Option<usize> {
+        self.threads.current_thread_index()
+    }
+
     /// Runs `work` on a worker, from where starting the others is cheapest.
     pub fn enter<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
         self.threads.install(work)

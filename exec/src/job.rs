@@ -16,7 +16,7 @@ pub struct Engine {
     pub store: Store,
     /// The unit in which vertex values are scheduled and spilled: a power of two, at least 64.
     pub(crate) block_vertices: usize,
-    rounds: AtomicU64,
+    rounds: Arc<AtomicU64>,
 }
 
 impl Engine {
@@ -28,9 +28,20 @@ impl Engine {
         Arc::new(Self {
             runtime,
             store,
-            rounds: AtomicU64::new(0),
+            rounds: Arc::default(),
             block_vertices: 1 << block_vertices.max(64).ilog2(),
         })
+    }
+
+    /// An engine for another version of the store, with the same resources and counts.
+    pub fn successor(&self, store: Store) -> Arc<Self> {
+        let (runtime, rounds) = (self.runtime.clone(), self.rounds.clone());
+        Arc::new(Self { runtime, store, rounds, block_vertices: self.block_vertices })
+    }
+
+    /// The engine whose version of the graph `values` belong to.
+    pub fn of<T: crate::Data>(values: &crate::Values<T>) -> &Arc<Self> {
+        values.engine()
     }
 
     /// Starts a job. With a `planner` it is only explained: its operations run no program, return

@@ -3,7 +3,9 @@
 //! This crate is internal: only what the `kwalk` crate exports is stable.
 
 mod atomic;
+mod changes;
 mod checkpoint;
+mod columns;
 mod components;
 mod edges;
 mod float_sum;
@@ -28,7 +30,9 @@ mod values;
 mod vertex;
 mod walk;
 
+pub use changes::{Changes, ColumnSetter};
 pub use checkpoint::{Checkpoint, Journal};
+pub use columns::{ColumnValue, SavedColumn, Storable};
 pub use edges::Edges;
 pub use float_sum::FloatSum;
 pub use id_order::EdgeVisitor;

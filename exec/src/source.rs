@@ -7,7 +7,7 @@ use kwalk_buffer::{Buffer, Error, ErrorKind, PageReader, Result};
 use kwalk_storage::Column;
 
 /// Something with a value for every vertex: [`Degree`], [`IdOrder`], [`Label`], a reference to
-/// [`Values`], `()`, or a tuple of up to three sources.
+/// [`Values`], a [`SavedColumn`](crate::SavedColumn), `()`, or a tuple of up to three sources.
 pub trait Source: Sync {
     /// One vertex's value.
     type Item;
@@ -38,14 +38,14 @@ pub struct IdOrder;
 #[derive(Debug, Clone, Copy)]
 pub struct Label;
 
-struct ColumnReader<'a, F> {
+pub(crate) struct ColumnReader<'a, F> {
     column: Option<&'a Column>,
     pages: PageReader,
     values: Buffer<u64>,
     convert: F,
 }
 
-fn column_reader<'a, F: Fn(u64) -> u64>(
+pub(crate) fn column_reader<'a, T, F: Fn(u64) -> T>(
     job: &Job,
     column: Option<&'a Column>,
     convert: F,
@@ -58,11 +58,11 @@ fn column_reader<'a, F: Fn(u64) -> u64>(
     Ok(ColumnReader { column, pages: PageReader::new(job.runtime(), 0)?, values, convert })
 }
 
-impl<F: Fn(u64) -> u64 + Send> Reader for ColumnReader<'_, F> {
-    type Item = u64;
+impl<T, F: Fn(u64) -> T + Send> Reader for ColumnReader<'_, F> {
+    type Item = T;
 
     #[inline]
-    fn read(&mut self, block: &Block) -> Result<impl Iterator<Item = u64>> {
+    fn read(&mut self, block: &Block) -> Result<impl Iterator<Item = T>> {
         let (values, first) = (&mut *self.values, block.vertices.start);
         if let Some(column) = self.column {
             column.read(&mut self.pages, block.vertices.clone(), |row, value| {

@@ -16,9 +16,7 @@ pub(super) fn import(
     read: ReadOptions,
     meaning: &Meaning,
 ) -> Result<(Store, u64)> {
-    let (workers, free_bytes) = (runtime.team().size(), runtime.plannable_bytes());
-    let reading_bytes =
-        (free_bytes / 6).clamp(MIN_READING_BYTES, workers * MAX_READING_BYTES_PER_WORKER);
+    let (workers, reading_bytes) = (runtime.team().size(), reading_bytes(runtime));
     let input = Input::open(paths, &read, runtime.budget(), reading_bytes, workers)?;
     let schema = input.schema();
     let directed = meaning.directed.or(schema.directed).unwrap_or(true);
@@ -27,6 +25,7 @@ pub(super) fn import(
         weighted: schema.weighted,
         text_ids: schema.text_ids,
         duplicates: meaning.duplicates,
+        replace: meaning.force,
     };
     // An undirected file lists each edge once, so as a directed graph it needs the way back too.
     let mirrored = directed && schema.directed == Some(false);
@@ -53,6 +52,12 @@ pub(super) fn import(
     import.build()
 }
 
+/// What the parsers may take.
+pub(crate) fn reading_bytes(runtime: &Runtime) -> usize {
+    let most_bytes = runtime.team().size() * MAX_READING_BYTES_PER_WORKER;
+    (runtime.plannable_bytes() / 6).clamp(MIN_READING_BYTES, most_bytes)
+}
+
 fn all_can_be_read_again(paths: &[PathBuf], read: &ReadOptions) -> bool {
     let is_stored = |path: &PathBuf| path != Path::new("-") && (path.is_file() || path.is_dir());
     paths.iter().chain(&read.vertices).chain(&read.labels).all(is_stored)
@@ -64,7 +69,7 @@ fn supply(runtime: &Runtime, input: &Input, feed: &mut Feed<'_>, mirrored: bool)
         feed.add_vertices(ids(&batch.vertices), texts(&batch.labels))?;
         feed.add_edges(ids(&batch.endpoints), &batch.weights)?;
         if mirrored {
-            add_reversed(feed, batch)?;
+            for_each_reversed(batch, |ends, weight| feed.add_edges(ends, weight))?;
         }
         let (done, total) = input.progress();
         runtime.progress("reading edges", done, total)?;
@@ -72,23 +77,27 @@ fn supply(runtime: &Runtime, input: &Input, feed: &mut Feed<'_>, mirrored: bool)
     Ok(())
 }
 
-fn add_reversed(feed: &mut Feed<'_>, batch: &formats::Batch) -> Result<()> {
+/// Shows `add` the way back of each edge that is no loop.
+pub(crate) fn for_each_reversed(
+    batch: &formats::Batch,
+    mut add: impl FnMut(Ids<'_>, &[f64]) -> Result<()>,
+) -> Result<()> {
     let mut pair = formats::Texts::default();
     for edge in 0..batch.endpoints.len() / 2 {
         let (source, target, weight) =
             (2 * edge, 2 * edge + 1, batch.weights.get(edge..=edge).unwrap_or(&[]));
         match &batch.endpoints {
             formats::Ids::Unsigned(ids) if ids[source] != ids[target] => {
-                feed.add_edges(Ids::Unsigned(&[ids[target], ids[source]]), weight)?
+                add(Ids::Unsigned(&[ids[target], ids[source]]), weight)?
             }
             formats::Ids::Signed(ids) if ids[source] != ids[target] => {
-                feed.add_edges(Ids::Signed(&[ids[target], ids[source]]), weight)?
+                add(Ids::Signed(&[ids[target], ids[source]]), weight)?
             }
             formats::Ids::Text(ids) if ids.get(source) != ids.get(target) => {
                 pair.clear();
                 pair.push(ids.get(target));
                 pair.push(ids.get(source));
-                feed.add_edges(Ids::Text(texts(&pair)), weight)?;
+                add(Ids::Text(texts(&pair)), weight)?;
             }
             _ => {}
         }
@@ -96,7 +105,7 @@ fn add_reversed(feed: &mut Feed<'_>, batch: &formats::Batch) -> Result<()> {
     Ok(())
 }
 
-fn ids(ids: &formats::Ids) -> Ids<'_> {
+pub(crate) fn ids(ids: &formats::Ids) -> Ids<'_> {
     match ids {
         formats::Ids::Unsigned(ids) => Ids::Unsigned(ids),
         formats::Ids::Signed(ids) => Ids::Signed(ids),
@@ -104,6 +113,6 @@ fn ids(ids: &formats::Ids) -> Ids<'_> {
     }
 }
 
-pub(super) fn texts(texts: &formats::Texts) -> Texts<'_> {
+pub(crate) fn texts(texts: &formats::Texts) -> Texts<'_> {
     Texts { bytes: &texts.bytes, ends: &texts.ends }
 }

@@ -1,6 +1,6 @@
 //! Builds a graph from files or from an iterator.
 
-mod files;
+pub(crate) mod files;
 mod records;
 
 pub use records::Edge;
@@ -38,6 +38,7 @@ struct Meaning {
     directed: Option<bool>,
     duplicates: Duplicates,
     store: Option<PathBuf>,
+    force: bool,
 }
 
 /// What an import did to the edges.
@@ -78,6 +79,12 @@ impl<'a> Import<'a> {
     /// Keeps the graph in this new directory. Otherwise it lives in scratch space until dropped.
     pub fn store(mut self, path: impl Into<PathBuf>) -> Self {
         self.meaning.store = Some(path.into());
+        self
+    }
+
+    /// Whether to replace a store of that name, once the new one is whole. Nothing else is replaced.
+    pub fn force(mut self, force: bool) -> Self {
+        self.meaning.force = force;
         self
     }
 

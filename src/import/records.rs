@@ -68,6 +68,7 @@ impl<'a> Records<'a> {
             weighted: first_edge.is_some_and(|edge| edge.weight.is_some()),
             text_ids: matches!(first_id, Some(Id::Text(_))),
             duplicates: meaning.duplicates,
+            replace: meaning.force,
         };
         let (edges, vertices, done) = (Mutex::new(edges), Mutex::new(vertices), AtomicU64::new(0));
         let batches =

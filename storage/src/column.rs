@@ -11,6 +11,7 @@ const VALUES_START: usize = HEADER_BYTES + 1;
 const PADDING_BYTES: usize = 7;
 
 /// A table with one number in every row.
+#[derive(Clone)]
 pub struct Column(pub(crate) Table);
 
 impl Column {
@@ -39,14 +40,7 @@ impl Column {
             |page, bytes| {
                 let present = self.0.index()[page].rows();
                 let wanted = rows.start.max(present.start)..rows.end.min(present.end);
-                let (width, values) = match self.0.body(page, bytes)?.split_first() {
-                    Some((&width @ 1..=8, values))
-                        if values.len() >= present.len() * usize::from(width) + PADDING_BYTES =>
-                    {
-                        (usize::from(width), values)
-                    }
-                    _ => return Err(self.0.malformed(page)),
-                };
+                let (width, values) = self.values(page, bytes)?;
                 let mask = u64::MAX >> (64 - 8 * width);
                 let words = values[(wanted.start - present.start) as usize * width..]
                     .windows(8)
@@ -57,6 +51,20 @@ impl Column {
                 Ok(())
             },
         )
+    }
+
+    /// A page's width, and its values with their padding.
+    #[inline]
+    pub(crate) fn values<'a>(&self, page: usize, bytes: &'a [u8]) -> Result<(usize, &'a [u8])> {
+        let rows = self.0.index()[page].rows().len();
+        match self.0.body(page, bytes)?.split_first() {
+            Some((&width @ 1..=8, values))
+                if values.len() >= rows * usize::from(width) + PADDING_BYTES =>
+            {
+                Ok((usize::from(width), values))
+            }
+            _ => Err(self.0.malformed(page)),
+        }
     }
 
     /// The value in `row`, or zero past the last row.

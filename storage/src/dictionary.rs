@@ -7,6 +7,7 @@ use kwalk_buffer::{Access, Buffer, PAGE_BYTES, PageReader, Result, Runtime};
 use std::ops::Range;
 
 /// A table of ascending keys. Each page starts with a whole key.
+#[derive(Clone)]
 pub struct Dictionary(pub(crate) Table);
 
 impl Dictionary {

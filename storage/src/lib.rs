@@ -1,18 +1,24 @@
-//! Graphs on disk for kwalk: pages, their index, columns, the id dictionary, sorting and import.
+//! Graphs on disk for kwalk: pages, their index, columns, the id dictionary, sorting, import
+//! and updates.
 //!
 //! This crate is internal: only what the `kwalk` crate exports is stable.
 
 mod column;
+mod cursor;
 mod dictionary;
+mod directory;
 mod edges;
 mod import;
 mod key;
 mod manifest;
+mod named;
 mod sort;
 mod staging;
 mod store;
 mod table;
+mod update;
 mod varint;
+mod verify;
 mod weight_summary;
 
 pub use column::{Column, ColumnBuilder};
@@ -24,7 +30,9 @@ pub use edges::{
 pub use import::{Duplicates, Feed, Ids, Import, ImportOptions, Texts};
 pub use key::{MAX_KEY_BYTES, integer_key, key_integer};
 pub use manifest::FORMAT_VERSION;
+pub use named::{ColumnKind, NamedColumn};
 pub use sort::{Keyed, Lane, Merge, Record, Sort};
-pub use store::{Adjacency, Facts, IdKind, Labels, MAX_VERTICES, Store, VertexTables};
+pub use store::{Adjacency, Facts, IdKind, Labels, MAX_VERTICES, Store, Version, VertexTables};
 pub use table::{PageSink, PageSummary, Table, TableId, WrittenPages};
+pub use update::{Action, Batch, ChangeFeed, ChangeLog, ChangeWriter, Rules, Tally, Transaction};
 pub use weight_summary::WeightSummary;

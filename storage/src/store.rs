@@ -1,10 +1,11 @@
 //! A graph's tables and the facts about it.
 
-use crate::manifest::{self, DataFile};
-use crate::{Column, Dictionary, Table, key_integer};
-use kwalk_buffer::{Error, ErrorKind, PageReader, Result, Runtime};
+use crate::manifest;
+use crate::{Column, Dictionary, NamedColumn, Table, key_integer};
+use kwalk_buffer::{Error, ErrorKind, File, PageReader, Result, Runtime, unique_tag};
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// The most vertices in a store. The format has room for more; windows number them in 32 bits.
 pub const MAX_VERTICES: u64 = u32::MAX as u64 - (1 << 20);
@@ -33,7 +34,8 @@ pub struct Facts {
     pub weights: crate::WeightSummary,
     /// The kind of ids.
     pub id_kind: IdKind,
-    /// How many vertices there are. They are numbered from zero, by falling degree class.
+    /// How many vertices there are. They are numbered from zero by falling degree class, and
+    /// those that updates have added since the last compaction come last.
     pub vertices: u64,
     /// How many edges there are, counting an undirected one once.
     pub edges: u64,
@@ -44,6 +46,7 @@ pub struct Facts {
 }
 
 /// The lists of every vertex in one direction.
+#[derive(Clone)]
 pub struct Adjacency {
     /// The edge pages.
     pub lists: Table,
@@ -51,8 +54,39 @@ pub struct Adjacency {
     pub degrees: Column,
 }
 
-/// An open store.
+/// Tells one state of one store from all others. Equal versions have the same pages.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Version {
+    /// Random, and the same from the store's import on.
+    pub identity: u64,
+    /// How many commits there have been, counting the import.
+    pub number: u64,
+    /// Random for each commit, since copies of a store may part ways.
+    pub stamp: u64,
+    /// Random, and the same for as long as vertices keep their numbers.
+    pub numbering: u64,
+}
+
+impl Version {
+    pub(crate) fn first() -> Self {
+        Self { identity: unique_tag(), number: 1, stamp: unique_tag(), numbering: unique_tag() }
+    }
+}
+
+/// A file of pages.
+#[derive(Clone)]
+pub(crate) struct DataFile {
+    pub file: Arc<File>,
+    pub size_bytes: u64,
+}
+
+/// One version of a store. It stays readable, whatever is committed later, since its files are open.
+#[derive(Clone)]
 pub struct Store {
+    /// None for a store in scratch space.
+    pub(crate) directory: Option<PathBuf>,
+    pub(crate) version: Version,
+    pub(crate) columns: BTreeMap<String, NamedColumn>,
     pub(crate) facts: Facts,
     pub(crate) files: Vec<DataFile>,
     pub(crate) vertices: VertexTables,
@@ -64,6 +98,7 @@ pub struct Store {
 }
 
 /// The way between ids and vertex numbers. A vertex's *position* is its id's row in `ids`.
+#[derive(Clone)]
 pub struct VertexTables {
     /// The ids as keys, ascending.
     pub ids: Dictionary,
@@ -74,6 +109,7 @@ pub struct VertexTables {
 }
 
 /// Vertex labels.
+#[derive(Clone)]
 pub struct Labels {
     /// The distinct labels, ascending.
     pub names: Dictionary,
@@ -95,18 +131,30 @@ impl VertexTables {
 
     /// The vertex's id as a message quotes it.
     pub(crate) fn describe(&self, runtime: &Runtime, kind: IdKind, number: u32) -> Result<String> {
-        let key = self.key(&mut PageReader::new(runtime, 0)?, number)?;
-        Ok(match key_integer(&key).filter(|_| kind != IdKind::Text) {
-            Some(id) => id.to_string(),
-            None => format!("{:?}", String::from_utf8_lossy(&key)),
-        })
+        Ok(describe_key(kind, &self.key(&mut PageReader::new(runtime, 0)?, number)?))
     }
 }
 
 impl Store {
     /// Opens the store in the directory `path`.
     pub fn open(runtime: &Runtime, path: &Path) -> Result<Self> {
-        manifest::read(runtime, path)
+        manifest::read(runtime, path, None)
+    }
+
+    /// The version that was committed last. It shares this one's open files.
+    pub fn latest(&self, runtime: &Runtime) -> Result<Self> {
+        let read = |directory| manifest::read(runtime, directory, Some(self));
+        self.directory.as_deref().map_or_else(|| Ok(self.clone()), read)
+    }
+
+    /// Which state of which store this is.
+    pub fn version(&self) -> Version {
+        self.version
+    }
+
+    /// The named vertex columns.
+    pub fn columns(&self) -> &BTreeMap<String, NamedColumn> {
+        &self.columns
     }
 
     /// Whether `path` is a directory with a manifest.
@@ -124,9 +172,9 @@ impl Store {
         self.manifest_bytes + self.files.iter().map(|file| file.size_bytes).sum::<u64>()
     }
 
-    /// The tags of the store's files, unless they are in scratch space and will not outlive it.
-    pub fn durable_file_tags(&self) -> Option<impl Iterator<Item = u64>> {
-        (self.manifest_bytes > 0).then(|| self.files.iter().map(|file| file.tag))
+    /// Whether the store has a directory, rather than living in scratch space.
+    pub fn is_durable(&self) -> bool {
+        self.directory.is_some()
     }
 
     /// The ids and their numbers.
@@ -149,58 +197,16 @@ impl Store {
         self.labels.as_ref()
     }
 
-    /// Every table, under the name that the manifest gives it.
-    pub(crate) fn tables(&self) -> Vec<(&'static str, &Table)> {
-        let mut tables = vec![
-            ("ids", &self.vertices.ids.0),
-            ("numbers", &self.vertices.numbers.0),
-            ("positions", &self.vertices.positions.0),
-            ("out", &self.outgoing.lists),
-            ("out_degrees", &self.outgoing.degrees.0),
-        ];
-        if let Some(incoming) = &self.incoming {
-            tables.extend([("in", &incoming.lists), ("in_degrees", &incoming.degrees.0)]);
-        }
-        if let Some(labels) = &self.labels {
-            tables.extend([("label_names", &labels.names.0), ("labels", &labels.of_vertex.0)]);
-        }
-        tables
+    pub(crate) fn vertex_count(&self) -> u32 {
+        self.facts.vertices as u32
     }
+}
 
-    /// The reverse of [`Self::tables`]. Returns `None` if a table is missing or has the wrong rows.
-    pub(crate) fn from_tables(
-        facts: Facts,
-        files: Vec<DataFile>,
-        mut tables: BTreeMap<String, Table>,
-    ) -> Option<Self> {
-        let label_names = tables.remove("label_names").map(Dictionary);
-        let mut table = |name: &str, dense: bool| {
-            tables.remove(name).filter(|table| {
-                let end = table.index().last().map_or(0, |page| u64::from(page.last_row) + 1);
-                let gapless =
-                    table.index().iter().map(|page| page.rows().len() as u64).sum::<u64>() == end
-                        && table
-                            .index()
-                            .windows(2)
-                            .all(|pair| pair[0].last_row < pair[1].first_row);
-                if dense { gapless && end == facts.vertices } else { end <= facts.vertices }
-            })
-        };
-        let mut adjacency = |lists, degrees| {
-            Some(Adjacency { lists: table(lists, false)?, degrees: Column(table(degrees, true)?) })
-        };
-        let outgoing = adjacency("out", "out_degrees")?;
-        let incoming = if facts.directed { Some(adjacency("in", "in_degrees")?) } else { None };
-        let vertices = VertexTables {
-            ids: Dictionary(table("ids", true)?),
-            numbers: Column(table("numbers", true)?),
-            positions: Column(table("positions", true)?),
-        };
-        let labels = match label_names {
-            Some(names) => Some(Labels { names, of_vertex: Column(table("labels", true)?) }),
-            None => None,
-        };
-        Some(Self { facts, files, vertices, outgoing, incoming, labels, manifest_bytes: 0 })
+/// An id as a message quotes it.
+pub(crate) fn describe_key(kind: IdKind, key: &[u8]) -> String {
+    match key_integer(key).filter(|_| kind != IdKind::Text) {
+        Some(id) => id.to_string(),
+        None => format!("{:?}", String::from_utf8_lossy(key)),
     }
 }
 

@@ -38,20 +38,82 @@ impl PageSummary {
         self.first_row..self.last_row + 1
     }
 
+    /// The first row above the first neighbour, by which pages ascend.
+    #[inline]
+    pub(crate) fn start(&self) -> u64 {
+        u64::from(self.first_row) << 32 | u64::from(self.first_neighbor)
+    }
+
     fn header(&self) -> [u8; HEADER_BYTES] {
         (u128::from(self.first_row) << 64 | (self.rows().len() as u128) << 32).to_le_bytes()
     }
 }
 
-/// Pages and their index.
+/// Pages and their index. Clones share both, and so the pages that the pool holds.
+#[derive(Clone)]
 pub struct Table {
-    pages: PageSet,
-    index: Buffer<PageSummary>,
+    pages: Arc<PageSet>,
+    index: Arc<Buffer<PageSummary>>,
 }
 
 impl Table {
-    pub(crate) fn new(pages: PageSet, index: Buffer<PageSummary>) -> Self {
-        Self { pages, index }
+    /// Keeps only those of `files` that hold a page, so that the others can be closed.
+    pub(crate) fn new(
+        runtime: &Runtime,
+        files: &[Arc<File>],
+        mut locations: Buffer<PageLocation>,
+        index: Buffer<PageSummary>,
+    ) -> Result<Self> {
+        let mut used: Vec<Arc<File>> = Vec::new();
+        for location in locations.iter_mut() {
+            let file = &files[location.file as usize];
+            let known = used.iter().position(|other| other.tag() == file.tag());
+            location.file = known.unwrap_or(used.len()) as u32;
+            used.extend(known.is_none().then(|| file.clone()));
+        }
+        let pages = PageSet::new(runtime, used, locations)?;
+        Ok(Self { pages: Arc::new(pages), index: Arc::new(index) })
+    }
+
+    /// This table without the pages that are `replaced`, and with those of `fresh`.
+    pub(crate) fn splice(
+        &self,
+        runtime: &Runtime,
+        replaced: impl Fn(usize) -> bool,
+        fresh: &Self,
+    ) -> Result<Self> {
+        let kept = || (0..self.index.len()).filter(|&page| !replaced(page));
+        let (pages, budget) = (kept().count() + fresh.index.len(), runtime.budget());
+        if fresh.index.is_empty() && pages == self.index.len() {
+            return Ok(self.clone());
+        }
+        let mut index = Buffer::with_capacity(budget, pages, "the page index")?;
+        let mut locations = Buffer::with_capacity(budget, pages, "the page index")?;
+        let mut add = |table: &Self, page: usize, first_file: usize| {
+            let location = table.pages.locations()[page];
+            index.push(table.index[page]);
+            locations.push(PageLocation { file: location.file + first_file as u32, ..location });
+        };
+        let (mut added, old_files) = ((0..fresh.index.len()).peekable(), self.pages.files().len());
+        for page in kept() {
+            let earlier = |&new: &usize| fresh.index[new].start() < self.index[page].start();
+            while let Some(new) = added.next_if(earlier) {
+                add(fresh, new, old_files);
+            }
+            add(self, page, 0);
+        }
+        added.for_each(|new| add(fresh, new, old_files));
+        Self::new(runtime, &[self.pages.files(), fresh.pages.files()].concat(), locations, index)
+    }
+
+    /// One more than the last row.
+    pub(crate) fn end_row(&self) -> u32 {
+        self.index.last().map_or(0, |page| page.last_row + 1)
+    }
+
+    /// The file that holds `page`.
+    pub(crate) fn file_of(&self, page: usize) -> &Arc<File> {
+        &self.pages.files()[self.pages.locations()[page].file as usize]
     }
 
     /// The pages, in index order.
@@ -146,8 +208,14 @@ impl<'a> PageSink<'a> {
     ) -> Result<()> {
         page[..HEADER_BYTES].copy_from_slice(&summary.header());
         page.resize(page.len().next_multiple_of(SECTOR_BYTES), 0);
-        self.writer.push(page)?;
+        self.copy(table, summary, page)?;
         page.truncate(HEADER_BYTES);
+        Ok(())
+    }
+
+    /// Writes a page that is complete but for its checksum.
+    pub(crate) fn copy(&mut self, table: TableId, summary: PageSummary, page: &[u8]) -> Result<()> {
+        self.writer.push(page)?;
         self.labels.push_growing(
             self.runtime.budget(),
             Label { table: table.0, summary },
@@ -174,7 +242,7 @@ impl Table {
                 written.iter().flat_map(|sink| sink.labels.iter().zip(sink.locations.iter()));
             pages.filter(|(label, _)| label.table == table.0)
         };
-        let key = |page: &PageSummary| (page.first_row, page.first_neighbor);
+        let key = PageSummary::start;
         let mut index = Buffer::with_capacity(runtime.budget(), own().count(), "the page index")?;
         own().for_each(|(label, _)| index.push(label.summary));
         index.sort_unstable_by_key(key);
@@ -182,6 +250,6 @@ impl Table {
         for (label, &location) in own() {
             locations[index.partition_point(|page| key(page) < key(&label.summary))] = location;
         }
-        Ok(Self { pages: PageSet::new(runtime, vec![file.clone()], locations)?, index })
+        Self::new(runtime, std::slice::from_ref(file), locations, index)
     }
 }

@@ -67,6 +67,11 @@ impl PageSet {
         &self.locations
     }
 
+    /// The files that the locations number.
+    pub fn files(&self) -> &[Arc<File>] {
+        &self.files
+    }
+
     /// The pages' total size on disk.
     pub fn size_bytes(&self) -> u64 {
         self.locations.iter().map(|place| u64::from(place.bytes)).sum()

@@ -105,6 +105,10 @@ impl Disk for Tapped<OsDisk> {
         self.0.sync_dir(directory)
     }
 
+    fn lock(&self, directory: &Path) -> io::Result<kwalk_buffer::DirectoryLock> {
+        OsDisk.lock(directory)
+    }
+
     fn free_bytes(&self, directory: &Path) -> Option<u64> {
         self.0.free_bytes(directory)
     }

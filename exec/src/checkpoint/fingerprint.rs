@@ -2,7 +2,7 @@
 
 use crate::Engine;
 use kwalk_buffer::{Access, PageReader, Result};
-use kwalk_storage::{Column, Dictionary, EdgePage, NeighborBuffer};
+use kwalk_storage::{Column, Dictionary, EdgePage, NeighborBuffer, Version};
 
 /// A 64-bit digest of a sequence.
 struct Digest(u64);
@@ -26,12 +26,13 @@ impl Digest {
     }
 }
 
-/// A store's files are never changed and have random tags, so those name its version. A graph that
-/// lives in scratch space is imported anew by each run, and is known by its contents.
+/// A store knows its version. A graph that lives in scratch space is imported anew by each run, and
+/// is known by its contents.
 pub(super) fn fingerprint(engine: &Engine) -> Result<u64> {
     let (store, mut digest) = (&engine.store, Digest(engine.store.facts().directed.into()));
-    if let Some(tags) = store.durable_file_tags() {
-        tags.for_each(|tag| digest.add(tag));
+    if store.is_durable() {
+        let Version { identity, number, stamp, .. } = store.version();
+        [identity, number, stamp].into_iter().for_each(|word| digest.add(word));
         return Ok(digest.0);
     }
     let mut reader = PageReader::new(&engine.runtime, engine.runtime.plannable_bytes() / 4)?;
@@ -40,6 +41,10 @@ pub(super) fn fingerprint(engine: &Engine) -> Result<u64> {
     if let Some(labels) = store.labels() {
         digest.add_keys(&mut reader, &labels.names)?;
         digest.add_column(&mut reader, &labels.of_vertex)?;
+    }
+    for (name, column) in store.columns() {
+        name.bytes().for_each(|byte| digest.add(byte.into()));
+        digest.add_column(&mut reader, &column.values)?;
     }
     let (table, mut buffer) = (&store.outgoing().lists, Box::<NeighborBuffer>::default());
     reader.stream(table.pages(), 0..table.index().len(), Access::Scan, |page, bytes| {

@@ -1,7 +1,7 @@
 //! Packs ascending edges into pages.
 
 use super::weights::WeightFormat;
-use super::{HAS_LOOP, LENGTH_SHIFT, SEGMENT_NEIGHBORS, SLOT_BYTES, gaps};
+use super::{HAS_LOOP, LENGTH_SHIFT, SEGMENT_NEIGHBORS, SLOT_BYTES, Segment, gaps};
 use crate::table::{HEADER_BYTES, blank_page};
 use crate::{PageSink, PageSummary, TableId, varint};
 use kwalk_buffer::{Buffer, KIB, PAGE_BYTES, Result, Runtime, SECTOR_BYTES};
@@ -24,6 +24,8 @@ pub struct EdgeBuilder {
     neighbors: Buffer<u32>,
     weights: Buffer<f64>,
     encoded: Buffer<u8>,
+    /// The start and the length of the page's last segment, if it was copied and so never decoded.
+    copied_last: Option<(usize, usize)>,
 }
 
 impl EdgeBuilder {
@@ -45,6 +47,7 @@ impl EdgeBuilder {
             neighbors: Buffer::with_capacity(budget, SEGMENT_NEIGHBORS, purpose)?,
             weights: Buffer::with_capacity(budget, SEGMENT_NEIGHBORS, purpose)?,
             encoded: Buffer::with_capacity(budget, MAX_SEGMENT_BYTES, purpose)?,
+            copied_last: None,
         })
     }
 
@@ -68,12 +71,41 @@ impl EdgeBuilder {
         Ok(())
     }
 
+    /// Whether edges from `source` are waiting for their segment to fill.
+    #[inline]
+    pub(crate) fn holds(&self, source: u32) -> bool {
+        self.source == source && !self.neighbors.is_empty()
+    }
+
+    /// Adds a segment of another page as it is. Returns false if its size is impossible.
+    ///
+    /// The builder must hold no edge from `source`, and gets none later unless the segment is full.
+    #[inline]
+    pub(crate) fn copy(
+        &mut self,
+        sink: &mut PageSink<'_>,
+        source: u32,
+        segment: &Segment<'_>,
+    ) -> Result<bool> {
+        self.end_segment(sink, false)?;
+        let Some((header, bytes)) = segment.encoded() else { return Ok(false) };
+        if bytes.len() > MAX_SEGMENT_BYTES {
+            return Ok(false);
+        }
+        self.source = source;
+        self.begin_segment(sink, header, bytes.len(), || segment.neighbors().next().unwrap_or(0))?;
+        self.copied_last = Some((self.page.len(), segment.neighbor_count()));
+        self.page.extend_from_slice(bytes);
+        Ok(true)
+    }
+
     /// Writes what is left. The builder can then start on any other range.
     pub fn finish(&mut self, sink: &mut PageSink<'_>) -> Result<()> {
         self.end_segment(sink, false)?;
         self.end_page(sink)
     }
 
+    #[inline]
     fn end_segment(&mut self, sink: &mut PageSink<'_>, list_goes_on: bool) -> Result<()> {
         let (Some(&first), Some(&last)) = (self.neighbors.first(), self.neighbors.last()) else {
             return Ok(());
@@ -82,39 +114,60 @@ impl EdgeBuilder {
         self.encoded.clear();
         gaps::encode(&self.neighbors, &mut self.encoded);
         format.encode(&self.weights, &mut self.encoded);
-        if !self.segment_fits() {
-            self.end_page(sink)?;
-        }
-        if self.record_ends.is_empty() {
-            self.summary =
-                PageSummary { first_row: self.source, first_neighbor: first, ..Default::default() };
-        }
-        let (len, rows) =
-            (self.neighbors.len(), (self.source - self.summary.first_row) as usize + 1);
-        self.record_ends.resize(rows, (self.page.len() - HEADER_BYTES) as u16);
+        let len = self.neighbors.len();
         let has_loop = self.neighbors.binary_search(&self.source).map_or(0, |_| HAS_LOOP);
-        varint::put(&mut self.page, (len as u64) << LENGTH_SHIFT | has_loop | format as u64);
-        if len == SEGMENT_NEIGHBORS {
-            self.page.extend_from_slice(&(self.encoded.len() as u16).to_le_bytes());
-        }
+        let header = (len as u64) << LENGTH_SHIFT | has_loop | format as u64;
+        self.begin_segment(sink, header, self.encoded.len(), || first)?;
         self.page.extend_from_slice(&self.encoded);
-        self.record_ends[rows - 1] = (self.page.len() - HEADER_BYTES) as u16;
-        (self.summary.last_row, self.summary.last_neighbor) = (self.source, last);
-        self.summary.entries += len as u32;
+        (self.summary.last_neighbor, self.copied_last) = (last, None);
         self.neighbors.clear();
         self.weights.clear();
         if list_goes_on && len < SEGMENT_NEIGHBORS { self.end_page(sink) } else { Ok(()) }
     }
 
-    fn segment_fits(&self) -> bool {
+    /// Does all but append the segment's `size_bytes` of gaps and weights.
+    #[inline]
+    fn begin_segment(
+        &mut self,
+        sink: &mut PageSink<'_>,
+        header: u64,
+        size_bytes: usize,
+        first_neighbor: impl FnOnce() -> u32,
+    ) -> Result<()> {
+        if !self.segment_fits(size_bytes) {
+            self.end_page(sink)?;
+        }
+        if self.record_ends.is_empty() {
+            let (first_row, first_neighbor) = (self.source, first_neighbor());
+            self.summary = PageSummary { first_row, first_neighbor, ..Default::default() };
+        }
+        let len = (header >> LENGTH_SHIFT) as usize;
+        let rows = (self.source - self.summary.first_row) as usize + 1;
+        self.record_ends.resize(rows, (self.page.len() - HEADER_BYTES) as u16);
+        varint::put(&mut self.page, header);
+        if len == SEGMENT_NEIGHBORS {
+            self.page.extend_from_slice(&(size_bytes as u16).to_le_bytes());
+        }
+        self.record_ends[rows - 1] = (self.page.len() + size_bytes - HEADER_BYTES) as u16;
+        self.summary.last_row = self.source;
+        self.summary.entries += len as u32;
+        Ok(())
+    }
+
+    #[inline]
+    fn segment_fits(&self, size_bytes: usize) -> bool {
         let rows = self.source.wrapping_sub(self.summary.first_row) as usize + 1;
-        let bytes = self.page.len() + MAX_PREFIX_BYTES + self.encoded.len() + SLOT_BYTES * rows;
+        let bytes = self.page.len() + MAX_PREFIX_BYTES + size_bytes + SLOT_BYTES * rows;
         rows <= MAX_ROWS && bytes <= self.page_limit_bytes
     }
 
     fn end_page(&mut self, sink: &mut PageSink<'_>) -> Result<()> {
         if self.record_ends.is_empty() {
             return Ok(());
+        }
+        if let Some((start, len)) = self.copied_last.take() {
+            let neighbors = gaps::Numbers::new(&self.page[start..], len);
+            self.summary.last_neighbor = neighbors.last().unwrap_or(0);
         }
         let slots_bytes = SLOT_BYTES * self.record_ends.len();
         self.page.resize(

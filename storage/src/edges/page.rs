@@ -142,6 +142,21 @@ impl<'a> Segment<'a> {
         self.len
     }
 
+    /// The header, and the bytes of the gaps and weights unless they overrun the page.
+    #[inline]
+    pub(crate) fn encoded(&self) -> Option<(u64, &'a [u8])> {
+        Some((self.header, self.bytes.get(..self.size_bytes)?))
+    }
+
+    /// Whether the gaps and the weights fill the segment exactly.
+    pub(crate) fn is_exact(&self) -> bool {
+        let (Some((_, bytes)), len) = (self.encoded(), self.len) else { return false };
+        let code = |gap: usize| bytes.get(gap / 4).map_or(0, |byte| byte >> (gap % 4 * 2) & 3);
+        let gaps_bytes: usize = (0..len).map(|gap| usize::from(code(gap)) + 1).sum();
+        let weights_bytes = len * WeightFormat::from_header(self.header).width_bytes();
+        bytes.len() == len.div_ceil(4) + gaps_bytes + weights_bytes
+    }
+
     /// Whether the vertex itself is among them.
     #[inline]
     pub fn has_loop(&self) -> bool {

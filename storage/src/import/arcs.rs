@@ -2,14 +2,13 @@
 
 use super::Context;
 use super::feed::Intake;
-use super::id_runs::ValueReader;
 use crate::{Lane, Record, Sort};
 use bytemuck::{Pod, Zeroable};
-use kwalk_buffer::{Buffer, Result, Runtime, Spool, SpoolReader};
+use kwalk_buffer::{Result, Runtime, Spool, SpoolReader};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// An edge in one direction: its source above its target, and perhaps a weight.
-pub(super) trait Arc: Record {
+pub(crate) trait Arc: Record {
     fn new(source: u32, target: u32, weight: Option<f64>) -> Self;
     /// Reads a spooled edge, which has an arc's size, as its two codes and its weight.
     fn unspool(self) -> (u32, u32, Option<f64>);
@@ -52,7 +51,7 @@ impl Arc for u64 {
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct WeightedArc {
+pub(crate) struct WeightedArc {
     ends: u64,
     weight: f64,
 }
@@ -103,7 +102,7 @@ impl Arc for WeightedArc {
 }
 
 /// The sorts that the records go to.
-pub(super) struct Sorts<A: Arc> {
+pub(crate) struct Sorts<A: Arc> {
     pub forward: Sort<A>,
     /// Only for a directed graph; otherwise reversed arcs go to `forward` too.
     pub backward: Option<Sort<A>>,
@@ -120,7 +119,7 @@ struct Translator<'a, A: Arc> {
 }
 
 /// Each worker translates its own epochs into its own lanes.
-pub(super) fn translate<A: Arc>(
+pub(crate) fn translate<A: Arc>(
     context: &Context<'_>,
     intakes: Vec<Intake>,
     run_numbers: Vec<Spool>,
@@ -151,10 +150,7 @@ pub(super) fn translate<A: Arc>(
         for (epoch, run_numbers) in
             std::mem::take(&mut translator.run_numbers).into_iter().enumerate()
         {
-            translator.intake.edges.discard_before(epoch);
-            translator.intake.codes.discard_before(epoch);
-            translator.intake.labels.discard_before(epoch);
-            let numbers = translator.numbers_by_code(runtime, epoch, run_numbers)?;
+            let numbers = translator.intake.begin_epoch(runtime, epoch, run_numbers)?;
             translator.translate_epoch(runtime, epoch, &numbers, &progress)?;
         }
         Ok(())
@@ -162,25 +158,6 @@ pub(super) fn translate<A: Arc>(
 }
 
 impl<A: Arc> Translator<'_, A> {
-    fn numbers_by_code(
-        &self,
-        runtime: &Runtime,
-        epoch: usize,
-        run_numbers: Spool,
-    ) -> Result<Buffer<u32>> {
-        let mut numbers = Buffer::zeroed(
-            runtime.budget(),
-            self.intake.epoch_ids[epoch] as usize,
-            "the id table",
-        )?;
-        let mut codes = ValueReader::new(runtime, self.intake.codes.part(epoch))?;
-        let mut dealt = ValueReader::new(runtime, run_numbers.whole())?;
-        for _ in 0..numbers.len() {
-            numbers[codes.next::<u32>()? as usize] = dealt.next()?;
-        }
-        Ok(numbers)
-    }
-
     fn translate_epoch(
         &mut self,
         runtime: &Runtime,

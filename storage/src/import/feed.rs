@@ -36,7 +36,7 @@ pub struct Texts<'a> {
 
 impl<'a> Texts<'a> {
     #[inline]
-    pub(super) fn get(&self, index: usize) -> &'a [u8] {
+    pub(crate) fn get(&self, index: usize) -> &'a [u8] {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.bytes[start as usize..self.ends[index] as usize]
     }
@@ -57,7 +57,7 @@ pub struct Feed<'a> {
 }
 
 /// What a feed leaves. Every spool has one part per epoch.
-pub(super) struct Intake {
+pub(crate) struct Intake {
     /// The codes of the run's ids, in the run's order.
     pub codes: Spool,
     /// Two codes per edge, then a weight if the graph has weights.
@@ -70,7 +70,7 @@ pub(super) struct Intake {
 }
 
 impl<'a> Feed<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         runtime: &Runtime,
         options: &'a ImportOptions,
         label_names: &'a LabelNames,
@@ -121,6 +121,23 @@ impl<'a> Feed<'a> {
                 let label = feed.label_names.number(labels.get(vertex))?;
                 feed.labels.push(bytemuck::bytes_of(&[code, label]))
             })
+        })
+    }
+
+    /// Spools, in place of edges, what `record` makes of the index and codes of each `arity` ids.
+    ///
+    /// Each id's count of edges grows by `edges`.
+    pub(crate) fn add_records<T: bytemuck::Pod>(
+        &mut self,
+        ids: Ids<'_>,
+        arity: usize,
+        edges: u32,
+        record: impl Fn(usize, &[u32]) -> Option<T>,
+    ) -> Result<()> {
+        self.encode(ids, arity, edges, |feed, first, codes| {
+            (codes.chunks_exact(arity).zip(first / arity..))
+                .filter_map(|(codes, index)| record(index, codes))
+                .try_for_each(|record| feed.edges.push(bytemuck::bytes_of(&record)))
         })
     }
 
@@ -247,7 +264,7 @@ impl<'a> Feed<'a> {
     }
 
     /// Also returns the runs of ids.
-    pub(super) fn finish(&mut self) -> Result<(Intake, Spool)> {
+    pub(crate) fn finish(&mut self) -> Result<(Intake, Spool)> {
         self.end_epoch()?;
         let intake = Intake {
             codes: self.codes.finish()?,

@@ -13,9 +13,9 @@ const NEW_ID: u16 = 1 << 15;
 /// Greater than the prefix of any key.
 const ENDED: u128 = u128::MAX;
 /// The most runs in one merge.
-pub(super) const MAX_FAN_IN: usize = 1024;
+pub(crate) const MAX_FAN_IN: usize = 1024;
 
-pub(super) struct RunWriter {
+pub(crate) struct RunWriter {
     spool: SpoolWriter,
     previous: Vec<u8>,
 }
@@ -54,7 +54,11 @@ struct RunReader<'a> {
     edges: u64,
 }
 
-impl RunReader<'_> {
+impl<'a> RunReader<'a> {
+    fn new(runtime: &'a Runtime, run: SpoolPart<'a>) -> Result<Self> {
+        Ok(Self { blocks: SpoolReader::new(runtime, run)?, position: 0, key: Vec::new(), edges: 0 })
+    }
+
     /// Moves to the next id, and returns its [`prefix`], or [`ENDED`].
     #[inline]
     fn advance(&mut self) -> Result<u128> {
@@ -96,25 +100,31 @@ fn is_partial(prefix: u128) -> bool {
     prefix as u8 == 16
 }
 
-pub(super) fn lost_scratch() -> Error {
+pub(crate) fn lost_scratch() -> Error {
     Error::new(ErrorKind::Corrupt, "scratch data does not match what was written")
 }
 
+/// Shows `visit` each id of one run with its number.
+pub(crate) fn read_run(
+    runtime: &Runtime,
+    run: SpoolPart<'_>,
+    mut visit: impl FnMut(&[u8], u64) -> Result<()>,
+) -> Result<()> {
+    let mut reader = RunReader::new(runtime, run)?;
+    while reader.advance()? != ENDED {
+        visit(&reader.key, reader.edges)?;
+    }
+    Ok(())
+}
+
 /// Shows `visit` each distinct id of `runs` with its edge count, and writes the merge's notes.
-pub(super) fn merge<'a>(
+pub(crate) fn merge<'a>(
     runtime: &Runtime,
     runs: impl Iterator<Item = SpoolPart<'a>>,
     notes: &mut SpoolWriter,
     mut visit: impl FnMut(&[u8], u64) -> Result<()>,
 ) -> Result<()> {
-    let open = |run| {
-        Ok(RunReader {
-            blocks: SpoolReader::new(runtime, run)?,
-            position: 0,
-            key: Vec::new(),
-            edges: 0,
-        })
-    };
+    let open = |run| RunReader::new(runtime, run);
     let mut readers: Vec<_> = runs.map(open).collect::<Result<_>>()?;
     let less = |readers: &[RunReader<'_>], left: &(u128, u32), right: &(u128, u32)| {
         let keys = || (&readers[left.1 as usize].key, &readers[right.1 as usize].key);
@@ -141,7 +151,7 @@ pub(super) fn merge<'a>(
 }
 
 /// Plays a merge of `runs` runs backward: returns for each run the numbers of its ids, in order.
-pub(super) fn deal(
+pub(crate) fn deal(
     runtime: &Runtime,
     notes: SpoolPart<'_>,
     run_ids: &[u32],
@@ -167,7 +177,7 @@ pub(super) fn deal(
 }
 
 /// Reads a spool of fixed-size values one at a time.
-pub(super) struct ValueReader<'a> {
+pub(crate) struct ValueReader<'a> {
     blocks: SpoolReader<'a>,
     position: usize,
 }

@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 const ENTRY_BYTES: usize = 96;
 
 /// Numbers the labels in the order that workers meet them.
-pub(super) struct LabelNames(Mutex<(Numbers, Reservation)>);
+pub(crate) struct LabelNames(Mutex<(Numbers, Reservation)>);
 
 type Numbers = BTreeMap<Box<[u8]>, u32>;
 

@@ -1,7 +1,7 @@
 //! Merges sorted arcs into edge pages and a degree column, each worker a range of sources at a time.
 
 use super::arcs::Arc;
-use super::{Context, Duplicates, tables};
+use super::{Context, tables};
 use crate::{Adjacency, Column, ColumnBuilder, EdgeBuilder, PageSink, Sort, Table};
 use kwalk_buffer::{Error, ErrorKind, PAGE_BYTES, Result};
 use parking_lot::Mutex;
@@ -10,13 +10,13 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 /// What a worker needs besides its merge and its write buffers.
-pub(super) const BUILDER_BYTES: usize = EdgeBuilder::MEMORY_BYTES + PAGE_BYTES;
+pub(crate) const BUILDER_BYTES: usize = EdgeBuilder::MEMORY_BYTES + PAGE_BYTES;
 /// A range costs a search in every run and leaves a page part empty.
 const MIN_RANGE_ARCS: u64 = 1 << 20;
 
 /// Edges as the user counts them: an undirected one once.
 #[derive(Default, Clone, Copy)]
-pub(super) struct Counts {
+pub(crate) struct Counts {
     pub edges: u64,
     pub self_loops: u64,
     pub duplicates: u64,
@@ -38,7 +38,7 @@ struct List {
     degrees: ColumnBuilder,
 }
 
-pub(super) fn build<A: Arc>(
+pub(crate) fn build<A: Arc>(
     context: &Context<'_>,
     mut sort: Sort<A>,
     arcs: u64,
@@ -150,21 +150,9 @@ impl Worker<'_> {
         let options = self.context.options;
         self.counts.duplicates += u64::from(options.directed || source <= target);
         let (left, right) = (first.weight().unwrap_or(1.0), second.weight().unwrap_or(1.0));
-        let weight = match options.duplicates {
-            Duplicates::Error => {
-                let (source, target) =
-                    (self.context.describe(source)?, self.context.describe(target)?);
-                let link = if options.directed { "→" } else { "–" };
-                return Err(Error::new(
-                    ErrorKind::Input,
-                    format!("the edge {source} {link} {target} appears more than once"),
-                ));
-            }
-            // `min` and `max` would hide a NaN, which shortest paths must get to refuse.
-            _ if left.is_nan() || right.is_nan() => f64::NAN,
-            Duplicates::Min => std::cmp::min_by(left, right, f64::total_cmp),
-            Duplicates::Max => std::cmp::max_by(left, right, f64::total_cmp),
-            Duplicates::Sum => left + right,
+        let Some(weight) = options.duplicates.merge(left, right) else {
+            let edge = self.context.describe_edge(source, target)?;
+            return Err(Error::new(ErrorKind::Input, format!("{edge} appears more than once")));
         };
         Ok(A::new(source, target, Some(weight)))
     }

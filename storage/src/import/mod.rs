@@ -5,22 +5,23 @@
 //! 3. [`arcs`]: the spooled edges get those numbers and are sorted.
 //! 4. [`lists`]: the sorted arcs are merged into pages.
 
-mod arcs;
-mod feed;
-mod id_runs;
+pub(crate) mod arcs;
+pub(crate) mod feed;
+pub(crate) mod id_runs;
 mod id_table;
-mod labels;
-mod lists;
-mod numbering;
+pub(crate) mod intake;
+pub(crate) mod labels;
+pub(crate) mod lists;
+pub(crate) mod numbering;
 mod tournament;
 
 pub use feed::{Feed, Ids, Texts};
 
-use crate::manifest::DataFile;
 use crate::staging::Staging;
-use crate::{Adjacency, Facts, IdKind, Labels, PageSink, Sort, Store, VertexTables};
+use crate::{Adjacency, Facts, IdKind, Labels, PageSink, Sort, Store, Version, VertexTables};
 use arcs::{Arc, Sorts, WeightedArc};
 use feed::Intake;
+use intake::Intakes;
 use kwalk_buffer::{Error, ErrorKind, MIB, PAGE_BYTES, PageFile, Result, Runtime, Spool};
 use labels::LabelNames;
 use lists::Counts;
@@ -28,7 +29,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 /// More than this per worker makes import no faster, and only crowds out the rest of the machine.
-const MAX_WORKER_BYTES: usize = 1024 * MIB;
+pub(crate) const MAX_WORKER_BYTES: usize = 1024 * MIB;
 
 mod tables {
     use crate::TableId;
@@ -55,6 +56,20 @@ pub enum Duplicates {
     Sum,
     /// The import fails.
     Error,
+}
+
+impl Duplicates {
+    /// The weight of the one edge that two become, or `None` if they must not.
+    pub(crate) fn merge(self, left: f64, right: f64) -> Option<f64> {
+        Some(match self {
+            Self::Error => return None,
+            // `min` and `max` would hide a NaN, which shortest paths must get to refuse.
+            _ if left.is_nan() || right.is_nan() => f64::NAN,
+            Self::Min => std::cmp::min_by(left, right, f64::total_cmp),
+            Self::Max => std::cmp::max_by(left, right, f64::total_cmp),
+            Self::Sum => left + right,
+        })
+    }
 }
 
 impl FromStr for Duplicates {
@@ -86,6 +101,8 @@ pub struct ImportOptions {
     pub text_ids: bool,
     /// What becomes of repeated edges.
     pub duplicates: Duplicates,
+    /// Whether a store that is in the way is replaced, once the new one is whole.
+    pub replace: bool,
 }
 
 impl ImportOptions {
@@ -96,13 +113,13 @@ impl ImportOptions {
 
 /// Which integer ids have been seen outside the range that both signed and unsigned ones cover.
 #[derive(Clone, Copy, Default)]
-struct Signs {
-    negative: bool,
-    huge: bool,
+pub(crate) struct Signs {
+    pub negative: bool,
+    pub huge: bool,
 }
 
 impl Signs {
-    fn id_kind(self) -> Result<IdKind> {
+    pub fn id_kind(self) -> Result<IdKind> {
         match (self.negative, self.huge) {
             (true, true) => {
                 let message = format!(
@@ -124,24 +141,27 @@ pub struct Import<'a> {
     options: &'a ImportOptions,
     staging: Staging,
     label_names: LabelNames,
-    intakes: Vec<Intake>,
-    id_runs: Vec<Spool>,
-    run_block_bytes: usize,
+    intakes: Intakes,
 }
 
 /// What the stages after numbering share.
-struct Context<'a> {
-    runtime: &'a Runtime,
-    options: &'a ImportOptions,
-    file: &'a PageFile,
-    vertices: u32,
-    tables: &'a VertexTables,
-    id_kind: IdKind,
+pub(crate) struct Context<'a> {
+    pub runtime: &'a Runtime,
+    pub options: &'a ImportOptions,
+    pub file: &'a PageFile,
+    pub vertices: u32,
+    pub tables: &'a VertexTables,
+    pub id_kind: IdKind,
 }
 
 impl Context<'_> {
-    fn describe(&self, vertex: u32) -> Result<String> {
+    pub fn describe(&self, vertex: u32) -> Result<String> {
         self.tables.describe(self.runtime, self.id_kind, vertex)
+    }
+
+    pub fn describe_edge(&self, source: u32, target: u32) -> Result<String> {
+        let link = if self.options.directed { "→" } else { "–" };
+        Ok(format!("the edge {} {link} {}", self.describe(source)?, self.describe(target)?))
     }
 }
 
@@ -156,36 +176,22 @@ impl<'a> Import<'a> {
         supply_bytes: usize,
         supply: impl Fn(&mut Feed<'_>) -> Result<()> + Sync,
     ) -> Result<Self> {
-        let staging = Staging::new(runtime, target)?;
-        let (label_names, workers) = (LabelNames::new(runtime.budget())?, runtime.team().size());
-        let feed_bytes = (runtime.plannable_bytes().saturating_sub(supply_bytes) / workers)
-            .min(MAX_WORKER_BYTES);
-        let run_block_bytes = Spool::block_bytes_for(feed_bytes, 256);
-        // All feeds exist before any record arrives, or labels could take a late starter's memory.
-        let feed = |_| Feed::new(runtime, options, &label_names, feed_bytes, run_block_bytes);
-        let mut states: Vec<_> =
-            (0..workers).map(|worker| Ok((Some(feed(worker)?), None))).collect::<Result<_>>()?;
-        runtime.team().run(&mut states, |_, (feed, outcome)| {
-            if let Some(mut feed) = feed.take() {
-                supply(&mut feed)?;
-                *outcome = Some(feed.finish()?);
-            }
-            Ok(())
-        })?;
-        let (intakes, id_runs) = states.into_iter().filter_map(|(_, outcome)| outcome).unzip();
-        Ok(Self { runtime, options, staging, label_names, intakes, id_runs, run_block_bytes })
+        let staging = Staging::new(runtime, target, options.replace)?;
+        let (label_names, mut intakes) = (LabelNames::new(runtime.budget())?, Intakes::default());
+        intakes.read(runtime, options, &label_names, supply_bytes, &supply)?;
+        Ok(Self { runtime, options, staging, label_names, intakes })
     }
 
     /// Builds and publishes the store. Also returns how many duplicate edges were merged.
     pub fn build(self) -> Result<(Store, u64)> {
-        let Self { runtime, options, staging, label_names, intakes, id_runs, run_block_bytes } =
-            self;
+        let Self { runtime, options, staging, label_names, intakes } = self;
+        let run_ids = intakes.run_ids();
+        let Intakes { intakes, id_runs, run_block_bytes } = intakes;
         let signs = Signs {
             negative: intakes.iter().any(|intake| intake.signs.negative),
             huge: intakes.iter().any(|intake| intake.signs.huge),
         };
         let id_kind = if options.text_ids { IdKind::Text } else { signs.id_kind()? };
-        let run_ids = intakes.iter().flat_map(|intake| intake.epoch_ids.iter().copied()).collect();
         let numbering =
             numbering::number_ids(runtime, &staging.pages, id_runs, run_ids, run_block_bytes)?;
         let context = Context {
@@ -210,11 +216,12 @@ impl<'a> Import<'a> {
             self_loops: counts.self_loops,
             partitions: 1,
         };
-        let files =
-            vec![DataFile { tag: staging.pages.file().tag(), size_bytes: staging.pages.finish()? }];
         let store = Store {
+            directory: None,
+            version: Version::first(),
+            columns: Default::default(),
             facts,
-            files,
+            files: Vec::new(),
             vertices: numbering.tables,
             outgoing,
             incoming,

@@ -16,11 +16,11 @@ use kwalk_buffer::{
 };
 
 /// Four classes to each doubling of the degree.
-const CLASSES: usize = 256;
+pub(crate) const CLASSES: usize = 256;
 /// What a run's numbers cost in bookkeeping while they wait to be used.
 const BOOKKEEPING_BYTES_PER_RUN: usize = 320;
 
-pub(super) struct Numbering {
+pub(crate) struct Numbering {
     pub vertices: u32,
     pub tables: VertexTables,
     /// For each run, the numbers of its ids.
@@ -28,70 +28,82 @@ pub(super) struct Numbering {
 }
 
 /// One pass of merges: the notes have a part for each group of runs.
-struct Pass {
+pub(crate) struct Pass {
     run_ids: Vec<u32>,
     notes: Spool,
 }
 
-struct Numberer<'a> {
+pub(crate) struct Numberer<'a> {
     runtime: &'a Runtime,
     file: &'a PageFile,
     /// For runs, of which many are open at once.
     block_bytes: usize,
     /// For the two other spools of a merge.
-    stream_block_bytes: usize,
+    pub stream_block_bytes: usize,
     fan_in: usize,
     sink_bytes: usize,
     written: Vec<WrittenPages>,
 }
 
 /// `run_ids` counts the ids in each part of `runs`, which were written in blocks of `block_bytes`.
-pub(super) fn number_ids(
+pub(crate) fn number_ids(
     runtime: &Runtime,
     file: &PageFile,
     mut runs: Vec<Spool>,
     mut run_ids: Vec<u32>,
     block_bytes: usize,
 ) -> Result<Numbering> {
-    // The dictionary is no longer than the runs, and usually far shorter.
-    let index_bytes = PageSink::index_bytes(runs.iter().map(Spool::size_bytes).sum());
-    let growth_bytes = run_ids.len() * BOOKKEEPING_BYTES_PER_RUN + index_bytes;
-    let memory_bytes = runtime.plannable_bytes().saturating_sub(growth_bytes);
-    let sink_bytes = (memory_bytes / 16).max(2 * PAGE_BYTES);
-    let stream_block_bytes = Spool::block_bytes_for(memory_bytes, 64);
-    let streams = memory_bytes
-        .saturating_sub(sink_bytes + PAGE_BYTES + 2 * Spool::stream_bytes(stream_block_bytes))
-        / (Spool::stream_bytes(block_bytes) + MAX_KEY_BYTES);
-    let fan_in = streams.min(runtime.window_bytes(usize::MAX) / 64).clamp(2, MAX_FAN_IN);
-    let mut numberer = Numberer {
-        runtime,
-        file,
-        block_bytes,
-        stream_block_bytes,
-        fan_in,
-        sink_bytes,
-        written: Vec::new(),
-    };
-
-    let mut passes = Vec::new();
-    while run_ids.len() > fan_in {
-        let (merged, merged_ids, notes) = numberer.merge_groups(&runs)?;
-        runs = vec![merged];
-        passes.push(Pass { run_ids: std::mem::replace(&mut run_ids, merged_ids), notes });
-    }
+    let mut numberer = Numberer::new(runtime, file, &runs, block_bytes, 0);
+    let passes = numberer.merge_down(&mut runs, &mut run_ids)?;
     let (classes, class_sizes, notes) =
         numberer.write_dictionary(runs.iter().flat_map(Spool::parts))?;
     drop(runs);
-    let mut run_numbers =
-        numberer.write_numbers(&classes, &class_sizes, &Pass { run_ids, notes })?;
-    for pass in passes.into_iter().rev() {
-        run_numbers = numberer.deal_groups(&pass, run_numbers)?;
-    }
+    let run_numbers = numberer.write_numbers(&classes, &class_sizes, &Pass { run_ids, notes })?;
+    let run_numbers = numberer.deal_back(passes, run_numbers)?;
     let vertices = class_sizes.iter().sum();
     Ok(Numbering { vertices, tables: numberer.finish(vertices)?, run_numbers })
 }
 
-impl Numberer<'_> {
+impl<'a> Numberer<'a> {
+    /// Plans merges of `runs` that leave `beside_bytes` more than a dictionary's writer needs.
+    pub fn new(
+        runtime: &'a Runtime,
+        file: &'a PageFile,
+        runs: &[Spool],
+        block_bytes: usize,
+        beside_bytes: usize,
+    ) -> Self {
+        // The dictionary is no longer than the runs, and usually far shorter.
+        let index_bytes = PageSink::index_bytes(runs.iter().map(Spool::size_bytes).sum());
+        let run_count: usize = runs.iter().map(|runs| runs.parts().len()).sum();
+        let growth_bytes = run_count * BOOKKEEPING_BYTES_PER_RUN + index_bytes;
+        let memory_bytes = runtime.plannable_bytes().saturating_sub(growth_bytes + beside_bytes);
+        let sink_bytes = (memory_bytes / 16).max(2 * PAGE_BYTES);
+        let stream_block_bytes = Spool::block_bytes_for(memory_bytes, 64);
+        let streams = memory_bytes
+            .saturating_sub(sink_bytes + PAGE_BYTES + 2 * Spool::stream_bytes(stream_block_bytes))
+            / (Spool::stream_bytes(block_bytes) + MAX_KEY_BYTES);
+        let fan_in = streams.min(runtime.window_bytes(usize::MAX) / 64).clamp(2, MAX_FAN_IN);
+        let written = Vec::new();
+        Self { runtime, file, block_bytes, stream_block_bytes, fan_in, sink_bytes, written }
+    }
+
+    /// Merges runs in groups until one more merge can take them all.
+    pub fn merge_down(&self, runs: &mut Vec<Spool>, run_ids: &mut Vec<u32>) -> Result<Vec<Pass>> {
+        let mut passes = Vec::new();
+        while run_ids.len() > self.fan_in {
+            let (merged, merged_ids, notes) = self.merge_groups(runs)?;
+            *runs = vec![merged];
+            passes.push(Pass { run_ids: std::mem::replace(run_ids, merged_ids), notes });
+        }
+        Ok(passes)
+    }
+
+    /// Turns the numbers of the runs that `passes` made into those of the runs that they took.
+    pub fn deal_back(&self, passes: Vec<Pass>, run_numbers: Vec<Spool>) -> Result<Vec<Spool>> {
+        passes.into_iter().try_rfold(run_numbers, |numbers, pass| self.deal_groups(&pass, numbers))
+    }
+
     fn merge_groups(&self, runs: &[Spool]) -> Result<(Spool, Vec<u32>, Spool)> {
         let mut merged = RunWriter::new(self.runtime, self.block_bytes, self.sink_bytes / 2)?;
         let mut notes = SpoolWriter::new(self.runtime, self.stream_block_bytes)?;
@@ -226,7 +238,7 @@ impl Numberer<'_> {
     }
 }
 
-fn degree_class(edges: u64) -> u8 {
+pub(crate) fn degree_class(edges: u64) -> u8 {
     match edges.checked_ilog2() {
         Some(octave @ 3..) => (4 * (octave - 1)) as u8 + (edges >> (octave - 2) & 3) as u8,
         _ => edges as u8,

@@ -82,6 +82,10 @@ impl Disk for Fused<OsDisk> {
         self.1.pass()
     }
 
+    fn lock(&self, directory: &Path) -> io::Result<kwalk_buffer::DirectoryLock> {
+        OsDisk.lock(directory)
+    }
+
     fn free_bytes(&self, _: &Path) -> Option<u64> {
         None
     }

@@ -1,0 +1,126 @@
+//! Named vertex columns: how values are stored in them, saved to them and read from them.
+
+use crate::source::{Reader, column_reader};
+use crate::{Data, Job, Source, Values, Vertex};
+use kwalk_buffer::{Error, ErrorKind, Result};
+use kwalk_storage::{Column, ColumnKind, Transaction};
+use std::marker::PhantomData;
+
+/// A value that a vertex column can take.
+///
+/// The greatest `u32` or `u64`, the least `i64` and [`Vertex::NONE`] are stored as "no value".
+pub trait Storable: Data {
+    /// The kind of column that holds it.
+    const KIND: ColumnKind;
+
+    /// Zero means no value.
+    #[doc(hidden)]
+    fn to_stored(self) -> u64;
+}
+
+/// What a vertex column is read as: `u64`, `i64`, `f64` or [`Vertex`].
+pub trait ColumnValue: Storable {
+    #[doc(hidden)]
+    fn from_stored(stored: u64) -> Option<Self>;
+}
+
+macro_rules! storable {
+    ($($type:ty: $kind:ident, $value:ident => $bits:expr $(, $stored:ident => $read:expr)?;)*) => {$(
+        impl Storable for $type {
+            const KIND: ColumnKind = ColumnKind::$kind;
+
+            #[inline]
+            fn to_stored(self) -> u64 {
+                let $value = self;
+                u64::wrapping_add($bits, 1)
+            }
+        }
+
+        $(impl ColumnValue for $type {
+            #[inline]
+            fn from_stored(stored: u64) -> Option<Self> {
+                stored.checked_sub(1).map(|$stored| $read)
+            }
+        })?
+    )*};
+}
+
+storable! {
+    u8: Unsigned, value => value.into();
+    u32: Unsigned, value => if value == u32::MAX { u64::MAX } else { value.into() };
+    u64: Unsigned, value => value, bits => bits;
+    // The sign goes to the lowest bit, so that small negative numbers take few bytes.
+    i64: Signed, value => (value << 1 ^ value >> 63) as u64, bits => (bits >> 1) as i64 ^ -((bits & 1) as i64);
+    f64: Float, value => value.to_bits(), bits => f64::from_bits(bits);
+    Vertex: Vertex, value => bytemuck::cast(value), bits => bytemuck::cast(bits);
+}
+
+/// Whether `stored`, in a column of `T`, is a vertex that a graph of `vertices` does not have.
+#[inline]
+pub(crate) fn is_foreign<T: Storable>(stored: u64, vertices: u64) -> bool {
+    T::KIND == ColumnKind::Vertex && stored > vertices
+}
+
+/// A named column of the graph. As a [`Source`] it gives each vertex's value, if it has one.
+pub struct SavedColumn<'a, T> {
+    job: &'a Job,
+    column: &'a Column,
+    values: PhantomData<T>,
+}
+
+impl<T> Clone for SavedColumn<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for SavedColumn<'_, T> {}
+
+impl Job {
+    /// The column with this name, which must hold values of type `T`.
+    pub fn column<T: ColumnValue>(&self, name: &str) -> Result<SavedColumn<'_, T>> {
+        let Some(column) = self.engine().store.columns().get(name) else {
+            return Err(Error::new(ErrorKind::NotFound, format!("there is no column {name:?}")));
+        };
+        if column.kind != T::KIND {
+            let (held, wanted) = (column.kind, T::KIND);
+            let message = format!("column {name:?} holds {held} values, not {wanted} ones");
+            return Err(Error::new(ErrorKind::InvalidArgument, message));
+        }
+        Ok(SavedColumn { job: self, column: &column.values, values: PhantomData })
+    }
+}
+
+impl<T: ColumnValue> Source for SavedColumn<'_, T> {
+    type Item = Option<T>;
+
+    fn open<'a>(&'a self, job: &'a Job) -> Result<impl Reader<Item = Option<T>> + 'a> {
+        if job.engine().store.version() != self.job.engine().store.version() {
+            let message = "this column belongs to another graph, or another version of it";
+            return Err(Error::new(ErrorKind::InvalidArgument, message));
+        }
+        column_reader(job, Some(self.column), T::from_stored)
+    }
+}
+
+impl<T: Storable> Values<T> {
+    /// Not stable. Writes the values as a column. The caller has the graph's turn.
+    #[doc(hidden)]
+    pub fn save(&self, transaction: &mut Transaction<'_>, name: &str) -> Result<()> {
+        let engine = self.engine();
+        self.check_owner(&engine.job(None, None))?;
+        transaction.require_numbers_of(&engine.store)?;
+        let (mut cache, vertices) = (self.cache()?, engine.store.facts().vertices);
+        transaction.write_column(name, T::KIND, |push| {
+            engine.blocks(0..engine.vertex_count()).try_for_each(|block| {
+                engine.runtime.check_cancelled()?;
+                let mut stored =
+                    self.read_block(&mut cache, &block)?.iter().map(|it| it.to_stored());
+                stored.try_for_each(|stored| match is_foreign::<T>(stored, vertices) {
+                    true => Err(crate::values::foreign_vertex()),
+                    false => push(stored),
+                })
+            })
+        })
+    }
+}

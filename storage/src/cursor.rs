@@ -1,0 +1,149 @@
+//! Readers that the caller pulls along a table, so that several can move side by side.
+//!
+//! Each keeps a copy of one page, which it takes from the budget.
+
+use crate::key::take_entry;
+use crate::{Column, Dictionary};
+use kwalk_buffer::{Buffer, PAGE_BYTES, PageReader, Result, Runtime};
+use std::ops::Range;
+
+fn page_copy(runtime: &Runtime) -> Result<Buffer<u8>> {
+    Buffer::with_capacity(runtime.budget(), PAGE_BYTES, "reading a table")
+}
+
+/// Reads any rows of a column, quickly if they ascend.
+pub(crate) struct ColumnCursor<'a> {
+    column: &'a Column,
+    rows: Range<u32>,
+    width: usize,
+    values: Buffer<u8>,
+}
+
+impl<'a> ColumnCursor<'a> {
+    pub fn new(runtime: &Runtime, column: &'a Column) -> Result<Self> {
+        Ok(Self { column, rows: 0..0, width: 1, values: page_copy(runtime)? })
+    }
+
+    /// The value in `row`, or zero past the last row.
+    #[inline]
+    pub fn get(&mut self, reader: &mut PageReader, row: u32) -> Result<u64> {
+        if !self.rows.contains(&row) && !self.load(reader, row)? {
+            return Ok(0);
+        }
+        let word = &self.values[(row - self.rows.start) as usize * self.width..][..8];
+        Ok(bytemuck::pod_read_unaligned::<u64>(word) & u64::MAX >> (64 - 8 * self.width))
+    }
+
+    fn load(&mut self, reader: &mut PageReader, row: u32) -> Result<bool> {
+        let table = &self.column.0;
+        if row >= table.end_row() {
+            return Ok(false);
+        }
+        let page = table.pages_of(row..row + 1).start;
+        reader.with_page(table.pages(), page, |bytes| {
+            let (width, values) = self.column.values(page, bytes)?;
+            self.values.clear();
+            self.values.extend_from_slice(values);
+            (self.rows, self.width) = (table.index()[page].rows(), width);
+            Ok(true)
+        })
+    }
+}
+
+/// Moves forward through a dictionary.
+pub(crate) struct DictionaryCursor<'a> {
+    dictionary: &'a Dictionary,
+    page: usize,
+    /// From the current row to the end of the page; empty past the last row.
+    rows: Range<u32>,
+    key: Vec<u8>,
+    entries: Buffer<u8>,
+    taken_bytes: usize,
+}
+
+impl<'a> DictionaryCursor<'a> {
+    /// A cursor on the first row.
+    pub fn new(
+        runtime: &Runtime,
+        reader: &mut PageReader,
+        dictionary: &'a Dictionary,
+    ) -> Result<Self> {
+        let (key, entries) = (Vec::new(), page_copy(runtime)?);
+        let mut cursor = Self { dictionary, page: 0, rows: 0..0, key, entries, taken_bytes: 0 };
+        cursor.open(reader, 0)?;
+        Ok(cursor)
+    }
+
+    /// The current row, which past the last is the number of rows.
+    #[inline]
+    pub fn row(&self) -> u32 {
+        self.rows.start
+    }
+
+    #[inline]
+    pub fn key(&self) -> Option<&[u8]> {
+        (!self.rows.is_empty()).then_some(&self.key)
+    }
+
+    #[inline]
+    pub fn advance(&mut self, reader: &mut PageReader) -> Result<()> {
+        if self.rows.len() <= 1 {
+            return self.open(reader, self.page + 1);
+        }
+        self.rows.start += 1;
+        self.take_key()
+    }
+
+    /// Moves to the first key that is not less than `wanted`, without reading all pages before it.
+    pub fn seek(&mut self, reader: &mut PageReader, wanted: &[u8]) -> Result<()> {
+        while self.key().is_some_and(|key| key < wanted) {
+            if self.rows.len() > 1 {
+                self.advance(reader)?;
+            } else {
+                let page = self.later_page_for(reader, wanted)?;
+                self.open(reader, page)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn later_page_for(&self, reader: &mut PageReader, wanted: &[u8]) -> Result<usize> {
+        let mut starts_in_time = |page: usize| match self.dictionary.0.index().get(page) {
+            Some(page) => self.dictionary.key(reader, page.first_row).map(|key| *key <= *wanted),
+            None => Ok(false),
+        };
+        let (mut page, mut step) = (self.page + 1, 1);
+        while starts_in_time(page + step)? {
+            (page, step) = (page + step, 2 * step);
+        }
+        while step > 1 {
+            step /= 2;
+            page += if starts_in_time(page + step)? { step } else { 0 };
+        }
+        Ok(page)
+    }
+
+    fn open(&mut self, reader: &mut PageReader, page: usize) -> Result<()> {
+        let table = &self.dictionary.0;
+        let Some(summary) = table.index().get(page) else {
+            (self.page, self.rows) = (table.index().len(), table.end_row()..table.end_row());
+            return Ok(());
+        };
+        (self.page, self.rows, self.taken_bytes) = (page, summary.rows(), 0);
+        self.entries.clear();
+        self.key.clear();
+        reader.with_page(table.pages(), page, |bytes| {
+            table.body(page, bytes).map(|body| self.entries.extend_from_slice(body))
+        })?;
+        self.take_key()
+    }
+
+    #[inline]
+    fn take_key(&mut self) -> Result<()> {
+        let mut rest = &self.entries[self.taken_bytes..];
+        take_entry(&mut rest, &mut self.key)
+            .ok_or_else(|| self.dictionary.0.malformed(self.page))?;
+        self.taken_bytes = self.entries.len() - rest.len();
+        Ok(())
+    }
+}

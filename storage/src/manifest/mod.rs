@@ -1,0 +1,74 @@
+//! The manifest: the one file that says what a store is made of, page by page.
+
+mod read;
+mod tables;
+
+pub(crate) use read::{has_magic, read};
+
+use crate::{IdKind, Store, Table, Version, WeightSummary, varint};
+use kwalk_buffer::{Buffer, OpenMode, Result, Runtime, SECTOR_BYTES, seal};
+use std::path::Path;
+
+/// The version of the format that this build writes, and the newest that it reads.
+pub const FORMAT_VERSION: u32 = 1;
+
+pub(crate) const NAME: &str = "MANIFEST";
+const MAGIC: &[u8; 8] = b"kwalk\r\n\x1a";
+/// The checksum, the magic and the version. These stay put in every version.
+const PREAMBLE_BYTES: usize = 16;
+const ID_KINDS: [IdKind; 3] = [IdKind::Unsigned, IdKind::Signed, IdKind::Text];
+const FIELDS_PER_PAGE: usize = 8;
+/// The most bytes that a page's entry takes while the engine's numbers have 32 bits.
+const PAGE_ENTRY_BYTES: usize = 40;
+
+/// Writes and syncs the manifest of `store` at `path`, and returns its size.
+pub(crate) fn write(runtime: &Runtime, store: &Store, path: &Path) -> Result<u64> {
+    let mut bytes = encode(runtime, store)?;
+    bytes.resize(bytes.len().next_multiple_of(SECTOR_BYTES), 0);
+    seal(0, 0, &mut bytes);
+    let file = runtime.open(path, OpenMode::Create, 0)?;
+    let size_bytes = runtime.io().write(&file, 0, bytes).wait()?.len() as u64;
+    file.sync().map(|()| size_bytes)
+}
+
+fn encode(runtime: &Runtime, store: &Store) -> Result<Buffer<u8>> {
+    let (tables, facts) = (store.tables(), &store.facts);
+    let table_bytes =
+        |(name, table): &(String, &Table)| name.len() + table.index().len() * PAGE_ENTRY_BYTES;
+    let capacity = tables.iter().map(table_bytes).sum::<usize>()
+        + (store.files.len() + tables.len()) * 2 * varint::MAX_BYTES
+        + 2 * SECTOR_BYTES;
+    let mut bytes = Buffer::with_capacity(runtime.budget(), capacity, "the manifest")?;
+    bytes.resize(4, 0);
+    bytes.extend_from_slice(MAGIC);
+    bytes.extend_from_slice(&FORMAT_VERSION.to_le_bytes());
+    let Version { identity, number, stamp, numbering } = store.version;
+    put(&mut bytes, &[identity, number, stamp, numbering]);
+    let id_kind = ID_KINDS.iter().position(|&kind| kind == facts.id_kind).unwrap_or(0) as u64;
+    put(&mut bytes, &[facts.directed.into(), facts.weighted.into(), id_kind]);
+    put(&mut bytes, &[facts.vertices, facts.edges, facts.self_loops, facts.partitions]);
+    let WeightSummary { negative_or_nan, infinite, positive, exponents } = facts.weights;
+    put(&mut bytes, &[negative_or_nan, infinite, positive, exponents]);
+    put(&mut bytes, &[store.files.len() as u64, tables.len() as u64]);
+    store.files.iter().for_each(|data| put(&mut bytes, &[data.file.tag(), data.size_bytes]));
+    for (name, table) in tables {
+        put(&mut bytes, &[name.len() as u64, table.index().len() as u64]);
+        bytes.extend_from_slice(name.as_bytes());
+        (0..table.index().len()).for_each(|page| put_page(&mut bytes, store, table, page));
+    }
+    Ok(bytes)
+}
+
+fn put_page(bytes: &mut Buffer<u8>, store: &Store, table: &Table, page: usize) {
+    let tag = table.file_of(page).tag();
+    let file = store.files.iter().take_while(|data| data.file.tag() != tag).count() as u64;
+    let (page, place) = (table.index()[page], table.pages().locations()[page]);
+    let (sector, rows) = (SECTOR_BYTES as u64, page.rows().len() as u32);
+    put(bytes, &[file, place.offset / sector, u64::from(place.bytes) / sector]);
+    let summary = [page.first_row, rows, page.first_neighbor, page.last_neighbor, page.entries];
+    put(bytes, &summary.map(u64::from));
+}
+
+fn put(bytes: &mut Buffer<u8>, numbers: &[u64]) {
+    numbers.iter().for_each(|&number| varint::put(bytes, number));
+}

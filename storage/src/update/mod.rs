@@ -1,0 +1,199 @@
+//! Changes a store by copying the pages that change.
+//!
+//! 1. [`batch`]: changes by id go through the import's id stage, and are joined with the dictionary.
+//! 2. [`vertices`]: ids that are new get the next numbers.
+//! 3. [`lists`] and [`columns`]: the numbered [`change`]s are sorted and merged into their pages.
+//! 4. [`rebuild`]: to remove vertices, or to compact, all is numbered and written anew.
+//! 5. [`fold`]: small and mostly dead files are copied into the new one, which is then committed.
+
+mod batch;
+mod change;
+mod columns;
+mod fold;
+mod join;
+mod lists;
+mod merge;
+mod rebuild;
+mod renumber;
+mod vertices;
+
+pub use batch::{Batch, ChangeFeed};
+pub use change::{Action, ChangeLog, ChangeWriter};
+
+use crate::import::MAX_WORKER_BYTES;
+use crate::staging::Staging;
+use crate::{
+    Column, ColumnKind, Duplicates, NamedColumn, PageSink, Store, Table, TableId, Version,
+    directory, named,
+};
+use change::Kind;
+use kwalk_buffer::{Error, ErrorKind, PAGE_BYTES, PageFile, Result, Runtime, unique_tag};
+
+/// The id of a table that has its sinks to itself.
+const TABLE: TableId = TableId(0);
+
+/// How to understand changes.
+#[derive(Debug, Clone, Default)]
+pub struct Rules {
+    /// What becomes of an added edge that is there already.
+    pub duplicates: Duplicates,
+    /// The columns that [`Action::SetValue`] numbers. Those that do not exist are made.
+    pub columns: Vec<(String, ColumnKind)>,
+}
+
+/// What a transaction has done. An undirected edge counts once.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// Vertices that are new.
+    pub vertices_added: u64,
+    /// Vertices that were removed.
+    pub vertices_removed: u64,
+    /// Edges that are new.
+    pub edges_added: u64,
+    /// Edges that were removed, also with their vertices.
+    pub edges_removed: u64,
+    /// Added edges that were merged into an equal one.
+    pub duplicates_merged: u64,
+    /// Edges whose weight was set.
+    pub weights_set: u64,
+    /// Values that were set one by one.
+    pub values_set: u64,
+    /// Removals of edges or vertices that were not there.
+    pub absent: u64,
+}
+
+/// Steps that lead from a store's latest version to its next. Dropping it undoes them.
+///
+/// It holds the store's lock. A step that fails leaves it fit only to be dropped.
+pub struct Transaction<'a> {
+    runtime: &'a Runtime,
+    staging: Staging,
+    store: Store,
+    tally: Tally,
+    rebuilt: bool,
+}
+
+impl<'a> Transaction<'a> {
+    /// Starts from the latest version of the store that `known` is a version of.
+    pub fn begin(runtime: &'a Runtime, known: &Store) -> Result<Self> {
+        let (staging, store) = match &known.directory {
+            None => (Staging::new(runtime, None, false)?, known.clone()),
+            Some(path) => {
+                let lock = directory::lock(runtime, path)?;
+                let store = known.latest(runtime)?;
+                directory::remove_unused(runtime, path, &store, false);
+                directory::remove_dead_imports(runtime, path);
+                (Staging::within(runtime, path, lock)?, store)
+            }
+        };
+        Ok(Self { runtime, staging, store, tally: Tally::default(), rebuilt: false })
+    }
+
+    /// The store as the steps so far have left it.
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    /// Fails unless vertex numbers mean here what they mean in `snapshot`.
+    pub fn require_numbers_of(&self, snapshot: &Store) -> Result<()> {
+        if self.store.version.numbering == snapshot.version.numbering
+            && self.store.facts.vertices >= snapshot.facts.vertices
+        {
+            return Ok(());
+        }
+        let message = "the store was compacted or replaced, or lost vertices, after this job \
+                       began; run the job again on the latest version";
+        Err(Error::new(ErrorKind::Conflict, message))
+    }
+
+    /// Applies changes by id, in the order of [`Self::apply`].
+    pub fn apply_batch(&mut self, batch: Batch<'_>, rules: &Rules) -> Result<()> {
+        let logs = batch.resolve(self)?;
+        self.apply(&logs, rules)
+    }
+
+    /// Applies changes by number: removes edges, adds edges, sets weights, sets values, and last
+    /// removes vertices.
+    pub fn apply(&mut self, logs: &[ChangeLog], rules: &Rules) -> Result<()> {
+        lists::change_edges(self, logs, rules.duplicates)?;
+        columns::set_values(self, logs, &rules.columns)?;
+        if change::count(logs, &[Kind::RemoveVertex]) > 0 {
+            rebuild::rebuild(self, logs)?;
+        }
+        Ok(())
+    }
+
+    /// Makes or replaces a column. `fill` gives the stored numbers of the first vertices, in order.
+    pub fn write_column(
+        &mut self,
+        name: &str,
+        kind: ColumnKind,
+        fill: impl FnOnce(&mut dyn FnMut(u64) -> Result<()>) -> Result<()>,
+    ) -> Result<()> {
+        named::check_name(name)?;
+        let mut writer = columns::ColumnWriter::new(self.output())?;
+        fill(&mut |value| writer.push(value))?;
+        let values = writer.finish(self.store.vertex_count())?;
+        self.store.columns.insert(name.to_owned(), NamedColumn { kind, values });
+        Ok(())
+    }
+
+    /// Removes a column.
+    pub fn remove_column(&mut self, name: &str) -> Result<()> {
+        let missing = || Error::new(ErrorKind::NotFound, format!("there is no column {name:?}"));
+        self.store.columns.remove(name).map(drop).ok_or_else(missing)
+    }
+
+    /// Gives the store the layout that an import would, in one file.
+    pub fn compact(&mut self) -> Result<()> {
+        rebuild::rebuild(self, &[])
+    }
+
+    /// Makes the steps durable, and returns the new version.
+    pub fn commit(mut self) -> Result<(Store, Tally)> {
+        fold::fold_files(&mut self)?;
+        let version = self.store.version;
+        let number = version.number.saturating_add(1);
+        self.store.version = Version { number, stamp: unique_tag(), ..version };
+        Ok((self.staging.publish(self.store)?, self.tally))
+    }
+
+    fn output(&self) -> Output<'_> {
+        Output { runtime: self.runtime, file: &self.staging.pages }
+    }
+}
+
+/// Where new pages go.
+#[derive(Clone, Copy)]
+struct Output<'a> {
+    runtime: &'a Runtime,
+    file: &'a PageFile,
+}
+
+impl<'a> Output<'a> {
+    /// What to give each of a step's few readers and sinks.
+    fn stream_bytes(self) -> usize {
+        self.runtime.plannable_bytes() / 32 / self.runtime.team().size()
+    }
+
+    fn sink(self) -> Result<PageSink<'a>> {
+        PageSink::new(self.runtime, self.file, self.stream_bytes().min(32 * PAGE_BYTES))
+    }
+
+    /// What sorts may take while `pages` pages are in other use, leaving room for larger streams.
+    fn sort_bytes(self, pages: usize) -> usize {
+        let spare_bytes = self.runtime.plannable_bytes().saturating_sub(pages * PAGE_BYTES);
+        (spare_bytes / 4 * 3).min(MAX_WORKER_BYTES * self.runtime.team().size())
+    }
+
+    /// The pages of [`TABLE`] that went through `sinks`.
+    fn table(self, sinks: impl IntoIterator<Item = PageSink<'a>>) -> Result<Table> {
+        let written: Vec<_> = sinks.into_iter().map(PageSink::finish).collect::<Result<_>>()?;
+        Table::assemble(self.runtime, self.file.file(), &written, TABLE)
+    }
+
+    fn empty_column(self) -> Result<Column> {
+        self.table([]).map(Column)
+    }
+}

@@ -1,0 +1,171 @@
+//! Writes a whole store anew, as an import of its graph would.
+
+use super::change::unpack;
+use super::renumber::renumber;
+use super::vertices::integer_kind;
+use super::{ChangeLog, Output, Transaction};
+use crate::cursor::ColumnCursor;
+use crate::import::Context;
+use crate::import::arcs::{Arc, WeightedArc};
+use crate::import::lists::{self, Counts};
+use crate::{
+    Adjacency, Column, ColumnKind, EdgePage, IdKind, ImportOptions, NeighborBuffer, PageSink, Sort,
+    Table,
+};
+use kwalk_buffer::{Access, Buffer, PAGE_BYTES, PageReader, Result, Runtime, unique_tag};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+const PAGES_PER_TASK: usize = 64;
+
+/// Leaves out the vertices that `logs` remove.
+pub(super) fn rebuild(transaction: &mut Transaction<'_>, logs: &[ChangeLog]) -> Result<()> {
+    let output = Output { runtime: transaction.runtime, file: &transaction.staging.pages };
+    let (runtime, store) = (transaction.runtime, &mut transaction.store);
+    let (new, before) = (renumber(output, store, logs)?, store.facts);
+    if let Some(labels) = &mut store.labels {
+        labels.of_vertex = new.move_rows(output, &labels.of_vertex)?;
+    }
+    for column in store.columns.values_mut() {
+        column.values = match column.kind {
+            ColumnKind::Vertex => new.move_vertices(output, &column.values)?,
+            _ => new.move_rows(output, &column.values)?,
+        };
+    }
+    let context = Context {
+        runtime,
+        options: &ImportOptions { directed: before.directed, ..Default::default() },
+        file: output.file,
+        vertices: new.vertices,
+        tables: &new.tables,
+        id_kind: before.id_kind,
+    };
+    let transpose = if before.weighted { transpose::<WeightedArc> } else { transpose::<u64> };
+    let (outgoing, counts) = transpose(&context, &store.incoming().lists, &new.successors)?;
+    if before.directed {
+        store.incoming = Some(transpose(&context, &store.outgoing.lists, &new.successors)?.0);
+    }
+    if before.id_kind != IdKind::Text {
+        store.facts.id_kind = integer_kind(runtime, &new.tables.ids)?;
+    }
+    (store.outgoing, store.vertices, store.version.numbering) =
+        (outgoing, new.tables, unique_tag());
+    (store.facts.vertices, store.facts.weights) = (new.vertices.into(), counts.weights);
+    (store.facts.edges, store.facts.self_loops) = (counts.edges, counts.self_loops);
+    transaction.tally.vertices_removed += before.vertices - store.facts.vertices;
+    transaction.tally.edges_removed += before.edges.saturating_sub(counts.edges);
+    transaction.rebuilt = true;
+    Ok(())
+}
+
+/// Builds the lists of the reversed arcs of `table`, under the new numbers.
+///
+/// Sources come in order, so their numbers are streamed. If the targets' do not fit in memory, the
+/// arcs are first sorted by their old targets, whose numbers can then be streamed too.
+fn transpose<A: Arc>(
+    context: &Context<'_>,
+    table: &Table,
+    successors: &Column,
+) -> Result<(Adjacency, Counts)> {
+    let (runtime, workers, arcs) =
+        (context.runtime, context.runtime.team().size(), table.entries());
+    let output = Output { runtime, file: context.file };
+    let resident = load(runtime, successors)?;
+    let sink_bytes = output.stream_bytes().max(2 * PAGE_BYTES);
+    let beside_bytes = workers * (lists::BUILDER_BYTES + 2 * PAGE_BYTES)
+        + PageSink::index_bytes(table.pages().size_bytes());
+    let sorts = if resident.is_some() { 1 } else { 2 };
+    let sort_bytes = output.sort_bytes(beside_bytes.div_ceil(PAGE_BYTES)) / sorts;
+    let arcs_bytes = arcs * size_of::<A>() as u64;
+    if arcs_bytes > sort_bytes as u64 {
+        runtime.require_scratch(arcs_bytes * sorts as u64, "sorting the edges")?;
+    }
+    let mut sort = Sort::<A>::new(runtime, workers, sort_bytes, arcs)?;
+    reverse(output, table, successors, resident.as_deref(), &mut sort)?;
+    if resident.is_none() {
+        let by_old_target =
+            std::mem::replace(&mut sort, Sort::new(runtime, workers, sort_bytes, arcs)?);
+        renumber_sources(runtime, by_old_target, successors, &mut sort)?;
+    }
+    drop(resident);
+    lists::build(context, sort, arcs, sink_bytes)
+}
+
+fn load(runtime: &Runtime, successors: &Column) -> Result<Option<Buffer<u32>>> {
+    let rows = successors.0.end_row();
+    if 4 * rows as usize > runtime.window_bytes(runtime.plannable_bytes() / 3) {
+        return Ok(None);
+    }
+    let mut loaded = Buffer::with_capacity(runtime.budget(), rows as usize, "vertex numbers")?;
+    let mut reader = PageReader::new(runtime, 0)?;
+    successors.read(&mut reader, 0..rows, |_, successor| loaded.push(successor as u32))?;
+    Ok(Some(loaded))
+}
+
+/// Sorts the reversed arcs. Those that were targets keep their old numbers unless `resident`.
+fn reverse<A: Arc>(
+    output: Output<'_>,
+    table: &Table,
+    successors: &Column,
+    resident: Option<&[u32]>,
+    sort: &mut Sort<A>,
+) -> Result<()> {
+    let (runtime, pages, next) = (output.runtime, table.index().len(), AtomicUsize::new(0));
+    let stream_bytes = output.stream_bytes();
+    let renumbered = |target: u32| match resident {
+        Some(successors) => successors.get(target as usize)?.checked_sub(1),
+        None => Some(target),
+    };
+    runtime.team().run(sort.lanes(), |_, lane| {
+        let mut reader = PageReader::new(runtime, stream_bytes)?;
+        let (mut lookups, mut buffer) = (PageReader::new(runtime, 0)?, NeighborBuffer::default());
+        let mut sources = ColumnCursor::new(runtime, successors)?;
+        let mut reverse_page = |page: &EdgePage<'_>| {
+            for old in page.vertices() {
+                let successor = sources.get(&mut lookups, old)? as u32;
+                for segment in page.list(old).filter(|_| successor > 0) {
+                    let len = buffer.decode(&segment).len();
+                    buffer.decode_weights(&segment);
+                    for (&target, &weight) in buffer.neighbors[..len].iter().zip(&buffer.weights) {
+                        let arc = |target| A::new(target, successor - 1, Some(weight));
+                        renumbered(target).map_or(Ok(()), |target| lane.push(arc(target)))?;
+                    }
+                }
+            }
+            Ok(())
+        };
+        while let first = next.fetch_add(PAGES_PER_TASK, Relaxed)
+            && first < pages
+        {
+            runtime.progress("sorting edges", first as u64, Some(pages as u64))?;
+            let task = first..pages.min(first + PAGES_PER_TASK);
+            reader.stream(table.pages(), task, Access::Scan, |page, bytes| {
+                EdgePage::read(table, page, bytes, &mut reverse_page)
+            })?;
+        }
+        Ok(())
+    })
+}
+
+fn renumber_sources<A: Arc>(
+    runtime: &Runtime,
+    mut from: Sort<A>,
+    successors: &Column,
+    into: &mut Sort<A>,
+) -> Result<()> {
+    let workers = into.lanes().len();
+    from.finish(workers)?;
+    let inner = from.splitters(workers).into_iter().map(Some);
+    let bounds: Vec<_> = std::iter::once(None).chain(inner).chain([None]).collect();
+    runtime.team().run(&mut into.lanes()[..bounds.len() - 1], |worker, lane| {
+        let mut sorted = from.merge(bounds[worker], bounds[worker + 1])?;
+        let mut reader = PageReader::new(runtime, 0)?;
+        let mut sources = ColumnCursor::new(runtime, successors)?;
+        while let Some(arc) = sorted.next_if(|_| true)? {
+            let (old, target) = unpack(arc.ends());
+            if let Some(source) = sources.get(&mut reader, old)?.checked_sub(1) {
+                lane.push(A::new(source as u32, target, arc.weight()))?;
+            }
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,143 @@
+//! Numbers a store's vertices as an import would, and moves columns to the new numbers.
+
+use super::change::{self, Kind};
+use super::columns::{invert, scatter};
+use super::vertices::IdWriter;
+use super::{ChangeLog, Output};
+use crate::cursor::{ColumnCursor, DictionaryCursor};
+use crate::import::numbering::{CLASSES, degree_class};
+use crate::{Column, Keyed, Lane, Sort, Store, VertexTables};
+use kwalk_buffer::{PageFile, PageReader, Result};
+
+/// By position: a vertex's old number and its degree class.
+type Classed = Keyed<[u32; 2]>;
+
+pub(super) struct Renumbering {
+    pub vertices: u32,
+    pub tables: VertexTables,
+    /// For each old number, one more than the new number, or zero if the vertex is removed.
+    pub successors: Column,
+}
+
+/// Leaves out the vertices that `logs` remove.
+pub(super) fn renumber(
+    output: Output<'_>,
+    store: &Store,
+    logs: &[ChangeLog],
+) -> Result<Renumbering> {
+    let (runtime, old_count) = (output.runtime, store.vertex_count());
+    let sort_bytes = output.sort_bytes(6) / 2;
+    let mut classed = Sort::new(runtime, 1, sort_bytes, old_count.into())?;
+    let class_sizes = classify(output, store, logs, sort_bytes, &mut classed.lanes()[0])?;
+    classed.finish(1)?;
+    let mut next_numbers: [u32; CLASSES] =
+        std::array::from_fn(|class| class_sizes[class + 1..].iter().sum());
+
+    let (scratch, mut written) = (PageFile::new(runtime.open_scratch_file()?, 0), None);
+    let successors = scatter(Output { runtime, file: &scratch }, old_count, sort_bytes, |lane| {
+        let (mut writer, mut reader) = (IdWriter::new(output)?, PageReader::new(runtime, 0)?);
+        let mut ids = DictionaryCursor::new(runtime, &mut reader, &store.vertices.ids)?;
+        let mut sorted = classed.merge(None, None)?;
+        while let Some(Keyed { key: position, value: [old, class] }) = sorted.next_if(|_| true)? {
+            (ids.row()..position.min(old_count)).try_for_each(|_| ids.advance(&mut reader))?;
+            let number = u64::from(next_numbers[class as usize]);
+            next_numbers[class as usize] += 1;
+            writer.push(ids.key().unwrap_or_default(), number)?;
+            lane.push(Keyed { key: old, value: number + 1 })?;
+        }
+        written = Some(writer.finish()?);
+        Ok(())
+    })?;
+    drop(classed);
+    let (ids, numbers) = written.ok_or_else(crate::import::id_runs::lost_scratch)?;
+    let tables = VertexTables { positions: invert(output, &numbers)?, ids, numbers };
+    Ok(Renumbering { vertices: class_sizes.iter().sum(), tables, successors })
+}
+
+/// Gives `classed` the vertices that stay, and returns the size of each class.
+fn classify(
+    output: Output<'_>,
+    store: &Store,
+    logs: &[ChangeLog],
+    sort_bytes: usize,
+    classed: &mut Lane<Classed>,
+) -> Result<[u32; CLASSES]> {
+    let (runtime, kinds) = (output.runtime, [Kind::RemoveVertex]);
+    let mut removed = Sort::<u64>::new(runtime, 1, sort_bytes, change::count(logs, &kinds))?;
+    change::read(runtime, logs, &kinds, |change| removed.lanes()[0].push(change.ends))?;
+    removed.finish(1)?;
+    let (mut removed, mut reader) = (removed.merge(None, None)?, PageReader::new(runtime, 0)?);
+    let cursor = |column| ColumnCursor::new(runtime, column);
+    let mut positions = cursor(&store.vertices.positions)?;
+    let mut outgoing = cursor(&store.outgoing.degrees)?;
+    let mut incoming = store.incoming.as_ref().map(|it| cursor(&it.degrees)).transpose()?;
+    let mut class_sizes = [0; CLASSES];
+    for number in 0..store.vertex_count() {
+        if number.is_multiple_of(1 << 16) {
+            runtime.progress("numbering vertices", number.into(), Some(store.facts.vertices))?;
+        }
+        let mut stays = true;
+        while removed.next_if(|&next| next == u64::from(number))?.is_some() {
+            stays = false;
+        }
+        let degree = outgoing.get(&mut reader, number)?;
+        // An import counts both ends of a loop.
+        let other_ends = match &mut incoming {
+            Some(incoming) => incoming.get(&mut reader, number)? / 2,
+            None => degree % 2,
+        };
+        let class = degree_class(degree / 2 + other_ends);
+        if stays {
+            class_sizes[usize::from(class)] += 1;
+            let key = positions.get(&mut reader, number)? as u32;
+            classed.push(Keyed { key, value: [number, class.into()] })?;
+        }
+    }
+    Ok(class_sizes)
+}
+
+impl Renumbering {
+    /// Moves each value to its vertex's new number.
+    pub fn move_rows(&self, output: Output<'_>, column: &Column) -> Result<Column> {
+        scatter(output, self.vertices, output.sort_bytes(4), |lane| {
+            self.for_each_kept(output, column, |key, value| lane.push(Keyed { key, value }))
+        })
+    }
+
+    /// Like [`Self::move_rows`] for values that are vertices. Removed ones become no value.
+    pub fn move_vertices(&self, output: Output<'_>, column: &Column) -> Result<Column> {
+        let (runtime, sort_bytes) = (output.runtime, output.sort_bytes(4) / 2);
+        let mut pointers = Sort::new(runtime, 1, sort_bytes, self.vertices.into())?;
+        self.for_each_kept(output, column, |row, value| {
+            pointers.lanes()[0].push(Keyed { key: (value - 1) as u32, value: row })
+        })?;
+        pointers.finish(1)?;
+        scatter(output, self.vertices, sort_bytes, |lane| {
+            let (mut sorted, mut reader) =
+                (pointers.merge(None, None)?, PageReader::new(runtime, 0)?);
+            let mut successors = ColumnCursor::new(runtime, &self.successors)?;
+            while let Some(Keyed { key: target, value: row }) = sorted.next_if(|_| true)? {
+                lane.push(Keyed { key: row, value: successors.get(&mut reader, target)? })?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Shows `visit` the new number and the value of each vertex that stays and has one.
+    fn for_each_kept(
+        &self,
+        output: Output<'_>,
+        column: &Column,
+        mut visit: impl FnMut(u32, u64) -> Result<()>,
+    ) -> Result<()> {
+        let mut reader = PageReader::new(output.runtime, 0)?;
+        let mut successors = ColumnCursor::new(output.runtime, &self.successors)?;
+        let mut values = ColumnCursor::new(output.runtime, column)?;
+        (0..column.0.end_row()).try_for_each(|row| {
+            match (successors.get(&mut reader, row)?, values.get(&mut reader, row)?) {
+                (0, _) | (_, 0) => Ok(()),
+                (successor, value) => visit(successor as u32 - 1, value),
+            }
+        })
+    }
+}

@@ -1,0 +1,57 @@
+//! A store of format 1 that has had updates. Every later kwalk must read it, so it never changes.
+
+use crate::model::{column, small};
+use kwalk::{Graph, Import, Update};
+use std::path::Path;
+
+/// How the fixture was made.
+fn make(path: &Path) -> Graph {
+    let edges = [
+        ("ann", "bo", 1.0),
+        ("bo", "cy", 2.0),
+        ("cy", "ann", 0.5),
+        ("cy", "di", 0.1),
+        ("di", "di", 1.0),
+    ];
+    let import = Import::edges(edges).labels([("ann", "host"), ("di", "guest")]).vertices(["ed"]);
+    let graph = import.store(path).run(&small()).unwrap();
+    graph.update(Update::new().remove_vertices(["ed"]).add_edges([("di", "al", 4.0)])).unwrap();
+    let depths = graph.bfs("ann").unwrap().depths;
+    graph
+        .update(Update::new().save_column("depth", &depths).set_values("balance", [("bo", -7i64)]))
+        .unwrap();
+    graph
+        .update(Update::new().remove_edges([("cy", "ann")]).set_weights([("bo", "cy", 3.0)]))
+        .unwrap();
+    graph
+}
+
+fn check(graph: &Graph) {
+    graph.verify().unwrap();
+    let info = graph.info();
+    assert_eq!((info.vertices, info.edges, info.self_loops, info.version), (5, 5, 1, 4));
+    let distances = [("al", 4.1 + 4.0), ("ann", 0.0), ("bo", 1.0), ("cy", 4.0), ("di", 4.1)];
+    let found = graph.sssp("ann").unwrap().distances.to_vec().unwrap();
+    assert_eq!(found, distances.map(|(id, distance)| (id.into(), distance)));
+    assert_eq!(column(graph, "depth")[0], "Text(\"al\") Unsigned(4)");
+    assert_eq!(column(graph, "balance")[1..3], ["Text(\"ann\") Null", "Text(\"bo\") Signed(-7)"]);
+    assert_eq!(graph.job().label("host").unwrap(), Some(2));
+}
+
+#[test]
+fn the_store_of_format_1_can_be_read_and_updated() {
+    let directory = tempfile::tempdir().unwrap();
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1.kwalk");
+    for entry in fixture.read_dir().unwrap().map(Result::unwrap) {
+        std::fs::copy(entry.path(), directory.path().join(entry.file_name())).unwrap();
+    }
+    let graph = Graph::open(directory.path(), &small()).unwrap();
+    check(&graph);
+    graph.update(Update::new().add_edges([("al", "flo")])).and_then(|_| graph.compact()).unwrap();
+    assert_eq!(graph.bfs("ann").unwrap().reached, 6);
+}
+
+#[test]
+fn the_same_steps_still_give_that_graph() {
+    check(&make(tempfile::tempdir().unwrap().path()));
+}
