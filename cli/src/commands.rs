@@ -17,6 +17,7 @@ pub fn run(command: Command, console: &Arc<Console>) -> Result<()> {
         Command::Import(arguments) => import(&arguments, console),
         Command::Info(arguments) => info(&arguments, console),
         Command::Export(arguments) => export(&arguments, console),
+        Command::Store(command) => crate::store::run(&command, console),
         Command::Generate(shape) => generate(&shape, console),
         Command::Algorithm(algorithm) => algorithms::run(&algorithm, console),
         Command::Completions { shell } => {
@@ -29,7 +30,7 @@ pub fn run(command: Command, console: &Arc<Console>) -> Result<()> {
 }
 
 fn import(arguments: &args::Import, console: &Arc<Console>) -> Result<()> {
-    let args::Import { inputs, output, input, resources } = arguments;
+    let args::Import { inputs, output, force, input, resources } = arguments;
     if output == Path::new("-") {
         return Err(Failure::usage("a store is a directory, and cannot go to standard output")
             .hint("name it, as in -o graph.kwalk"));
@@ -39,7 +40,7 @@ fn import(arguments: &args::Import, console: &Arc<Console>) -> Result<()> {
             .hint("the other commands take it as it is, and `kwalk export` writes its edges"));
     }
     let (session, meter) = (Session::new(resources, console, Some(output))?, Meter::start());
-    let graph = input.import(inputs).store(output).run(&session.options(0))?;
+    let graph = input.import(inputs).store(output).force(*force).run(&session.options(0))?;
     let merged = graph.import_report().map_or(0, |report| report.duplicates_merged);
     let more = std::iter::once(("duplicates_merged", merged.into())).chain(kind(&graph.info()));
     session.show(&session.summary(facts(&graph, more), meter.read(&graph)))
@@ -64,6 +65,7 @@ fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
     let (meter, info) = (Meter::start_on(&graph), graph.info());
     let format = [
         ("partitions", info.partitions.into()),
+        ("version", info.version.into()),
         ("format_version", u64::from(info.format_version).into()),
     ];
     let facts = facts(&graph, kind(&info).into_iter().chain(format));

@@ -9,6 +9,7 @@ mod process;
 mod report;
 mod session;
 mod signals;
+mod store;
 mod summary;
 mod top;
 

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 const ID_KINDS: &[(&str, ReadIds)] =
     &[("auto", ReadIds::Auto), ("integer", ReadIds::Integer), ("string", ReadIds::String)];
-const DUPLICATE_RULES: &[(&str, Duplicates)] = &[
+pub(super) const DUPLICATE_RULES: &[(&str, Duplicates)] = &[
     ("min", Duplicates::Min),
     ("max", Duplicates::Max),
     ("sum", Duplicates::Sum),

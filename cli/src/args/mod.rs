@@ -4,6 +4,7 @@ mod algorithms;
 mod input;
 mod interval;
 mod resources;
+pub mod store;
 
 pub use algorithms::{Algorithm, Match, PageRank, Run};
 pub use input::Input;
@@ -50,6 +51,9 @@ pub enum Command {
   kwalk export graph.kwalk --format adjacency -o -")]
     Export(Export),
 
+    #[command(flatten)]
+    Store(store::StoreCommand),
+
     /// Write a synthetic graph as an edge file
     #[command(subcommand)]
     Generate(Shape),
@@ -74,6 +78,7 @@ impl Command {
             Self::Import(import) => Some(&import.resources),
             Self::Info(info) => Some(&info.resources),
             Self::Export(export) => Some(&export.resources),
+            Self::Store(command) => Some(command.resources()),
             Self::Generate(shape) => Some(&shape.common().resources),
             Self::Algorithm(algorithm) => Some(&algorithm.run().resources),
             Self::Completions { .. } => None,
@@ -89,6 +94,9 @@ pub struct Import {
     /// The store to make: a new directory, by habit NAME.kwalk
     #[arg(short, long, value_name = "STORE")]
     pub output: PathBuf,
+    /// Replace a store of that name, once the new one is whole
+    #[arg(long)]
+    pub force: bool,
     #[command(flatten)]
     pub input: Input,
     #[command(flatten)]
