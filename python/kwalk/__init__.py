@@ -7,6 +7,7 @@
 """
 
 from ._errors import (
+    ConflictError,
     CorruptError,
     Error,
     InputError,
@@ -36,6 +37,7 @@ from ._results import (
     VertexTable,
     Wcc,
 )
+from ._updates import UpdateReport
 
 __version__ = VERSION
 
@@ -43,6 +45,7 @@ __all__ = [
     "Bfs",
     "Cdlp",
     "Coloring",
+    "ConflictError",
     "Cores",
     "CorruptError",
     "Error",
@@ -64,6 +67,7 @@ __all__ = [
     "TooLargeError",
     "Triangles",
     "UnsupportedError",
+    "UpdateReport",
     "Usage",
     "VertexTable",
     "Wcc",

@@ -27,6 +27,10 @@ class CorruptError(Error):
     """Stored bytes fail their checksum or make no sense."""
 
 
+class ConflictError(Error, RuntimeError):
+    """Another writer holds the store, or has changed it in a way that this work cannot follow."""
+
+
 class UnsupportedError(Error, RuntimeError):
     """This machine or this process cannot do what was asked."""
 
@@ -38,11 +42,13 @@ _BY_KIND: dict[str, type[Exception]] = {
     "NotFound": NotFoundError,
     "TooLarge": TooLargeError,
     "Corrupt": CorruptError,
+    "Conflict": ConflictError,
     "Unsupported": UnsupportedError,
 }
 
 _SWITCHES = {
     "undirected": "directed=False",
+    "force": "force=True",
     "header": "header=True",
     "no-header": "header=False",
     "raw-ids": "raw_ids=True",
@@ -51,7 +57,7 @@ _OPTION = re.compile(
     r"""
     "[^"]*"  # The user's own text stays as it is.
     | (?<![^ (])--(?:
-        (?P<switch>undirected|header|no-header|raw-ids)
+        (?P<switch>undirected|force|header|no-header|raw-ids)
         | (?P<name>format|ids|duplicates|columns(?=\ \d))\ (?P<value>\w+(?:,\w+)*)
         | (?P<bare>columns|vertices|labels|memory|temp-dir)
     )\b

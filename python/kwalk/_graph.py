@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native, _sources
-from ._algorithms import Algorithms
 from ._errors import InvalidArgumentError
 from ._listener import Listener, ProgressHook
 from ._results import TableFormat
 from ._sources import Columns, Id, Path, Source
+from ._updates import Updates
 
 if TYPE_CHECKING:
     import networkx
@@ -35,6 +35,8 @@ class Info:
     store_bytes: int
     partitions: int
     format_version: int
+    version: int
+    """How many commits the store has had, counting the import."""
     duplicates_merged: int | None
     """`None` for a graph that was opened rather than read."""
 
@@ -52,7 +54,7 @@ class Usage:
     supersteps: int
 
 
-class Graph(Algorithms):
+class Graph(Updates):
     """A graph on disk, with a memory budget. Get one from `read`, `open` or `from_networkx`.
 
     Threads may share a graph; their calls take turns. A forked child cannot use it.
@@ -77,6 +79,7 @@ class Graph(Algorithms):
         memory: str | int | None = None,
         *,
         store: Path | None = None,
+        force: bool = False,
         directed: bool | None = None,
         columns: Columns | None = None,
         ids: Literal["auto", "integer", "string"] = "auto",
@@ -98,6 +101,7 @@ class Graph(Algorithms):
             memory: Bounds all that the engine allocates for this graph, as bytes or like
                 `"4GiB"`. The default is half of what the machine or its control group allows.
             store: Keep the graph in this new directory, for `open`.
+            force: Replace a store of that name, once the new one is whole.
             directed: By default edges have a direction, unless the file says otherwise.
             columns: The source, destination and perhaps weight, by name or by number from 1.
             ids: Read ids as integers or as strings, whatever they look like.
@@ -114,6 +118,7 @@ class Graph(Algorithms):
         listener = Listener(progress)
         resources = _resources(memory, threads, temp_dir, io)
         meaning = dict(store=_path(store), directed=directed, duplicates=duplicates, ids=ids)
+        meaning["force"] = force
         paths, tables = _sources.classify(source)
         extras = [extra for extra in (vertices, labels) if extra is not None]
         if any(_sources.is_path(extra) == (paths is None) for extra in extras):

@@ -105,6 +105,14 @@ def label_chunks(labels: Any) -> Iterator[Chunk]:
     return _chunks(labels, "labels", _exactly(2, "labels= takes two columns: ids, then labels"))
 
 
+def value_chunks(values: Any) -> Iterator[Chunk]:
+    if is_path(values):
+        raise TypeError("set_values takes a mapping or a table for each column, not a path")
+    if isinstance(values, Mapping) or _is_a(values, "pandas", "Series"):
+        values = values.items()
+    return _chunks(values, "set_values", _exactly(2, "set_values takes ids, then numbers"))
+
+
 def _expand(path: Path) -> list[str]:
     name = os.path.expanduser(path)
     return [name] if os.path.lexists(name) else sorted(glob.glob(name, recursive=True)) or [name]

@@ -28,6 +28,12 @@ pub struct Session {
 }
 
 impl Session {
+    /// A session that stays on the graph's present version, as a result must.
+    pub fn snapshot(&self) -> Arc<Self> {
+        let (graph, calls) = (self.graph.snapshot(), self.calls.clone());
+        Arc::new(Self { graph, calls, has_huge_ids: OnceLock::new() })
+    }
+
     /// Whether an id is above `i64::MAX`. The caller must have the turn.
     pub fn has_huge_ids(&self) -> Result<bool> {
         if let Some(&known) = self.has_huge_ids.get() {
@@ -115,7 +121,9 @@ impl Graph {
         let graph = &self.session()?.graph;
         let info = graph.info();
         let all = fields!(py, &info, vertices, edges, self_loops, directed, weighted, labelled);
-        all.update(fields!(py, &info, store_bytes, partitions, format_version).as_mapping())?;
+        all.update(
+            fields!(py, &info, store_bytes, partitions, format_version, version).as_mapping(),
+        )?;
         all.set_item("ids", if info.id_kind == IdKind::Text { "string" } else { "integer" })?;
         let merged = graph.import_report().map(|report| report.duplicates_merged);
         all.set_item("duplicates_merged", merged)?;

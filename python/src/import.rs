@@ -49,6 +49,7 @@ impl Resources {
 #[pyo3(from_item_all)]
 pub struct Meaning {
     store: Option<PathBuf>,
+    force: bool,
     directed: Option<bool>,
     duplicates: String,
     ids: String,
@@ -56,7 +57,8 @@ pub struct Meaning {
 
 impl Meaning {
     fn apply<'a>(&self, import: Import<'a>, duplicates: Duplicates) -> Import<'a> {
-        let import = self.store.iter().fold(import.duplicates(duplicates), Import::store);
+        let import =
+            self.store.iter().fold(import.duplicates(duplicates).force(self.force), Import::store);
         self.directed.into_iter().fold(import, Import::directed)
     }
 }

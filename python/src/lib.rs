@@ -14,6 +14,7 @@ mod input;
 mod process;
 mod rows;
 mod table;
+mod update;
 
 #[pyo3::pymodule]
 mod _native {
@@ -26,6 +27,7 @@ mod _native {
         graph::{Graph, is_store},
         input::{Chunk, Stream, choose_columns},
         table::Table,
+        update::{column, columns, compact, refresh, update, verify},
     };
 
     #[pymodule_export]

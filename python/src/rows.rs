@@ -70,6 +70,38 @@ impl<'a> Rows<'a> {
         })
     }
 
+    pub fn weights(self) -> impl Iterator<Item = (Id<'a>, Id<'a>, f64)> + Send {
+        self.until_failure(|rows| {
+            let given = rows.chunk.columns.get(2).map_or(Value::Null, |it| it.get(rows.row));
+            let weight = weight(given).map_err(|fault| rows.refusal("weight", &fault))?;
+            Ok((rows.id(0, "source id")?, rows.id(1, "destination id")?, weight))
+        })
+    }
+
+    pub fn floats(self) -> impl Iterator<Item = (Id<'a>, f64)> + Send {
+        self.until_failure(|rows| {
+            let value = weight(rows.chunk.columns[1].get(rows.row));
+            Ok((rows.id(0, "id")?, value.map_err(|fault| rows.refusal("value", &fault))?))
+        })
+    }
+
+    pub fn integers<T: TryFrom<i128>>(self) -> impl Iterator<Item = (Id<'a>, T)> + Send {
+        self.until_failure(|rows| {
+            let narrow = |value| T::try_from(value).map_err(|_| format!("{value} is out of range"));
+            let value = integer(rows.chunk.columns[1].get(rows.row)).and_then(narrow);
+            Ok((rows.id(0, "id")?, value.map_err(|fault| rows.refusal("value", &fault))?))
+        })
+    }
+
+    /// Whether the first chunk has a float among its values. No row must have been read.
+    pub fn starts_with_floats(&mut self) -> Result<bool> {
+        let is_empty = !self.advance()?;
+        self.row = usize::MAX;
+        let is_float =
+            |row| matches!(self.chunk.columns[1].get(row), Value::Float(..) | Value::Decimal(..));
+        Ok(!is_empty && (0..self.chunk.row_count).any(is_float))
+    }
+
     fn each<T>(mut self, record: fn(&Self) -> Result<T>) -> impl Iterator<Item = Result<T>> + Send {
         std::iter::from_fn(move || match self.advance() {
             Ok(more) => more.then(|| record(&self)),
@@ -84,7 +116,7 @@ impl<'a> Rows<'a> {
     }
 
     fn advance(&mut self) -> Result<bool> {
-        self.row += 1;
+        self.row = self.row.wrapping_add(1);
         while self.row >= self.chunk.row_count {
             self.rows_before_chunk += std::mem::take(&mut self.chunk).row_count as u64;
             let chunks = self.chunks.clone();

@@ -30,7 +30,11 @@ pub struct Table(Arc<ProcessBound<Source>>);
 
 impl Table {
     pub fn new(session: &Arc<Session>, table: kwalk::Table) -> Self {
-        Self(Arc::new(ProcessBound::new(Source { table, session: session.clone() })))
+        Self(Arc::new(ProcessBound::new(Source { table, session: session.snapshot() })))
+    }
+
+    pub fn rows(&self) -> PyResult<&kwalk::Table> {
+        Ok(&self.source()?.table)
     }
 
     fn source(&self) -> PyResult<&Source> {

@@ -1,0 +1,122 @@
+"""The methods of `Graph` that change or check its store."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from . import _native, _sources
+from ._algorithms import Algorithms
+from ._listener import Listener
+from ._results import Table, VertexTable
+from ._sources import Columns, Id, Source
+
+
+@dataclass(frozen=True)
+class UpdateReport:
+    """What a batch did. An undirected edge counts once."""
+
+    vertices_added: int
+    vertices_removed: int
+    edges_added: int
+    edges_removed: int
+    """Also those that went with their vertices."""
+    duplicates_merged: int
+    weights_set: int
+    values_set: int
+    absent: int
+    """Removals of edges or vertices that were not there."""
+
+
+class Updates(Algorithms):
+    """A store has one writer at a time, and any number of readers."""
+
+    def update(
+        self,
+        *,
+        add_edges: Source | None = None,
+        remove_edges: Source | None = None,
+        set_weights: Source | None = None,
+        add_vertices: Source | None = None,
+        remove_vertices: Source | None = None,
+        set_values: Mapping[str, Source | Mapping[Id, float]] | None = None,
+        save_columns: Mapping[str, Table] | None = None,
+        remove_columns: str | Iterable[str] = (),
+        duplicates: Literal["min", "max", "sum", "error"] = "min",
+        columns: Columns | None = None,
+        format: str = "auto",
+        header: bool | None = None,
+    ) -> UpdateReport:
+        """Apply one atomic batch, which may be larger than the budget. It is durable on return.
+
+        Removals take effect first, then additions, then weights and values. Results that exist
+        keep their version of the graph. While another writer is at work, this raises
+        `ConflictError`.
+
+        Args:
+            add_edges: Files or tables, as for `read`. Ends that are new are added too.
+            remove_edges: Their ends stay. Removing what is not there is no error.
+            set_weights: Existing edges with their new weights.
+            add_vertices: A file of ids, or ids. A string is a path.
+            remove_vertices: They go with their edges and values. This rewrites the whole store.
+            set_values: For each column, numbers by id: a mapping, a Series or two columns. A new
+                column holds floats if one is among its first values, and else integers.
+            save_columns: For each column, a result of this graph that replaces it.
+            remove_columns: The names of columns to remove.
+            duplicates: Which weight an added edge keeps if it exists already.
+            columns: With `format` and `header`, says how to read edges, as for `read`.
+        """
+        graph, listener = self._call()
+        given = dict(add_edges=add_edges, remove_edges=remove_edges, set_weights=set_weights)
+        given.update(add_vertices=add_vertices, remove_vertices=remove_vertices)
+        parts = [
+            (argument, part)
+            for argument, source in given.items()
+            if source is not None
+            for part in _parts(source, argument.endswith("vertices"), columns, listener)
+        ]
+        values = [(name, _sources.value_chunks(rows)) for name, rows in (set_values or {}).items()]
+        results = dict(save_columns or {})
+        if not all(isinstance(result, Table) for result in results.values()):
+            raise TypeError("save_columns takes this graph's results; use set_values for others")
+        removed = [remove_columns] if isinstance(remove_columns, str) else list(remove_columns)
+        changes: dict[str, object] = dict(
+            files=[part for part in parts if isinstance(part[1], str)],
+            tables=[part for part in parts if not isinstance(part[1], str)],
+            set_values=values,
+            save_columns=[(name, result._rows) for name, result in results.items()],
+            remove_columns=removed,
+            duplicates=duplicates,
+            columns=columns,
+            format=format,
+            header=header,
+        )
+        return UpdateReport(**_native.update(graph, listener, changes))
+
+    def compact(self) -> None:
+        """Give the store the layout that an import would, and free the space that updates left."""
+        _native.compact(*self._call())
+
+    def verify(self) -> None:
+        """Check every byte of the store and its structure. Damage raises `CorruptError`."""
+        _native.verify(*self._call())
+
+    def refresh(self) -> bool:
+        """Move to what other graphs or processes have committed, and say whether there was any."""
+        return _native.refresh(*self._call())
+
+    def columns(self) -> dict[str, str]:
+        """Each vertex column's kind: `unsigned`, `signed`, `float` or `vertex`."""
+        return _native.columns(self._graph)
+
+    def column(self, name: str) -> VertexTable[Any]:
+        """A vertex column, with `None` for the vertices that have no value."""
+        return VertexTable(_native.column(*self._call(), name), self.progress)
+
+
+def _parts(
+    source: Any, is_vertices: bool, columns: Columns | None, listener: Listener
+) -> Iterable[str | Iterator[_native.Chunk]]:
+    if is_vertices and not _sources.is_path(source):
+        return [_sources.vertex_chunks(source)]
+    paths, tables = _sources.classify(source)
+    return [_sources.edge_chunks(tables, columns, listener)] if paths is None else paths

@@ -1,0 +1,155 @@
+//! The calls that change or check a store.
+
+use crate::call::{Caller, Listener};
+use crate::error::parse;
+use crate::graph::Graph;
+use crate::input;
+use crate::rows::{Ids, Rows};
+use crate::table::Table;
+use kwalk::{ColumnKind, IdKind, ReadIds, Result, Update};
+use pyo3::prelude::*;
+use pyo3::types::PyIterator;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// A batch. Files and iterators of chunks come with the name of the argument that gave them.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Changes<'py> {
+    files: Vec<(String, PathBuf)>,
+    tables: Vec<(String, Py<PyIterator>)>,
+    set_values: Vec<(String, Py<PyIterator>)>,
+    save_columns: Vec<(String, Py<Table>)>,
+    remove_columns: Vec<String>,
+    duplicates: String,
+    format: String,
+    columns: Option<Bound<'py, PyAny>>,
+    header: Option<bool>,
+}
+
+#[pyfunction]
+pub fn update(
+    graph: &Bound<'_, Graph>,
+    listener: Listener,
+    changes: Changes<'_>,
+) -> PyResult<BTreeMap<&'static str, u64>> {
+    let Changes { files, tables, set_values, save_columns, remove_columns, .. } = changes;
+    let (duplicates, format) = (parse(&changes.duplicates)?, parse(&changes.format)?);
+    let (columns, header) =
+        (changes.columns.as_ref().map(input::columns).transpose()?, changes.header);
+    let results = save_columns.iter().map(|(name, table)| Ok((name, table.get().rows()?)));
+    let results: Vec<_> = results.collect::<PyResult<_>>()?;
+    let session = graph.get().session()?;
+    let report = session.calls.run(graph.py(), &listener, |caller| {
+        let ids = Ids::new(id_kind(&session.graph));
+        let mut update = Update::new().duplicates(duplicates).format(format);
+        update = header
+            .into_iter()
+            .fold(columns.into_iter().fold(update, Update::columns), Update::header);
+        update = files.into_iter().fold(update, with_file);
+        update = tables
+            .into_iter()
+            .fold(update, |update, table| with_table(update, table, caller, &ids));
+        update =
+            results.into_iter().fold(update, |update, (name, rows)| update.save_table(name, rows));
+        update = remove_columns.iter().fold(update, |update, name| update.remove_column(name));
+        for (name, chunks) in set_values {
+            let rows = Rows::new("set_values", &Arc::new(chunks), caller, &ids);
+            let kept = |column: &(String, _)| column.0 == name && !remove_columns.contains(&name);
+            let kind = session.graph.columns().into_iter().find(kept).map(|column| column.1);
+            update = with_values(update, &name, kind, rows)?;
+        }
+        session.graph.update(update)
+    })?;
+    Ok(BTreeMap::from([
+        ("vertices_added", report.vertices_added),
+        ("vertices_removed", report.vertices_removed),
+        ("edges_added", report.edges_added),
+        ("edges_removed", report.edges_removed),
+        ("duplicates_merged", report.duplicates_merged),
+        ("weights_set", report.weights_set),
+        ("values_set", report.values_set),
+        ("absent", report.absent),
+    ]))
+}
+
+fn id_kind(graph: &kwalk::Graph) -> ReadIds {
+    match graph.info() {
+        info if info.vertices == 0 => ReadIds::Auto,
+        info if info.id_kind == IdKind::Text => ReadIds::String,
+        _ => ReadIds::Integer,
+    }
+}
+
+fn with_file(update: Update<'_>, (argument, path): (String, PathBuf)) -> Update<'_> {
+    match &*argument {
+        "add_edges" => update.add_edges_file(path),
+        "remove_edges" => update.remove_edges_file(path),
+        "set_weights" => update.set_weights_file(path),
+        "add_vertices" => update.add_vertices_file(path),
+        _ => update.remove_vertices_file(path),
+    }
+}
+
+fn with_table<'a>(
+    update: Update<'a>,
+    (argument, chunks): (String, Py<PyIterator>),
+    caller: &'a Caller,
+    ids: &'a Ids,
+) -> Update<'a> {
+    let chunks = Arc::new(chunks);
+    let rows = |name| Rows::new(name, &chunks, caller, ids);
+    let edges = |name| {
+        rows(name).edges().map_while(move |edge| edge.map_err(|error| caller.fail(error)).ok())
+    };
+    match &*argument {
+        "add_edges" => update.add_edges(edges("add_edges")),
+        "remove_edges" => update.remove_edges(edges("remove_edges")),
+        "set_weights" => update.set_weights(rows("set_weights").weights()),
+        "add_vertices" => update.add_vertices(rows("add_vertices").vertices()),
+        _ => update.remove_vertices(rows("remove_vertices").vertices()),
+    }
+}
+
+/// A new column holds floats if there is one among its first values, and else signed integers.
+fn with_values<'a>(
+    update: Update<'a>,
+    name: &str,
+    kind: Option<ColumnKind>,
+    mut rows: Rows<'a>,
+) -> Result<Update<'a>> {
+    Ok(match kind {
+        Some(ColumnKind::Unsigned) => update.set_values(name, rows.integers::<u64>()),
+        Some(ColumnKind::Float) => update.set_values(name, rows.floats()),
+        None if rows.starts_with_floats()? => update.set_values(name, rows.floats()),
+        _ => update.set_values(name, rows.integers::<i64>()),
+    })
+}
+
+#[pyfunction]
+pub fn compact(graph: &Bound<'_, Graph>, listener: Listener) -> PyResult<()> {
+    graph.get().run(graph.py(), &listener, kwalk::Graph::compact)
+}
+
+#[pyfunction]
+pub fn verify(graph: &Bound<'_, Graph>, listener: Listener) -> PyResult<()> {
+    graph.get().run(graph.py(), &listener, kwalk::Graph::verify)
+}
+
+#[pyfunction]
+pub fn refresh(graph: &Bound<'_, Graph>, listener: Listener) -> PyResult<bool> {
+    graph.get().run(graph.py(), &listener, kwalk::Graph::refresh)
+}
+
+#[pyfunction]
+pub fn columns(graph: &Bound<'_, Graph>) -> PyResult<BTreeMap<String, String>> {
+    let columns = graph.get().session()?.graph.columns();
+    Ok(columns.into_iter().map(|(name, kind)| (name, kind.to_string())).collect())
+}
+
+#[pyfunction]
+pub fn column(graph: &Bound<'_, Graph>, listener: Listener, name: &str) -> PyResult<Table> {
+    let table = graph.get().run(graph.py(), &listener, |graph| graph.column(name))?;
+    Ok(Table::new(graph.get().session()?, table))
+}
