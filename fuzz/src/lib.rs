@@ -1,5 +1,7 @@
-//! What every fuzz target checks: a reader neither panics nor hangs, its batches keep their
+//! What every reader's target checks: a reader neither panics nor hangs, its batches keep their
 //! promises, and neither the records nor the error depend on where chunks are cut.
+
+pub mod store;
 
 use kwalk_buffer::{Budget, ErrorKind, KIB, MIB, Result};
 use kwalk_formats::{Batch, Format, IdKind, Ids, Input, MAX_ID_BYTES, ReadOptions, Schema};
