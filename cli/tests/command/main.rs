@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod answers;
+mod checkpoint;
 mod export;
 mod fallback;
 mod known_faults;
