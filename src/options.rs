@@ -10,6 +10,9 @@ use std::sync::Arc;
 /// Assumed where the system does not say how much memory it has.
 const FALLBACK_LIMIT_BYTES: u64 = 2048 * MIB as u64;
 
+/// Far more workers than processors would spend their time waking each other.
+const MAX_OVERSUBSCRIBED_THREADS: usize = 64;
+
 /// The memory, threads and disk that a [`Graph`](crate::Graph) may use.
 ///
 /// None of these changes any result.
@@ -87,9 +90,9 @@ impl Options {
     pub(crate) fn start(&self, store: Option<&Path>) -> Result<Runtime> {
         let narrow =
             |bytes: u64| usize::try_from(bytes).unwrap_or(usize::MAX).min(isize::MAX as usize / 16);
-        let threads = self
-            .threads
-            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let processors = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads =
+            self.threads.unwrap_or(processors).min(processors.max(MAX_OVERSUBSCRIBED_THREADS));
         let defaults = RuntimeOptions::new(
             narrow(self.memory_bytes.unwrap_or_else(Self::default_memory)),
             threads,
