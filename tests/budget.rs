@@ -1,7 +1,7 @@
 //! The engine never holds more than its budget, as the allocator counts it, and writes the same
 //! bytes as with plenty of memory. These are small versions of the large runs in the benchmarks.
 
-use kwalk::{CdlpOptions, LccOptions};
+use kwalk::{CdlpOptions, Checkpoint, LccOptions, MatchOptions, NeighborsOptions, Update};
 use kwalk::{Graph, Import, Options, Output, PageRankOptions, Plan, Result, Table, WccOptions};
 use kwalk_formats::generate::Generator;
 use peak_alloc::PeakAlloc;
@@ -24,7 +24,19 @@ const CORE: [Algorithm; 3] = [
     ("wcc", |graph| graph.table("component", graph.wcc(&WccOptions::new())?.labels)),
 ];
 
-const OTHERS: [Algorithm; 8] = [
+const OTHERS: [Algorithm; 11] = [
+    ("weighted", |graph| {
+        let options = PageRankOptions::new().iterations(2).weighted(true);
+        graph.table("rank", graph.pagerank(&options)?.ranks)
+    }),
+    ("match", |graph| {
+        let (pattern, options) = ("a-b,b-c,c-a".parse()?, MatchOptions::new().list(true));
+        graph.table_of_rows(&["a", "b", "c"], graph.matches(&pattern, &options)?.rows.unwrap())
+    }),
+    ("neighbors", |graph| {
+        let nearby = graph.neighbors(first_id(), &NeighborsOptions::new().hops(9))?;
+        graph.table_of_rows(&["id", "hops"], nearby.rows)
+    }),
     ("cdlp", |graph| graph.table("label", graph.cdlp(&CdlpOptions::new().iterations(2))?.labels)),
     ("color", |graph| graph.table("color", graph.color()?.color)),
     ("mis", |graph| graph.table("in_set", graph.mis()?.in_set)),
@@ -118,6 +130,23 @@ fn string_ids_that_are_larger_than_the_budget() {
         2 * MIB,
         2,
     );
+}
+
+#[test]
+fn updates_checkpoints_and_export() {
+    let (_turn, folder, generator) = (TURN.lock(), tempfile::tempdir().unwrap(), generator(16, 4));
+    let edges = |range| generator.edges(range).map(|(source, target, _)| (source, target));
+    let (budget, baseline) = (2 * MIB, ALLOCATOR.current_usage());
+    let import = Import::edges(edges(0..100_000)).store(folder.path().join("g.kwalk"));
+    let graph = within(budget, "import", baseline, || import.run(&Options::new().memory(budget)));
+    let update = Update::new().add_edges(edges(100_000..u64::MAX));
+    let report = within(budget, "update", baseline, || graph.update(update));
+    assert!(report.edges_added > 100_000);
+    within(budget, "compact", baseline, || graph.compact());
+    within(budget, "verify", baseline, || graph.verify());
+    within(budget, "export", baseline, || graph.export(&Output::file(folder.path().join("g.csv"))));
+    let checkpoint = Checkpoint::new(folder.path().join("saved")).every_rounds(1);
+    within(budget, "checkpoints", baseline, || graph.checkpointed(&checkpoint, CORE[0].1));
 }
 
 #[test]

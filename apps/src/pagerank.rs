@@ -6,12 +6,14 @@
 use crate::weights::refuse_weights;
 use bytemuck::{Pod, Zeroable};
 use kwalk_exec::{
-    Degree, Edges, Error, ErrorKind, FixedSum, FloatSum, Id, Job, MatrixVector, Reduce, Result,
-    Schedule, Values, Vertex,
+    Degree, Edges, Error, ErrorKind, FixedSum, FloatSum, Id, IdOrder, Job, MatrixVector, Min,
+    Reduce, Result, Schedule, Values, Vertex,
 };
 
 /// With no number of rounds given, PageRank gives up converging after this many.
 const MAX_ITERATIONS: u64 = 10_000;
+/// Beyond these, a rank divided by the sum would overflow or lose its digits.
+const OUT_WEIGHT_RANGE: std::ops::RangeInclusive<f64> = 1e-280..=1e280;
 
 /// How to run PageRank.
 #[derive(Debug, Clone, PartialEq)]
@@ -137,7 +139,7 @@ fn run<const WEIGHTED: bool>(job: &Job, options: &PageRankOptions) -> Result<Pag
     };
     let start = |vertex, out_weight: f64| State {
         rank: rounds.restart_chance(vertex),
-        share: if out_weight >= f64::MIN_POSITIVE { 1.0 / out_weight } else { 0.0 },
+        share: if out_weight > 0.0 { 1.0 / out_weight } else { 0.0 },
     };
     let mut states = match WEIGHTED {
         true => job.map(&out_weights(job)?, start)?,
@@ -230,7 +232,22 @@ impl<const WEIGHTED: bool> MatrixVector for Rounds<'_, WEIGHTED> {
 fn out_weights(job: &Job) -> Result<Values<f64>> {
     let mut sums = job.map((), |_, ()| 0.0)?;
     job.multiply(&mut OutWeights, &mut sums)?;
-    Ok(sums)
+    let is_usable = |sum: f64| sum == 0.0 || OUT_WEIGHT_RANGE.contains(&sum);
+    let Min(first) = job.fold((&sums, IdOrder), |vertex, (sum, position)| {
+        let offender = bytemuck::cast([bytemuck::cast(vertex), position]);
+        Min(if is_usable(sum) { u128::MAX } else { offender })
+    })?;
+    let [vertex, _]: [Vertex; 2] = bytemuck::cast(first);
+    if vertex == Vertex::NONE {
+        return Ok(sums);
+    }
+    let message = format!(
+        "weighted PageRank needs each vertex's weights to sum to zero or to {OUT_WEIGHT_RANGE:?}, \
+         but those of {} sum to {:e}; scale them",
+        job.id(vertex)?.to_string().escape_debug(),
+        sums.get(vertex)?
+    );
+    Err(Error::new(ErrorKind::InvalidArgument, message))
 }
 
 struct OutWeights;

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from . import large_runs, predictions, shapes
+from . import large_runs, overheads, predictions, shapes
 from .options import positive, some_of
 from .process import MIB, BenchError
 from .report import Report
@@ -18,7 +18,12 @@ RUNS: dict[str, tuple[Callable[[Trial, argparse.Namespace], None], int]] = {
     "billion": (large_runs.billion, 256),
     "star": (shapes.star, 64),
     "strings": (shapes.strings, 64),
+    "path": (shapes.path, 64),
+    "parquet": (shapes.parquet, 256),
     "explain": (predictions.explain, 32),
+    "updates": (overheads.updates, 128),
+    "checkpoints": (overheads.checkpoints, 128),
+    "example": (overheads.example, 128),
 }
 
 
@@ -31,6 +36,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default="all",
         help=f"for the run of that name, of {','.join(large_runs.ALGORITHMS)} (default all)",
     )
+    add("--python", help="for parquet: an interpreter that has kwalk installed")
     add("--clique-scale", type=positive, default=18, help="for cliques (default 18)")
     add("--billion-scale", type=positive, default=26, help="for billion (default 26)")
     add("--leaves", type=positive, default=50_000_000, help="for star (default 50 million)")

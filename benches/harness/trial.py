@@ -42,12 +42,12 @@ class Trial:
 
     def load(self, feed: Command) -> dict[str, Any]:
         """Imports the undirected edges that `feed` prints."""
-        return self._step("import", ["import", "-", "--undirected", "-o", self.store], feed)
+        return self.step("import", ["import", "-", "--undirected", "-o", self.store], feed)
 
     def run(self, job: str, *options: str | int | Path, label: str = "") -> dict[str, Any]:
         """Runs an algorithm. Returns its JSON with the kernel's figures added."""
         evict(self.store)
-        return self._step(label or job, [job, self.store, *options], None)
+        return self.step(label or job, [job, self.store, *options])
 
     def expect(self, holds: bool, claim: str) -> None:
         """Lists a claim below the table, as a failure if it does not hold."""
@@ -59,7 +59,8 @@ class Trial:
     def expect_equal(self, found: object, expected: object, what: str) -> None:
         self.expect(found == expected, f"{what}: expected {expected}, found {found}")
 
-    def _step(self, label: str, arguments: Command, feed: Command | None) -> dict[str, Any]:
+    def step(self, label: str, arguments: Command, feed: Command | None = None) -> dict[str, Any]:
+        """Runs any command that does work, and records it."""
         record: dict[str, Any] = {"run": self.name, "step": label, "passed": False}
         record["budget_bytes"] = self.budget_bytes
         self.report.records.append(record)

@@ -18,6 +18,7 @@ TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 KWALK = TARGET / "release/kwalk"
 WARM_RUNNER = TARGET / "release/bench-warm"
 EDGE_WRITER = TARGET / "release/bench-edges"
+TRIANGLES_EXAMPLE = TARGET / "release/examples/triangles"
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,10 @@ class Workshop:
     @classmethod
     def open(cls, directory: Path, threads: int, groups: MemoryGroups, build: bool) -> "Workshop":
         if build:
-            prepare(["cargo", "build", "--release", "-p", "kwalk-cli", "-p", "kwalk-bench"], ROOT)
-        for program in KWALK, WARM_RUNNER, EDGE_WRITER:
+            packages = ["-p", "kwalk", "-p", "kwalk-cli", "-p", "kwalk-bench"]
+            targets = ["--bins", "--example", "triangles"]
+            prepare(["cargo", "build", "--release", *packages, *targets], ROOT)
+        for program in KWALK, WARM_RUNNER, EDGE_WRITER, TRIANGLES_EXAMPLE:
             if not program.exists():
                 raise BenchError(f"{program} is missing; run without --no-build")
         directory.mkdir(parents=True, exist_ok=True)

@@ -94,7 +94,7 @@ mod tests {
     #[test]
     fn reads_kernel_lists() {
         assert_eq!(parse_list("0-2,8,10-11\n"), [0, 1, 2, 8, 10, 11]);
-        assert_eq!(parse_list("\n"), []);
+        assert!(parse_list("\n").is_empty());
     }
 
     #[test]

@@ -4,8 +4,9 @@ use crate::algorithms;
 use crate::args::{self, Arguments, Command, Layout, Shape};
 use crate::console::Console;
 use crate::failure::{Failure, Result};
+use crate::output::{check_format, check_writable, output_at};
 use crate::report::Report;
-use crate::session::{Meter, Session, check_writable, facts, output_at, print};
+use crate::session::{Meter, Session, facts, print};
 use crate::summary::{Cost, Fact, Value};
 use clap::CommandFactory;
 use kwalk::{Generator, Graph, IdKind, Info};
@@ -60,7 +61,8 @@ fn kind(info: &Info) -> [Fact; 6] {
 
 fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
     let session = Session::new(&arguments.resources, console, None)?;
-    let report = Report::start(arguments.report.as_deref(), "info", &arguments.graph)?;
+    let report =
+        Report::start(arguments.report.as_deref(), "info", &arguments.graph, &arguments.input)?;
     let graph = session.open(&arguments.graph, &arguments.input, 0)?;
     let (meter, info) = (Meter::start_on(&graph), graph.info());
     let format = [
@@ -82,7 +84,10 @@ fn export(arguments: &args::Export, console: &Arc<Console>) -> Result<()> {
         return Err(Failure::usage(format!("{} is not a store", store.display()))
             .hint("make one with `kwalk import`"));
     }
-    check_writable(output, None)?;
+    if format.is_none() {
+        check_format(output, &[])?;
+    }
+    check_writable(output, &[])?;
     let (session, meter) = (Session::new(resources, console, Some(output))?, Meter::start());
     let (graph, output) = (Graph::open(store, &session.options(0))?, output_at(output));
     match *format {
@@ -102,7 +107,8 @@ fn generate(shape: &Shape, console: &Arc<Console>) -> Result<()> {
         Shape::Grid { side, .. } => Generator::grid(side, seed, weighted),
     };
     let generator = generator.map_err(Failure::usage)?;
-    check_writable(output, None)?;
+    check_format(output, &[])?;
+    check_writable(output, &[])?;
     let (session, meter) = (Session::new(resources, console, Some(output))?, Meter::start());
     generator.write(&output_at(output), &session.options(0))?;
     let facts =

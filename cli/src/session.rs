@@ -3,9 +3,10 @@
 use crate::args::{Input, LEAST_MEMORY_BYTES, Resources};
 use crate::console::Console;
 use crate::failure::{Failure, Result};
+use crate::output::is_stdout;
 use crate::process;
 use crate::summary::{Cost, Fact, Summary};
-use kwalk::{Error, Graph, Options, Output};
+use kwalk::{Error, Graph, Options};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::sync::Arc;
@@ -23,36 +24,11 @@ pub struct Session<'a> {
     output_is_stdout: bool,
 }
 
-pub fn is_stdout(path: &Path) -> bool {
-    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
-}
-
-/// The output that `-o` names.
-pub fn output_at(path: &Path) -> Output {
-    if path == Path::new("-") { Output::stdout() } else { Output::file(path) }
-}
-
 /// Prints on standard output, where a closed pipe is an error and not a panic.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut out = BufWriter::new(io::stdout().lock());
     let written = write(&mut out).and_then(|()| out.flush());
     Ok(written.map_err(|cause| Error::io("cannot write to standard output", &cause))?)
-}
-
-/// Refuses, before any work is done, a file that could not be written or that is the input.
-pub fn check_writable(path: &Path, input: Option<&Path>) -> Result<()> {
-    let refuse = |cause| Error::io(format_args!("cannot write {}", path.display()), &cause);
-    if path.is_dir() {
-        return Err(refuse(io::ErrorKind::IsADirectory.into()).into());
-    }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    folder.map(Path::metadata).transpose().map_err(refuse)?;
-    let real = |path: &Path| path.canonicalize().ok().filter(|path| path.is_file());
-    if real(path).is_some() && real(path) == input.and_then(real) {
-        let message = format!("{} is the input, and would be overwritten", path.display());
-        return Err(Failure::usage(message).hint("choose another name for the output"));
-    }
-    Ok(())
 }
 
 impl<'a> Session<'a> {

@@ -162,9 +162,12 @@ impl Job {
         self.planner.is_some()
     }
 
-    /// Records the step if the job is only being explained, and says whether it is.
-    pub(crate) fn explained(&self, step: impl FnOnce() -> PlanStep) -> bool {
-        self.planner.as_ref().map(|planner| planner.record(step())).is_some()
+    /// Refuses a step that the disk has no room for. Records it if the job is only being
+    /// explained, and says whether it is.
+    pub(crate) fn explained(&self, step: PlanStep) -> Result<bool> {
+        let purpose = format!("the step {:?}", step.name);
+        self.runtime().require_scratch(step.bytes_written, &purpose)?;
+        Ok(self.planner.as_ref().map(|planner| planner.record(step)).is_some())
     }
 
     pub(crate) fn count_round(&self) {

@@ -38,11 +38,11 @@ impl Job {
             let joined = values.spilled_bytes() / size_of::<T>().max(1) as u64;
             let joined_bytes = joined * (8 + size_of::<Keyed<R>>()) as u64;
             let memory = [("vertex values", found.resident_bytes()), ("sorting", 2 * sort_bytes)];
-            if self.explained(|| PlanStep {
+            if self.explained(PlanStep {
                 bytes_read: pointers.spilled_bytes() + values.spilled_bytes() + joined_bytes,
                 bytes_written: found.spilled_bytes() + joined_bytes,
                 ..PlanStep::new("look up values", &memory)
-            }) {
+            })? {
                 return Ok(found);
             }
             let lanes = (sort_bytes / Sort::<u64>::MIN_LANE_BYTES).clamp(1, runtime.team().size());

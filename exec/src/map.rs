@@ -18,13 +18,13 @@ impl Job {
             // Opened first, as it may derive a layout, for which it should have all the memory.
             let disk_bytes = source.open(self)?.disk_bytes();
             let mut values = Values::filled(self, T::zeroed())?;
-            let step = || PlanStep {
+            let step = PlanStep {
                 bytes_read: disk_bytes,
                 bytes_written: values.spilled_bytes(),
                 ..PlanStep::new("map vertices", &[("vertex values", values.resident_bytes())])
             };
             values.require_cache()?;
-            if self.explained(step) {
+            if self.explained(step)? {
                 return Ok(values);
             }
             let mut workers = self.equip_workers(|| Ok((source.open(self)?, values.cache()?)))?;
@@ -56,7 +56,7 @@ impl Job {
         let (source, term) = (&source, &term);
         self.operate(|| {
             let bytes_read = source.open(self)?.disk_bytes();
-            if self.explained(|| PlanStep { bytes_read, ..PlanStep::new("fold vertices", &[]) }) {
+            if self.explained(PlanStep { bytes_read, ..PlanStep::new("fold vertices", &[]) })? {
                 return Ok(R::IDENTITY);
             }
             let mut workers = self.equip_workers(|| Ok((source.open(self)?, R::IDENTITY)))?;
@@ -86,12 +86,12 @@ impl Job {
             let mut values = Values::filled(self, U::IDENTITY)?;
             let spilled_bytes =
                 values.spilled_bytes() / size_of::<U>().max(1) as u64 * (4 + size_of::<U>()) as u64;
-            let step = || PlanStep {
+            let step = PlanStep {
                 bytes_read: disk_bytes + spilled_bytes,
                 bytes_written: values.spilled_bytes() + spilled_bytes,
                 ..PlanStep::new("group by vertex", &[("vertex values", values.resident_bytes())])
             };
-            if self.explained(step) {
+            if self.explained(step)? {
                 return Ok(values);
             }
             let readers = self.equip_workers(|| source.open(self))?;

@@ -16,10 +16,11 @@ impl Job {
     /// Each row is a vertex and its least number of hops. Only the pages of the vertices on the
     /// way are read, although a directed graph's undirected [`Edges`] are first derived whole.
     pub fn reach(&self, start: Vertex, edges: Edges, max_hops: u64) -> Result<Rows> {
+        self.note_no_checkpoints("a search for neighbours");
         self.operate(|| {
             let (view, empty) = (View::new(self, edges)?, Rows::empty(self, 2, 1)?);
             let free_bytes = self.runtime().plannable_bytes();
-            if self.explained(|| step(self, view, start.narrow(), max_hops, free_bytes)) {
+            if self.explained(step(self, view, start.narrow(), max_hops, free_bytes))? {
                 return Ok(empty);
             }
             if start.narrow() as usize >= self.engine().vertex_count() {

@@ -194,3 +194,20 @@ fn the_simulated_power_cut_drops_reorders_and_tears_only_what_was_not_synced() {
     assert_eq!((sums.first(), sums.last(), names.len()), (Some(&4096), Some(&8192), 4));
     assert!(sums.len() > 2);
 }
+
+#[test]
+fn work_that_the_disk_has_no_room_for_is_refused_before_it_starts() {
+    let disk = SimulatedDisk::new(0);
+    let edges = (0..2000).map(|vertex| (vertex, vertex * 7 % 2000));
+    let graph = kwalk::Import::edges(edges).store(STORE).run(&on(&disk)).unwrap();
+    disk.report_free_bytes(4096);
+    let (before, rank) = (graph.usage(), |graph: &Graph| graph.pagerank(&PageRankOptions::new()));
+    for error in [rank(&graph).unwrap_err(), graph.explain(Graph::triangle_count).unwrap_err()] {
+        let message = error.to_string();
+        assert_eq!(error.kind(), ErrorKind::TooLarge);
+        assert!(message.contains("needs about") && message.contains("4 KiB free"), "{message}");
+    }
+    assert_eq!(graph.usage().bytes_written, before.bytes_written);
+    disk.report_free_bytes(1 << 20);
+    assert!(rank(&graph).unwrap().converged);
+}

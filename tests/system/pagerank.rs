@@ -49,3 +49,13 @@ proptest! {
         prop_assert_eq!(ranks, by_id(&model.import(Settings::ROOMY).pagerank(&options).unwrap().ranks));
     }
 }
+
+#[test]
+fn weights_that_sum_out_of_range_are_refused_by_vertex() {
+    for weight in [1.5e308, 1e-310] {
+        let edges = [(1, 2, 1.0), (7, 1, weight), (7, 2, weight), (9, 1, weight)];
+        let graph = kwalk::Import::edges(edges).run(&kwalk::Options::new()).unwrap();
+        let error = graph.pagerank(&PageRankOptions::new().weighted(true)).unwrap_err();
+        assert!(error.to_string().contains("those of 7 sum to"), "{error}");
+    }
+}

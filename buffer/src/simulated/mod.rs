@@ -42,6 +42,11 @@ impl SimulatedDisk {
         self.0.lock().plan = Some((steps, fault));
     }
 
+    /// Makes the disk say that it has this much room. Writes are not held to it.
+    pub fn report_free_bytes(&self, bytes: u64) {
+        self.0.lock().free_bytes = Some(bytes);
+    }
+
     /// Ends any fault, and says whether one had struck.
     pub fn recover(&self) -> bool {
         let mut state = self.0.lock();
@@ -150,7 +155,7 @@ impl Disk for SimulatedDisk {
     }
 
     fn free_bytes(&self, _: &Path) -> Option<u64> {
-        None
+        self.0.lock().free_bytes
     }
 }
 

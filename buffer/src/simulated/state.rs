@@ -38,6 +38,7 @@ pub(super) struct State {
     pub nodes: Vec<Node>,
     pub plan: Option<(u64, Fault)>,
     pub struck: Option<Fault>,
+    pub free_bytes: Option<u64>,
     was_short: bool,
     random: Random,
 }
@@ -81,7 +82,14 @@ impl Node {
 impl State {
     pub fn new(seed: u64) -> Self {
         let root = Node { is_directory: true, ..Node::default() };
-        Self { nodes: vec![root], plan: None, struck: None, was_short: false, random: Random(seed) }
+        Self {
+            nodes: vec![root],
+            plan: None,
+            struck: None,
+            free_bytes: None,
+            was_short: false,
+            random: Random(seed),
+        }
     }
 
     pub fn copy(&self, seed: u64) -> Self {

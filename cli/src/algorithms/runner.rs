@@ -4,8 +4,9 @@ use super::found::Found;
 use crate::args::Run;
 use crate::console::Console;
 use crate::failure::{Failure, Result};
+use crate::output::{check_format, check_writable, output_at};
 use crate::report::Report;
-use crate::session::{Meter, Session, check_writable, facts, output_at, print};
+use crate::session::{Meter, Session, facts, print};
 use crate::summary::Cost;
 use crate::top;
 use kwalk::{Graph, Plan};
@@ -28,12 +29,15 @@ pub struct Runner<'a> {
 impl<'a> Runner<'a> {
     pub fn open(name: &str, run: &'a Run, console: &'a Arc<Console>) -> Result<Self> {
         let output = run.output.as_deref().filter(|_| !run.explain);
-        output.map(|path| check_writable(path, Some(&run.graph))).transpose()?;
+        if let Some(path) = output {
+            check_format(path, &["adj"])?;
+            check_writable(path, &run.input.paths_read(&run.graph))?;
+        }
         if output.is_some() && output == run.report.as_deref() {
             return Err(Failure::usage("-o and --report name the same file"));
         }
         let session = Session::new(&run.resources, console, output)?;
-        let report = Report::start(run.report.as_deref(), name, &run.graph)?;
+        let report = Report::start(run.report.as_deref(), name, &run.graph, &run.input)?;
         let wanted_bytes = (run.top.unwrap_or(0) as u64).saturating_mul(2 * top::ROW_BYTES);
         let top_bytes = wanted_bytes.min(session.budget_bytes() / 4);
         let graph = session.open(&run.graph, &run.input, top_bytes)?;
@@ -67,11 +71,13 @@ impl<'a> Runner<'a> {
     /// Explains `work`, or else times it and shows what `describe` makes of its outcome.
     pub fn execute<R>(
         &self,
-        work: impl FnOnce(&Graph) -> kwalk::Result<R>,
+        work: impl Fn(&Graph) -> kwalk::Result<R>,
         describe: impl FnOnce(&Graph, R) -> kwalk::Result<Found>,
     ) -> Result<()> {
+        // Planning the whole job first refuses one whose last step would not fit.
+        let plan = self.graph.explain(&work)?;
         if self.run.explain {
-            return self.show_plan(&self.graph.explain(work)?);
+            return self.show_plan(&plan);
         }
         let work_and_show = |graph: &Graph| {
             self.begin("algorithm");

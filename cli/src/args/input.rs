@@ -3,7 +3,7 @@
 use super::choice;
 use clap::Args;
 use kwalk::{Columns, Duplicates, Format, Import, ReadIds};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const ID_KINDS: &[(&str, ReadIds)] =
     &[("auto", ReadIds::Auto), ("integer", ReadIds::Integer), ("string", ReadIds::String)];
@@ -73,6 +73,14 @@ impl Input {
         let import = with(import, either(self.header, self.no_header), Import::header);
         let import = with(import, self.ids, Import::ids);
         with(import, self.duplicates, Import::duplicates)
+    }
+
+    /// The files and folders that reading `graph` with these options may open.
+    pub fn paths_read(&self, graph: &Path) -> Vec<PathBuf> {
+        let is_paired = graph.extension().is_some_and(|found| found == "v" || found == "e");
+        let pair = ["v", "e"].map(|half| is_paired.then(|| graph.with_extension(half)));
+        let named = [Some(graph.to_owned()), self.vertices.clone(), self.labels.clone()];
+        named.into_iter().chain(pair).flatten().collect()
     }
 
     /// Whether the user said that edges have a direction, or that they have none.

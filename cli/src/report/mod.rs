@@ -9,7 +9,7 @@ pub use histogram::{Histogram, Scale};
 
 use crate::console::escaped;
 use crate::failure::{Failure, Result};
-use crate::session::{check_writable, is_stdout};
+use crate::output::{check_writable, is_stdout};
 use crate::summary::Summary;
 use crate::top::Top;
 use kwalk::program::{Degree, Edges};
@@ -31,12 +31,17 @@ pub struct Report {
 
 impl Report {
     /// Starts recording, if there is a `path` to report to.
-    pub fn start(path: Option<&Path>, command: &str, graph: &Path) -> Result<Option<Self>> {
+    pub fn start(
+        path: Option<&Path>,
+        command: &str,
+        graph: &Path,
+        input: &crate::args::Input,
+    ) -> Result<Option<Self>> {
         let Some(path) = path else { return Ok(None) };
         if is_stdout(path) {
             return Err(Failure::usage("--report needs a file, such as report.html"));
         }
-        check_writable(path, Some(graph))?;
+        check_writable(path, &input.paths_read(graph))?;
         Ok(Some(Self {
             path: path.to_owned(),
             command: command.to_owned(),

@@ -29,3 +29,13 @@ fn a_killed_run_resumes_and_writes_the_same_bytes() {
     assert_eq!(folder.read("resumed.csv"), folder.read("straight.csv"));
     assert_eq!(folder.path("saved").read_dir().unwrap().count(), 0);
 }
+
+#[test]
+fn work_that_saves_nothing_says_so() {
+    let folder = Folder::with_graph("1 2 / 2 3");
+    for job in ["wcc g.txt", "neighbors g.txt 1", "match g.txt --pattern a-b -o m.csv"] {
+        let notes = folder.ok(&format!("{job} --checkpoint saved")).stderr;
+        assert_eq!(notes.matches("saves no checkpoints").count(), 1, "{job}: {notes}");
+    }
+    assert!(!folder.ok("kcore g.txt --checkpoint saved").stderr.contains("no checkpoints"));
+}

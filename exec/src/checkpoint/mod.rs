@@ -169,6 +169,14 @@ impl Job {
         self.description = description.into();
         self
     }
+
+    /// Warns a user who asked for checkpoints that `what` has none.
+    pub(crate) fn note_no_checkpoints(&self, what: &str) {
+        if self.journal.is_some() {
+            self.note(&format!("{what} saves no checkpoints, and starts again after a kill"));
+        }
+    }
+
     /// Numbers the next long operation, if the job has checkpoints. It is refused if the saved run
     /// had something else here. `cache_bytes` is what a cache of its widest values takes.
     pub(crate) fn saver<P>(&self, cache_bytes: usize) -> Result<Option<Saver<'_>>> {

@@ -34,10 +34,10 @@ pub(super) fn roots<F: Fn(f64) -> bool + Sync>(
     let worker_count = (free_bytes / MIN_WORKING_BYTES).clamp(1, runtime.team().size());
     let reader_bytes = PageReader::memory_bytes(free_bytes / 2 / worker_count);
     let memory = [("parents", 4 * count), ("read-ahead", worker_count * reader_bytes)];
-    if job.explained(|| PlanStep {
+    if job.explained(PlanStep {
         bytes_read: links.size_bytes(),
         ..PlanStep::new("union-find", &memory)
-    }) {
+    })? {
         return Values::filled(job, 0);
     }
     (0..count as u32).for_each(|vertex| parents.push(vertex));

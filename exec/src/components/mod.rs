@@ -16,6 +16,7 @@ impl Job {
     /// Finds the components that are formed by the edges whose weight `accept` takes, in either
     /// direction. Every vertex gets the member of its component that has the smallest id.
     pub fn components(&self, accept: impl Fn(f64) -> bool + Sync) -> Result<Values<Vertex>> {
+        self.note_no_checkpoints("finding components");
         let roots = self.roots(&Links::new(self, accept))?;
         let firsts = self.group((&roots, IdOrder), |vertex, (root, position)| {
             Some((Vertex::new(root), Min(pair(position as u32, vertex.narrow()))))

@@ -29,12 +29,12 @@ pub(super) fn parents<F: Fn(f64) -> bool>(job: &Job, links: &Links<'_, F>) -> Re
         ("edges for later windows", queue_bytes),
         ("read-ahead", reader_bytes),
     ];
-    if job.explained(|| PlanStep {
+    if job.explained(PlanStep {
         windows: windows as u64,
         bytes_read: links.size_bytes(),
         bytes_written: parents.spilled_bytes(),
         ..PlanStep::new("union-find", &memory)
-    }) {
+    })? {
         return Ok(parents);
     }
 

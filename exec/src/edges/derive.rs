@@ -39,15 +39,14 @@ fn derive(job: &Job, keep_repeats: bool) -> Result<Option<Adjacency>> {
     let (runtime, store) = (job.runtime(), &job.engine().store);
     let tables = [&store.outgoing().lists, &store.incoming().lists];
     let bytes: u64 = tables.iter().map(|table| table.pages().size_bytes()).sum();
-    runtime.require_scratch(bytes, "the undirected form of the graph")?;
     let workers = (runtime.plannable_bytes() / 2 / WORKER_BYTES).clamp(1, runtime.team().size());
     let sink_bytes = (runtime.plannable_bytes() / 4 / workers).min(128 * PAGE_BYTES);
     let memory = [("page buffers", workers * (WORKER_BYTES + sink_bytes))];
-    if job.explained(|| PlanStep {
+    if job.explained(PlanStep {
         bytes_read: bytes,
         bytes_written: bytes,
         ..PlanStep::new("merge out- and in-edges", &memory)
-    }) {
+    })? {
         return Ok(None);
     }
 

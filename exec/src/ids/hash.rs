@@ -48,11 +48,11 @@ impl Job {
             let tables_bytes = tables.ids.table().pages().size_bytes()
                 + tables.numbers.table().pages().size_bytes();
             let memory = [("vertex values", hashes.resident_bytes()), ("sorting", sort_bytes)];
-            if !self.explained(|| PlanStep {
+            if !self.explained(PlanStep {
                 bytes_read: tables_bytes + sorted_bytes,
                 bytes_written: hashes.spilled_bytes() + sorted_bytes,
                 ..PlanStep::new("hash the ids", &memory)
-            }) {
+            })? {
                 let mut tail = Sort::new(runtime, 1, sort_bytes, self.vertex_count())?;
                 self.for_each_hash(|key, value| {
                     match hashes.head_mut().get_mut(key as usize) {

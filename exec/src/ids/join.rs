@@ -67,14 +67,13 @@ impl Join<'_> {
         let result_bytes = job.vertex_count() * (2 + LEN) as u64;
         let sorted_bytes = job.vertex_count() * (16 + size_of::<Piece<[u8; LEN]>>()) as u64;
         let sorted_bytes = if sorted_bytes > 2 * self.sort_bytes as u64 { sorted_bytes } else { 0 };
-        job.runtime().require_scratch(result_bytes + sorted_bytes, "the ids of the results")?;
         let tables_bytes = tables.ids.table().pages().size_bytes()
             + 2 * tables.positions.table().pages().size_bytes();
-        if job.explained(|| PlanStep {
+        if job.explained(PlanStep {
             bytes_read: pointers.spilled_bytes() + tables_bytes + sorted_bytes,
             bytes_written: sorted_bytes + result_bytes,
             ..PlanStep::new("turn vertices into ids", &[("sorting", 2 * self.sort_bytes)])
-        }) {
+        })? {
             return Ok(None);
         }
         let by_position = self.rows_by_position(self.rows_by_number(pointers)?)?;

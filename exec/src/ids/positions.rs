@@ -21,14 +21,14 @@ impl Job {
         self.operate(|| {
             let column = &self.engine().store.vertices().numbers;
             let mut numbers = Values::filled(self, 0)?;
-            if self.explained(|| PlanStep {
+            if self.explained(PlanStep {
                 bytes_read: column.table().pages().size_bytes(),
                 bytes_written: numbers.spilled_bytes(),
                 ..PlanStep::new(
                     "load the order of ids",
                     &[("vertex values", numbers.resident_bytes())],
                 )
-            }) {
+            })? {
                 return Ok(numbers);
             }
             let (mut reader, mut cache) = (PageReader::new(self.runtime(), 0)?, numbers.cache()?);

@@ -60,7 +60,7 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         let flags =
             (P::SCHEDULE != Schedule::Everyone).then(|| Values::filled(job, 0u8)).transpose()?;
         let split = Split::new::<P>(job, states, flags.as_ref())?;
-        if job.explained(|| split.step::<P>(job, states, push_view, pull_view)) {
+        if job.explained(split.step::<P>(job, states, push_view, pull_view))? {
             return Ok(None);
         }
         let (runtime, purpose) = (job.runtime(), "lists of acting vertices");

@@ -70,7 +70,7 @@ pub(super) fn run<P: Neighborhood>(
         saver.as_ref().map(|saver| saver.restore(restore)).transpose()?.flatten().unwrap_or([0; 2]);
     let flags = Values::filled(job, 0u8)?;
     let split = Split::new(job, values, &flags)?;
-    if job.explained(|| split.step(job, values, views[1])) {
+    if job.explained(split.step(job, values, views[1]))? {
         return Ok(0);
     }
     let turns = P::BY_PRIORITY.then(|| Agenda::write(job, program, values)).transpose()?;

@@ -46,10 +46,7 @@ impl<T: Data> Values<T> {
         };
         let mut head = Buffer::with_capacity(runtime.budget(), head_len, "vertex values")?;
         let tail_blocks = head_len / block_vertices..vertices.div_ceil(block_vertices);
-        runtime.require_scratch(
-            ((vertices - head_len) * size_of::<T>()) as u64,
-            "the vertex values",
-        )?;
+
         let spills = head_len < vertices && !job.is_explaining();
         head.resize(if job.is_explaining() { 0 } else { head_len }, fill);
         let tail =

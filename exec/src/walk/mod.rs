@@ -73,11 +73,13 @@ impl Job {
         self.operate(|| {
             let (views, row_len) = (views(self, program)?, program.row_len());
             let mut updates = Values::filled(self, P::Update::IDENTITY)?;
-            // Emitted rows are not saved, so a walk that emits starts again after a kill.
+            if row_len > 0 {
+                self.note_no_checkpoints("a walk that lists rows");
+            }
             let saver = self.saver::<P>(updates.cache_bytes())?.filter(|_| row_len == 0);
             let split = Split::new(self, &views, &updates, row_len > 0)?;
             let no_rows = Rows::empty(self, row_len, row_len)?;
-            if self.explained(|| split.step(self, &views, &updates)) {
+            if self.explained(split.step(self, &views, &updates))? {
                 return Ok(Walked { total: P::Total::IDENTITY, updates, rows: no_rows });
             }
             let mut run = run::Run::new(self, program, &views, &split);

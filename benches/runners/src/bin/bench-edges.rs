@@ -2,13 +2,14 @@
 
 use std::io::{self, BufRead, BufWriter, Write};
 
-const USAGE: &str = "usage: bench-edges star LEAVES | strings EDGES | drop-loops";
+const USAGE: &str = "usage: bench-edges star LEAVES | path EDGES | strings EDGES | drop-loops";
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let mut output = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["star", leaves] => star(leaves.parse()?, &mut output)?,
+        ["path", edges] => path(edges.parse()?, &mut output)?,
         ["strings", edges] => strings(edges.parse()?, &mut output)?,
         ["drop-loops"] => drop_loops(&mut output)?,
         _ => {
@@ -22,6 +23,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 /// The hub is vertex 0.
 fn star(leaves: u64, output: &mut impl Write) -> io::Result<()> {
     (1..=leaves).try_for_each(|leaf| writeln!(output, "0 {leaf}"))
+}
+
+fn path(edges: u64, output: &mut impl Write) -> io::Result<()> {
+    (0..edges).try_for_each(|vertex| writeln!(output, "{vertex} {}", vertex + 1))
 }
 
 /// Joins each of `edges` ids to a random one of them, so there are as many vertices as lines.

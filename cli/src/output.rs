@@ -1,0 +1,52 @@
+//! The files that a command is asked to write, checked before any work is done.
+
+use crate::failure::{Failure, Result};
+use kwalk::{Error, Graph, Output};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// A file with such a name would be expected to hold something other than the CSV that it would get.
+const FOREIGN_EXTENSIONS: &[&str] = &[
+    "arrow", "avro", "bz2", "db", "duckdb", "feather", "gexf", "gml", "graphml", "html", "mtx",
+    "npy", "ods", "orc", "sqlite", "xls", "xlsx", "xz", "zip",
+];
+
+pub fn is_stdout(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
+/// The output that `-o` names.
+pub fn output_at(path: &Path) -> Output {
+    if path == Path::new("-") { Output::stdout() } else { Output::file(path) }
+}
+
+/// Refuses a name that promises a format which is not written, such as one of `also_foreign`.
+pub fn check_format(path: &Path, also_foreign: &[&str]) -> Result<()> {
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    if FOREIGN_EXTENSIONS.iter().chain(also_foreign).any(|foreign| *foreign == extension) {
+        return Err(Failure::usage(format!("cannot write this as a .{extension} file"))
+            .hint("name it .csv, .tsv, .jsonl or .parquet"));
+    }
+    Ok(())
+}
+
+/// Refuses a file that could not be written, or that belongs to a store or to the `inputs`.
+pub fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
+    let refuse = |cause| Error::io(format_args!("cannot write {}", path.display()), &cause);
+    if path.is_dir() {
+        return Err(refuse(io::ErrorKind::IsADirectory.into()).into());
+    }
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    folder.map(Path::metadata).transpose().map_err(refuse)?;
+    let Some(existing) = path.canonicalize().ok().filter(|path| path.is_file()) else {
+        return Ok(());
+    };
+    let holds_it = |input: &PathBuf| input.canonicalize().is_ok_and(|it| existing.starts_with(it));
+    let owner = match existing.parent().is_some_and(Graph::is_store) {
+        true => "a store",
+        false if inputs.iter().any(holds_it) => "the input",
+        false => return Ok(()),
+    };
+    let message = format!("{} belongs to {owner}, and would be overwritten", path.display());
+    Err(Failure::usage(message).hint("choose another name for the output"))
+}
