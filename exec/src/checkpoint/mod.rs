@@ -140,8 +140,10 @@ impl Journal {
 }
 
 fn create_directory(runtime: &Runtime, directory: &Path) -> std::io::Result<()> {
-    if directory.as_os_str().is_empty() || runtime.disk().list(directory).is_ok() {
-        return Ok(());
+    match runtime.disk().list(directory) {
+        _ if directory.as_os_str().is_empty() => return Ok(()),
+        Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => {}
+        listed => return listed.map(drop),
     }
     let parent = directory.parent().unwrap_or(Path::new(""));
     create_directory(runtime, parent)?;
