@@ -75,7 +75,8 @@ def example(trial: Trial, options: argparse.Namespace) -> None:
 
 def _write_random_edges(path: Path, text: Path, count: int, seed: int) -> None:
     """Joins ends of the graph's own edges at random, so that hubs get their share."""
-    chance, ends = random.Random(SEED + seed), []
+    chance = random.Random(SEED + seed)
+    ends: list[str] = []
     with text.open() as lines:
         while len(ends) < 2 * count and (line := lines.readline()):
             ends += line.split()
