@@ -48,7 +48,9 @@ impl From<Error> for Failure {
             (ErrorKind::Io, _) if error.to_string().starts_with("cannot set up io_uring") => {
                 Some("--io auto falls back to pread")
             }
-            (ErrorKind::Corrupt, _) => Some("if a store is damaged, import its graph again"),
+            (ErrorKind::Corrupt, _) if !error.to_string().ends_with("to start again") => {
+                Some("if a store is damaged, import its graph again")
+            }
             (_, Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)) => {
                 Some("free some space, or put scratch data on another disk with --temp-dir")
             }

@@ -210,3 +210,34 @@ fn stress_passes_for_an_ordinary_user_with_64_descriptors() {
     assert!(["batches", "compactions", "reads"].iter().all(|&key| summary[key].as_u64() > Some(0)));
     assert_eq!(entries(folder.path()).len(), 1);
 }
+
+#[test]
+fn lists_of_vertices_are_read_whole_or_with_a_note() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    let write = |name: &str, text: &str| fs::write(folder.join(name), text).unwrap();
+    let said =
+        |line: &str| String::from_utf8(command(folder, line).output().unwrap().stderr).unwrap();
+    write("names.csv", "src,dst\nann,bob\nann lee,bob\nalice,17\n18,bob\n");
+    ok(folder, "import names.csv -o names");
+    for (list, options, removed) in
+        [("ann lee\n", "", 1), ("alice\n17\n", "", 2), ("bob\n18\n", " --header", 1)]
+    {
+        write("gone", list);
+        let summary = json(folder, &format!("update names --remove-vertices gone{options}"));
+        assert_eq!(summary["vertices_removed"], removed, "{list:?}");
+    }
+    assert_eq!(json(folder, "info names")["vertices"], 2);
+    write("pairs", "carl,dora\n7,8\n");
+    fails(folder, "update names --add pairs", 1, "--header or --no-header");
+    fails(folder, "update names --remove-vertices names.csv", 1, "heads a table of edges");
+
+    write("numbers.txt", "1 2\n");
+    ok(folder, "import numbers.txt -o numbers");
+    write("wide", "7,8,9\n");
+    assert!(said("update numbers --add-vertices wide").contains("as the ids; left 2, 3"));
+    write("padded", "007 1\n");
+    assert!(said("update numbers --add padded").contains("ids like 007"));
+    write("word", "1 2\n3 x\n");
+    fails(folder, "update numbers --add word", 1, "the graph's ids are integers");
+}

@@ -59,7 +59,7 @@ _OPTION = re.compile(
     | (?<![^ (])--(?:
         (?P<switch>undirected|force|header|no-header|raw-ids)
         | (?P<name>format|ids|duplicates|columns(?=\ \d))\ (?P<value>\w+(?:,\w+)*)
-        | (?P<bare>columns|vertices|labels|memory|temp-dir)
+        | (?P<bare>columns|(?:add-|remove-)?vertices|labels|memory|temp-dir)
     )\b
     """,
     re.VERBOSE,

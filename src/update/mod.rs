@@ -170,7 +170,7 @@ impl<'a> Update<'a> {
         self
     }
 
-    /// With edge files: whether the first row is a header, instead of recognising it.
+    /// With files: whether the first row is a header, instead of recognising it.
     pub fn header(mut self, header: bool) -> Self {
         self.read.header = Some(header);
         self

@@ -106,11 +106,13 @@ impl<'a> Reading<'a> {
             Some(true) => ReadIds::String,
             Some(false) => ReadIds::Integer,
         };
+        let options = ReadOptions { ids, is_update: true, ..self.options.clone() };
         let (paths, options) = match action {
             Action::AddVertex | Action::RemoveVertex => {
-                (vec![], ReadOptions { vertices: Some(path), ids, ..ReadOptions::default() })
+                let (format, columns) = Default::default();
+                (vec![], ReadOptions { vertices: Some(path), format, columns, ..options })
             }
-            _ => (vec![path], ReadOptions { ids, ..self.options.clone() }),
+            _ => (vec![path], options),
         };
         let (runtime, workers) = (self.runtime, self.runtime.team().size());
         Input::open(&paths, &options, runtime.budget(), reading_bytes(runtime), workers)

@@ -78,10 +78,10 @@ pub struct Update {
     /// The columns that hold the edges: names, or numbers from 1
     #[arg(long, value_name = "SRC,DST[,WEIGHT]")]
     pub columns: Option<Columns>,
-    /// The first row of an edge file is a header
+    /// The first row of each file is a header
     #[arg(long, conflicts_with = "no_header")]
     pub header: bool,
-    /// The first row of an edge file is an edge
+    /// The first row of each file is data
     #[arg(long)]
     pub no_header: bool,
     #[command(flatten)]

@@ -90,8 +90,8 @@ impl ColumnChoice {
         let Some((source, destination)) =
             named.or(others.clone().next().zip(others.clone().nth(1)))
         else {
-            let message =
-                "an edge needs two columns of ids; for a list of vertices, use --vertices";
+            let message = "an edge needs two columns of ids; a list of vertices goes to --vertices, \
+                           or in an update to --add-vertices or --remove-vertices";
             return Err(Error::new(ErrorKind::Input, message));
         };
         let has_three = others.clone().count() == 3;
@@ -164,6 +164,15 @@ impl ColumnChoice {
             note += &format!("; left {left} (choose with --columns)");
         }
         Some(note)
+    }
+
+    /// Says which columns of a list of vertices are left, if any are.
+    pub(crate) fn vertex_note(&self, names: &[String]) -> Option<String> {
+        let left = listed(names, (0..names.len()).filter(|&index| index != self.source));
+        (!left.is_empty()).then(|| {
+            let taken = listed(names, self.source..self.source + 1);
+            format!("took column {taken} as the ids; left {left}")
+        })
     }
 }
 

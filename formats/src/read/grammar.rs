@@ -84,6 +84,8 @@ pub(crate) struct Tally {
     /// Hashes of the edges listed upward less those listed downward: zero if each is listed twice.
     pub asymmetry: u64,
     pub float_ids: u64,
+    /// Integer ids with a plus or leading zeros.
+    pub padded_ids: u64,
     /// Records that begin like a comment.
     pub marked_records: u64,
     /// Edges that read the same as the header.
@@ -98,6 +100,7 @@ impl Tally {
         self.loops += other.loops;
         self.asymmetry = self.asymmetry.wrapping_add(other.asymmetry);
         self.float_ids += other.float_ids;
+        self.padded_ids += other.padded_ids;
         self.header_lookalikes += other.header_lookalikes;
         self.marked_records += other.marked_records;
     }
@@ -106,6 +109,7 @@ impl Tally {
     pub fn notes(&self) -> impl Iterator<Item = String> {
         let counts = [
             (self.float_ids, "ids written as floats (like 1.0 or 1e3) were read as integers"),
+            (self.padded_ids, "ids like 007 or +7 were read as the integers they stand for"),
             (self.marked_records, "lines like `#name ...` were read as data; a comment needs `# `"),
             (self.header_lookalikes, "lines that repeat the header were read as edges"),
         ];
@@ -149,11 +153,15 @@ pub(crate) struct Facts {
 impl Facts {
     /// The facts of a table that has rows, but for the kind of its ids.
     pub fn of_table(role: Role, columns: &ColumnChoice, names: &[String]) -> Self {
-        let holds_edges = role == Role::Edges;
+        let note = match role {
+            Role::Edges => columns.note(names),
+            Role::Vertices => columns.vertex_note(names),
+            Role::Labels => None,
+        };
         Self {
-            weighted: holds_edges.then_some(columns.weight.is_some()),
+            weighted: (role == Role::Edges).then_some(columns.weight.is_some()),
             labelled: role == Role::Labels,
-            notes: Vec::from_iter(columns.note(names).filter(|_| holds_edges)),
+            notes: Vec::from_iter(note),
             ..Self::default()
         }
     }

@@ -93,6 +93,7 @@ impl Input {
             text_ids: schema.text_ids,
             labelled: schema.labelled,
             ids: options.ids,
+            is_update: options.is_update,
         };
         let plan = Plan::reserve(&files, shape, &allowance, memory_bytes, threads)?;
 

@@ -18,6 +18,9 @@ pub struct ReadOptions {
     pub header: Option<bool>,
     /// Whether ids are integers or strings.
     pub ids: IdKind,
+    /// The input changes a graph that exists: `ids` is that graph's kind, and `header` holds for a
+    /// file of vertices too.
+    pub is_update: bool,
 }
 
 /// The format of an edge file.

@@ -16,6 +16,8 @@ pub(crate) struct SinkShape {
     pub labelled: bool,
     /// What the user asked for.
     pub ids: IdKind,
+    /// The kind of id is that of a graph that exists.
+    pub is_update: bool,
 }
 
 impl SinkShape {
@@ -50,6 +52,7 @@ pub(crate) struct IdList {
     has_negative: bool,
     has_huge: bool,
     float_ids: u64,
+    padded_ids: u64,
 }
 
 impl IdList {
@@ -59,7 +62,15 @@ impl IdList {
         } else {
             (Vec::with_capacity(count), Texts::default())
         };
-        Self { numbers, texts, shape, has_negative: false, has_huge: false, float_ids: 0 }
+        Self {
+            numbers,
+            texts,
+            shape,
+            has_negative: false,
+            has_huge: false,
+            float_ids: 0,
+            padded_ids: 0,
+        }
     }
 
     #[inline]
@@ -97,7 +108,10 @@ impl IdList {
         }
         match classify(field) {
             Token::Integer(id) => self.push_integer(id),
-            Token::Digits(Some(id)) if self.shape.ids == IdKind::Integer => self.push_integer(id),
+            Token::Digits(Some(id)) if self.shape.ids == IdKind::Integer => {
+                self.padded_ids += 1;
+                self.push_integer(id)
+            }
             Token::Float(id) => self.push_float(id),
             token => return Err(self.not_an_integer(field, token)),
         }
@@ -112,8 +126,11 @@ impl IdList {
             Token::InexactFloat => "is a float above 2^53, so its last digits may be lost",
             _ => "is not an integer",
         };
-        let cause =
-            format!("the id {} {problem}; to read ids as text, use --ids string", shown(field));
+        let advice = match self.shape.is_update && self.shape.ids == IdKind::Integer {
+            true => "the graph's ids are integers",
+            false => "to read ids as text, use --ids string",
+        };
+        let cause = format!("the id {} {problem}; {advice}", shown(field));
         let wants_text_ids = matches!(token, Token::Digits(_)) && self.shape.ids == IdKind::Auto;
         Fault { cause, wants_text_ids }
     }
@@ -240,7 +257,9 @@ impl Sink {
     pub fn take_tally(&mut self) -> Tally {
         let float_ids =
             mem::take(&mut self.endpoints.float_ids) + mem::take(&mut self.vertices.float_ids);
-        Tally { float_ids, ..mem::take(&mut self.tally) }
+        let padded_ids =
+            mem::take(&mut self.endpoints.padded_ids) + mem::take(&mut self.vertices.padded_ids);
+        Tally { float_ids, padded_ids, ..mem::take(&mut self.tally) }
     }
 
     /// Moves the records out. The sink is unusable until [`Self::take_back`].

@@ -1,11 +1,11 @@
 //! Whether a table has a header, and where.
 
 use super::sample::{Row, is_number, usual_width};
-use crate::read::ColumnRef;
 use crate::read::columns::{is_known_header, position};
 use crate::read::detect::Context;
 use crate::read::files::Role;
 use crate::read::grammar::shown;
+use crate::read::{ColumnRef, IdKind};
 
 /// How many rows of titles may stand above a header.
 const MAX_TITLE_ROWS: usize = 20;
@@ -14,10 +14,15 @@ const MAX_TITLE_ROWS: usize = 20;
 pub(super) fn find(rows: &[Row], role: Role, context: &Context) -> Result<Option<usize>, String> {
     let (told, columns) = match role {
         Role::Edges => (context.options.header, context.options.columns.as_ref()),
-        _ => (None, None),
+        _ => (context.options.header.filter(|_| context.options.is_update), None),
     };
     if told == Some(false) {
         return Ok(None);
+    }
+    let is_header_of = |role| is_known_header(&rows[0].names(), role);
+    if role == Role::Vertices && is_header_of(Role::Edges) && !is_header_of(role) {
+        let header = shown(rows[0].text.trim_ascii());
+        return Err(format!("{header} heads a table of edges, but a list of vertices is expected"));
     }
     let named =
         columns.filter(|wanted| wanted.iter().any(|column| matches!(column, ColumnRef::Name(_))));
@@ -44,7 +49,8 @@ pub(super) fn find(rows: &[Row], role: Role, context: &Context) -> Result<Option
         (None, Role::Edges) => vec![0, 1],
         (None, _) => vec![0],
     };
-    match (judge(&rows[start], &rows[start + 1..], &ids), context.first_header) {
+    let has_text_ids = context.options.is_update && context.options.ids == IdKind::String;
+    match (judge(&rows[start], &rows[start + 1..], &ids, has_text_ids), context.first_header) {
         (Some(is_header), _) => Ok(is_header.then_some(start)),
         (None, _) if role != Role::Edges => Ok(None),
         (None, Some(first)) => Ok((first.as_ref() == Some(&rows[start].names())).then_some(start)),
@@ -93,7 +99,7 @@ fn table_start(rows: &[Row]) -> usize {
 }
 
 /// Whether `first` is a header, going by the `rest` and the columns of `ids`, if they tell.
-fn judge(first: &Row, rest: &[Row], ids: &[usize]) -> Option<bool> {
+fn judge(first: &Row, rest: &[Row], ids: &[usize], has_text_ids: bool) -> Option<bool> {
     let numeric_below = |index: usize| {
         2 * rest.iter().filter(|row| is_number(row.field(index))).count() > rest.len()
     };
@@ -121,7 +127,9 @@ fn judge(first: &Row, rest: &[Row], ids: &[usize]) -> Option<bool> {
     if ids.iter().any(|&index| is_id(index)) {
         return Some(false);
     }
-    if (0..names.len().min(64)).any(numeric_below) {
+    // Among string ids, a word above numbers may be one more id.
+    let is_telling = |index: &usize| !(has_text_ids && ids.contains(index));
+    if (0..names.len().min(64)).filter(is_telling).any(numeric_below) {
         return Some(true);
     }
     let all_alike =

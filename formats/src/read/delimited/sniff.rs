@@ -111,8 +111,8 @@ fn delimiter(sample: &[u8], role: Role, format: Format) -> u8 {
     let delimiter = sample::delimiter(sample, format);
     let rows = sample::first_rows(sample, delimiter);
     // In a list of names, a space belongs to the name.
-    let is_names =
-        role == Role::Vertices && !rows.iter().skip(1).all(|row| is_number(row.field(0)));
+    let mut below_any_header = rows.iter().skip(usize::from(rows.len() > 1));
+    let is_names = role == Role::Vertices && !below_any_header.all(|row| is_number(row.field(0)));
     match delimiter {
         BLANKS if is_names => b'\t',
         BLANKS if rows.is_empty() => {
