@@ -93,6 +93,8 @@ impl Graph {
             let known = self.latest.lock().clone();
             let mut transaction = Transaction::begin(&self.runtime, &known.store)?;
             change(&mut transaction)?;
+            // A small batch may end without having looked, and a cancelled source may have ended early.
+            self.runtime.check_cancelled()?;
             let (store, report) = transaction.commit()?;
             self.move_to(store);
             Ok(report)
