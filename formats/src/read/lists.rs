@@ -58,7 +58,7 @@ impl ListShape {
     }
 
     fn cut_inside_line(&self, data: &[u8]) -> Option<Cut> {
-        if is_marked(data) {
+        if is_marked(data) || is_comment(data) {
             return None;
         }
         let mut words = self.words(data, 0);

@@ -89,3 +89,9 @@ fn a_hub_may_outgrow_the_line_limit() {
     assert!(read("g", &list).unwrap().edges == expected);
     assert_refused(read("g", list + "2 3\n"), &["line 3", "no weight"]);
 }
+
+#[test]
+fn a_comment_longer_than_a_chunk_is_not_cut_into_a_list() {
+    let content = format!("2\n`{}\n1\n\n", " 0".repeat(200_000));
+    assert_eq!(read("g.graph-txt", content).unwrap().text(), "0>1");
+}
