@@ -79,3 +79,22 @@ fn readers_that_open_during_commits_see_whole_versions() {
         grown.unwrap();
     });
 }
+
+#[test]
+fn an_update_that_is_cancelled_at_its_end_commits_nothing() {
+    struct Switch(AtomicBool);
+    impl kwalk::Observer for Switch {
+        fn is_cancelled(&self) -> bool {
+            self.0.load(Relaxed)
+        }
+    }
+    let switch = std::sync::Arc::new(Switch(AtomicBool::new(false)));
+    let graph =
+        Import::edges([(1, 2)]).run(&kwalk::Options::new().observer(switch.clone())).unwrap();
+    let update = Update::new().check(|| {
+        switch.0.store(true, Relaxed);
+        Ok(())
+    });
+    assert_eq!(graph.update(update).unwrap_err().kind(), ErrorKind::Cancelled);
+    assert_eq!(graph.info().version, 1);
+}
