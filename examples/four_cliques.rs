@@ -33,6 +33,9 @@ impl Walk for FourCliques {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let path = std::env::args().nth(1).ok_or("name an edge file")?;
     let walked = Import::file(path).run(&Options::new())?.job().walk(&FourCliques)?;
+    if kwalk::Ranks::join()?.rank() > 0 {
+        return Ok(());
+    }
     println!("{} 4-cliques", walked.total.0);
     let mut best = None;
     walked.updates.for_each(|id, Sum(cliques)| {

@@ -22,6 +22,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut cores = job.map(Degree(Edges::Simple), |_, degree| degree)?;
     let rounds = job.iterate(&Cores, &mut cores)?;
     let Max(deepest) = job.fold(&cores, |_, core| Max(core))?;
-    println!("the deepest core is the {deepest}-core, found in {rounds} rounds");
+    if kwalk::Ranks::join()?.rank() == 0 {
+        println!("the deepest core is the {deepest}-core, found in {rounds} rounds");
+    }
     Ok(())
 }

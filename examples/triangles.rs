@@ -1,7 +1,6 @@
 //! Counts triangles with a walk of two levels: `cargo run --release --example triangles GRAPH`.
 
-use kwalk::program::{Edges, Step, Sum, Walk};
-use kwalk::{Graph, Import, Options};
+use kwalk::{Graph, Import, Options, program::*};
 
 struct Triangles;
 
@@ -25,6 +24,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (path, options) = (std::env::args().nth(1).ok_or("name a graph")?, Options::new());
     let import = || Import::file(&path).run(&options);
     let graph = if Graph::is_store(&path) { Graph::open(&path, &options)? } else { import()? };
-    println!("{} triangles", graph.job().walk(&Triangles)?.total.0);
+    let Sum(total) = graph.job().walk(&Triangles)?.total;
+    (graph.ranks().rank() == 0).then(|| println!("{total} triangles"));
     Ok(())
 }

@@ -39,6 +39,9 @@ impl Graph {
     }
 
     fn export_as(&self, output: &Output, layout: EdgeLayout) -> Result<()> {
+        if self.runtime.rank() > 0 {
+            return Ok(());
+        }
         let (runtime, info, ids) = (&self.runtime, self.info(), self.id_column("id").kind);
         let schema = EdgeSchema { ids, weighted: info.weighted, directed: info.directed };
         let losses = self.losses(layout)?;

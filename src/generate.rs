@@ -38,6 +38,9 @@ impl Generator {
     /// Writes `src dst[ weight]` lines with no header, in constant memory. A file that is named as
     /// Parquet or JSON Lines gets that format instead.
     pub fn write(&self, output: &Output, options: &Options) -> Result<()> {
+        if options.ranks()?.rank() > 0 {
+            return Ok(());
+        }
         let runtime = options.start(None)?;
         let progress = |done| runtime.progress("generating edges", done, Some(self.edge_count()));
         let (target, threads) = (output.target.clone(), runtime.team().size());

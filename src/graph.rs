@@ -1,6 +1,6 @@
 //! An open graph.
 
-use crate::{IdKind, ImportReport, Options, Plan};
+use crate::{IdKind, ImportReport, Options, Plan, Ranks};
 use kwalk_buffer::{Result, Runtime};
 use kwalk_exec::{Data, Engine, Job, Planner, Values};
 use kwalk_storage::{FORMAT_VERSION, Store};
@@ -76,9 +76,12 @@ pub struct Usage {
 impl Graph {
     /// Opens a store that an [`Import`](crate::Import) wrote.
     pub fn open(store: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        let runtime = options.start(Some(store.as_ref()))?;
-        let store = Store::open(&runtime, store.as_ref())?;
-        Ok(Self::new(runtime, store, None))
+        let ranks = options.ranks()?;
+        ranks.guard(|| {
+            let runtime = options.start(Some(store.as_ref()))?;
+            let store = Store::open(&runtime, store.as_ref())?;
+            Ok(Self::new(runtime, store, &ranks, None))
+        })
     }
 
     /// Whether `path` is a store, rather than an edge file or a folder of them.
@@ -86,8 +89,13 @@ impl Graph {
         Store::exists(&kwalk_buffer::OsDisk, path.as_ref())
     }
 
-    pub(crate) fn new(runtime: Runtime, store: Store, import_report: Option<ImportReport>) -> Self {
-        let latest = Arc::new(Mutex::new(Engine::new(runtime.clone(), store)));
+    pub(crate) fn new(
+        runtime: Runtime,
+        store: Store,
+        ranks: &Ranks,
+        import_report: Option<ImportReport>,
+    ) -> Self {
+        let latest = Arc::new(Mutex::new(Engine::new(runtime.clone(), store, ranks.0.clone())));
         Self { runtime, latest, pinned: None, import_report, planner: None, journal: None }
     }
 
@@ -131,6 +139,16 @@ impl Graph {
         self.import_report.as_ref()
     }
 
+    /// How many edges each partition lists. An undirected one is listed at both of its ends.
+    pub fn partition_edges(&self) -> Vec<u64> {
+        self.engine().store.partition_entries()
+    }
+
+    /// The ranks that share this graph.
+    pub fn ranks(&self) -> Ranks {
+        Ranks(self.engine().cluster.clone())
+    }
+
     /// The resources used so far.
     pub fn usage(&self) -> Usage {
         let runtime = &self.runtime;
@@ -140,7 +158,7 @@ impl Graph {
             threads: runtime.team().size(),
             bytes_read: runtime.io().bytes_read(),
             bytes_written: runtime.io().bytes_written(),
-            bytes_sent: 0,
+            bytes_sent: self.engine().cluster.as_ref().map_or(0, |cluster| cluster.bytes_sent()),
             supersteps: self.engine().supersteps(),
         }
     }

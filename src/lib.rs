@@ -1,7 +1,7 @@
 //! An embedded graph engine for graphs far larger than memory.
 //!
 //! Name a memory budget, and get exact results with your own ids. The budget holds from import to
-//! output, and the results are the same whatever the budget or the threads.
+//! output, and the results are the same whatever the budget, the threads or the ranks.
 //!
 //! ```
 //! use kwalk::{Import, Options, PageRankOptions};
@@ -27,6 +27,7 @@ mod generate;
 mod graph;
 mod import;
 mod options;
+mod ranks;
 mod row_table;
 mod table;
 mod update;
@@ -49,6 +50,7 @@ pub use kwalk_formats::{Cell, Column, Columns, Format, IdKind as ReadIds, Kind, 
 pub use kwalk_formats::{ColumnChoice, ColumnRef};
 pub use kwalk_storage::{ColumnKind, Duplicates, IdKind, Tally as UpdateReport};
 pub use options::Options;
+pub use ranks::Ranks;
 pub use table::{Field, Output, Table};
 pub use update::Update;
 

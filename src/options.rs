@@ -1,9 +1,11 @@
 //! The resources that a graph may use.
 
+use crate::Ranks;
 use kwalk_buffer::{
     Disk, Error, IoBackend, MIB, MIN_BUDGET_BYTES, Observer, Result, Runtime, RuntimeOptions,
     memory_limit_bytes,
 };
+use kwalk_net::Cluster;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -27,6 +29,8 @@ pub struct Options {
     observer: Option<Arc<dyn Observer>>,
     window_cap_bytes: Option<usize>,
     disk: Option<Arc<dyn Disk>>,
+    /// In place of those that a launcher has started.
+    ranks: Option<Ranks>,
 }
 
 impl Options {
@@ -44,7 +48,10 @@ impl Options {
 
     /// Half of what the machine, or this process's control group, allows.
     pub fn default_memory() -> u64 {
-        (memory_limit_bytes().unwrap_or(FALLBACK_LIMIT_BYTES) / 2).max(MIN_BUDGET_BYTES as u64)
+        (memory_limit_bytes().unwrap_or(FALLBACK_LIMIT_BYTES)
+            / 2
+            / kwalk_net::ranks_on_this_machine() as u64)
+            .max(MIN_BUDGET_BYTES as u64)
     }
 
     /// Leaves this much of the budget to the host program, so that it can bound a whole process.
@@ -74,6 +81,21 @@ impl Options {
         Self { observer: Some(observer), ..self }
     }
 
+    /// Keeps the graph to this process, even if that is one of several [`Ranks`].
+    pub fn alone(self) -> Self {
+        Self { ranks: Some(Ranks(None)), ..self }
+    }
+
+    /// Not stable. Works with these ranks.
+    #[doc(hidden)]
+    pub fn cluster_for_tests(self, cluster: &Cluster) -> Self {
+        Self { ranks: Some(Ranks(Some(cluster.clone()))), ..self }
+    }
+
+    pub(crate) fn ranks(&self) -> Result<Ranks> {
+        self.ranks.clone().map_or_else(Ranks::join, Ok)
+    }
+
     /// Not stable. Caps every window and page, so that tests go out of core on small graphs.
     #[doc(hidden)]
     pub fn window_cap_for_tests(self, bytes: usize) -> Self {
@@ -97,8 +119,12 @@ impl Options {
             narrow(self.memory_bytes.unwrap_or_else(Self::default_memory)),
             threads,
         );
+        let cluster = self.ranks()?.0;
+        let messages_bytes = cluster.as_ref().map_or(0, |cluster| cluster.memory_bytes(threads));
         Runtime::new(RuntimeOptions {
-            withheld_bytes: narrow(self.host_bytes),
+            withheld_bytes: narrow(self.host_bytes) + messages_bytes,
+            halt: cluster.as_ref().map(|cluster| cluster.failure().clone()).unwrap_or_default(),
+            peers: cluster.map(|cluster| Arc::new(cluster) as _),
             io: self.io,
             scratch_dirs: self.scratch_dirs(store)?,
             observer: self.observer.clone().unwrap_or_else(|| defaults.observer.clone()),

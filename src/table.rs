@@ -89,8 +89,11 @@ impl Table {
         self.rows.read(rows.start.min(self.row_count)..rows.end.min(self.row_count), &mut visit)
     }
 
-    /// Writes every row.
+    /// Writes every row. Of several ranks, only rank 0 does.
     pub fn write(&self, output: &Output) -> Result<()> {
+        if self.runtime.rank() > 0 {
+            return Ok(());
+        }
         let runtime = &self.runtime;
         let create = || {
             TableWriter::create(

@@ -53,8 +53,44 @@ pub trait DiskFile: Send + Sync {
     fn descriptor(&self) -> Option<i32> {
         None
     }
+    /// The way to read the file, if it is on another machine. The methods above then fail.
+    fn remote(&self) -> Option<&dyn RemoteFile> {
+        None
+    }
     /// Whether transfers pass through the system's page cache.
     fn is_buffered(&self) -> bool {
         false
+    }
+}
+
+/// A file on another machine, which can only be read.
+pub trait RemoteFile: Send + Sync {
+    /// Has `landing` filled from `offset`, without waiting for that.
+    fn start_read(&self, offset: u64, landing: crate::Landing);
+}
+
+impl DiskFile for Box<dyn RemoteFile> {
+    fn read_at(&self, _: &mut [IoSliceMut<'_>], _: u64) -> io::Result<usize> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    fn write_at(&self, _: &[u8], _: u64) -> io::Result<usize> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    fn size_bytes(&self) -> io::Result<u64> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    fn set_size(&self, _: u64) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    fn remote(&self) -> Option<&dyn RemoteFile> {
+        Some(&**self)
     }
 }

@@ -27,6 +27,8 @@ pub enum ErrorKind {
     Conflict,
     /// The caller cancelled the work.
     Cancelled,
+    /// Another rank has failed or left, or the ranks do not run the same program.
+    Cluster,
 }
 
 /// An error whose message names the cause and the place.

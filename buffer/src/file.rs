@@ -1,6 +1,6 @@
 //! An open file with the name that errors quote and the tag that checksums cover.
 
-use crate::{DiskFile, Error, ErrorKind, Result};
+use crate::{DiskFile, Error, ErrorKind, RemoteFile, Result};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 
@@ -15,6 +15,16 @@ pub struct File {
 }
 
 impl File {
+    /// A file on another machine, whose blocks are sealed with `tag`.
+    pub fn remote(file: Box<dyn RemoteFile>, name: String, tag: u64) -> Self {
+        Self { handle: Box::new(file), name, tag }
+    }
+
+    /// Whether the file is on another machine.
+    pub fn is_remote(&self) -> bool {
+        self.handle.remote().is_some()
+    }
+
     /// What messages call this file.
     pub fn name(&self) -> &str {
         &self.name
@@ -40,6 +50,9 @@ impl File {
     }
 
     pub(crate) fn error(&self, verb: &str, cause: &io::Error) -> Error {
+        if let Some(relayed) = cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
+            return relayed.clone();
+        }
         if cause.kind() == io::ErrorKind::UnexpectedEof {
             return Error::new(ErrorKind::Corrupt, format!("{} is cut short", self.name));
         }

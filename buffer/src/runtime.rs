@@ -4,12 +4,12 @@ use crate::pool::Pool;
 use crate::scratch::Scratch;
 use crate::{
     Budget, Bytes, Disk, Error, ErrorKind, Extent, File, Io, IoBackend, KIB, MIB, Observer,
-    OpenMode, OsDisk, Progress, Reservation, Result, Team, Topology, unique_tag,
+    OpenMode, OsDisk, Peers, Progress, Reservation, Result, Team, Topology, unique_tag,
 };
 use parking_lot::{ReentrantMutex, ReentrantMutexGuard};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Once};
+use std::sync::{Arc, Once, OnceLock};
 
 /// The least budget.
 pub const MIN_BUDGET_BYTES: usize = MIB;
@@ -35,6 +35,10 @@ pub struct RuntimeOptions {
     pub disk: Arc<dyn Disk>,
     /// Who hears about the work.
     pub observer: Arc<dyn Observer>,
+    /// The ranks that work together, unless this process is alone.
+    pub peers: Option<Arc<dyn Peers>>,
+    /// Once this holds an error, all work stops with it.
+    pub halt: Arc<OnceLock<Error>>,
     /// The machine's nodes, if they are not to be detected.
     pub topology: Option<Topology>,
     /// A cap on every window and page, so that tests reach the out-of-core paths with small graphs.
@@ -52,6 +56,8 @@ impl RuntimeOptions {
             scratch_dirs: vec![std::env::temp_dir()],
             disk: Arc::new(OsDisk),
             observer: Arc::new(()),
+            peers: None,
+            halt: Arc::default(),
             topology: None,
             window_cap_bytes: usize::MAX,
         }
@@ -142,6 +148,11 @@ impl Runtime {
         &*self.shared.options.disk
     }
 
+    /// The ranks that work together, unless this process is alone.
+    pub fn peers(&self) -> Option<&dyn Peers> {
+        self.shared.options.peers.as_deref()
+    }
+
     pub(crate) fn pool(&self) -> &Arc<Pool> {
         &self.shared.pool
     }
@@ -176,13 +187,12 @@ impl Runtime {
         outcome
     }
 
-    /// Fails if the observer wants the work stopped.
+    /// Fails if the observer wants the work stopped, or it has been halted.
     pub fn check_cancelled(&self) -> Result<()> {
         if self.shared.options.observer.is_cancelled() {
-            Err(Error::new(ErrorKind::Cancelled, "cancelled"))
-        } else {
-            Ok(())
+            return Err(Error::new(ErrorKind::Cancelled, "cancelled"));
         }
+        self.shared.options.halt.get().map_or(Ok(()), |error| Err(error.clone()))
     }
 
     /// Reports progress, and fails if the observer wants the work stopped.

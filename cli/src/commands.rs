@@ -44,7 +44,7 @@ fn import(arguments: &args::Import, console: &Arc<Console>) -> Result<()> {
     let graph = input.import(inputs).store(output).force(*force).run(&session.options(0))?;
     let merged = graph.import_report().map_or(0, |report| report.duplicates_merged);
     let more = std::iter::once(("duplicates_merged", merged.into())).chain(kind(&graph.info()));
-    session.show(&session.summary(facts(&graph, more), meter.read(&graph)))
+    session.show(&session.summary(facts(&graph, more), meter.read(&graph))?)
 }
 
 fn kind(info: &Info) -> [Fact; 6] {
@@ -70,8 +70,17 @@ fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
         ("version", info.version.into()),
         ("format_version", u64::from(info.format_version).into()),
     ];
-    let facts = facts(&graph, kind(&info).into_iter().chain(format));
-    let summary = session.summary(facts, meter.read(&graph));
+    let edges = graph.partition_edges();
+    let balance = [
+        ("least_partition_edges", edges.iter().min()),
+        ("most_partition_edges", edges.iter().max()),
+    ];
+    let balance = balance
+        .into_iter()
+        .filter_map(|(key, edges)| Some((key, (*edges?).into())))
+        .filter(|_| info.partitions > 1);
+    let facts = facts(&graph, kind(&info).into_iter().chain(format).chain(balance));
+    let summary = session.summary(facts, meter.read(&graph))?;
     if let Some(report) = report {
         report.write(&graph, &summary, None, None)?;
     }
@@ -80,7 +89,7 @@ fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
 
 fn export(arguments: &args::Export, console: &Arc<Console>) -> Result<()> {
     let args::Export { store, output, format, resources } = arguments;
-    if store.exists() && !Graph::is_store(store) {
+    if kwalk::Ranks::join()?.rank() == 0 && store.exists() && !Graph::is_store(store) {
         return Err(Failure::usage(format!("{} is not a store", store.display()))
             .hint("make one with `kwalk import`"));
     }
@@ -95,7 +104,7 @@ fn export(arguments: &args::Export, console: &Arc<Console>) -> Result<()> {
         Some(Layout::Table(format)) => graph.export(&output.format(format))?,
         Some(Layout::Adjacency) => graph.export_adjacency(&output)?,
     }
-    session.show(&session.summary(facts(&graph, []), meter.read(&graph)))
+    session.show(&session.summary(facts(&graph, []), meter.read(&graph))?)
 }
 
 fn generate(shape: &Shape, console: &Arc<Console>) -> Result<()> {
@@ -113,5 +122,5 @@ fn generate(shape: &Shape, console: &Arc<Console>) -> Result<()> {
     generator.write(&output_at(output), &session.options(0))?;
     let facts =
         vec![("vertices", generator.id_count().into()), ("edges", generator.edge_count().into())];
-    session.show(&session.summary(facts, Cost { seconds: meter.seconds(), ..Cost::default() }))
+    session.show(&session.summary(facts, Cost { seconds: meter.seconds(), ..Cost::default() })?)
 }

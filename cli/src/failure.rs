@@ -1,7 +1,7 @@
 //! Why a command failed, and what the user can do about it.
 
 use crate::console::escaped;
-use kwalk::{Error, ErrorKind};
+use kwalk::{Error, ErrorKind, Ranks};
 use std::io::{self, Write};
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -25,6 +25,12 @@ impl Failure {
 
     pub fn hint(self, hint: impl Into<String>) -> Self {
         Self { hint: Some(hint.into()), ..self }
+    }
+
+    /// Ends the work of all ranks, of which the first reports it. Returns the exit status.
+    pub fn end(self, ranks: &Ranks) -> u8 {
+        ranks.abort(&self.error);
+        if ranks.rank() == 0 { self.report() } else { self.status }
     }
 
     /// Tells the user, and returns the exit status.

@@ -17,6 +17,7 @@ mod top;
 use clap::Parser;
 use console::Console;
 use failure::Failure;
+use kwalk::Ranks;
 use std::ffi::OsString;
 
 /// Runs the command line `args`, whose first item is the program's name.
@@ -24,14 +25,24 @@ use std::ffi::OsString;
 /// Returns the exit status: 0 when done, 1 on a failure and 2 on wrong usage. The call acts for
 /// the whole process: it prints, and handles the signals that ask a program to stop.
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
+    let ranks = Ranks::join();
+    // Rank 0 speaks for all.
+    let is_silent = ranks.as_ref().is_ok_and(|ranks| ranks.rank() > 0);
     let command = match args::Arguments::try_parse_from(args) {
         Ok(arguments) => arguments.command,
         Err(refusal) => {
-            refusal.print().ok();
+            if !is_silent {
+                refusal.print().ok();
+            }
             return if refusal.use_stderr() { Failure::USAGE_STATUS } else { 0 };
         }
     };
-    let console = Console::start(command.resources().is_none_or(|resources| resources.quiet));
+    let ranks = match ranks {
+        Ok(ranks) => ranks,
+        Err(error) => return Failure::from(error).report(),
+    };
+    let console =
+        Console::start(is_silent || command.resources().is_none_or(|resources| resources.quiet));
     let outcome = signals::watch(&console, || commands::run(command, &console));
-    outcome.map_or_else(Failure::report, |()| 0)
+    outcome.map_or_else(|failure| failure.end(&ranks), |()| 0)
 }

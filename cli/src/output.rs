@@ -32,6 +32,10 @@ pub fn check_format(path: &Path, also_foreign: &[&str]) -> Result<()> {
 
 /// Refuses a file that could not be written, or that belongs to a store or to the `inputs`.
 pub fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
+    // Only rank 0 writes.
+    if kwalk::Ranks::join()?.rank() > 0 {
+        return Ok(());
+    }
     let refuse = |cause| Error::io(format_args!("cannot write {}", path.display()), &cause);
     if path.is_dir() {
         return Err(refuse(io::ErrorKind::IsADirectory.into()).into());

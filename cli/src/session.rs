@@ -6,7 +6,8 @@ use crate::failure::{Failure, Result};
 use crate::output::is_stdout;
 use crate::process;
 use crate::summary::{Cost, Fact, Summary};
-use kwalk::{Error, Graph, Options};
+use kwalk::program::{Max, Pair, Sum};
+use kwalk::{Bytes, Error, Graph, Options, Ranks};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::sync::Arc;
@@ -14,11 +15,14 @@ use std::time::Instant;
 
 /// Under this budget, memory that the allocator holds on to could break it.
 const TIGHT_BUDGET_BYTES: u64 = 128 << 20;
+/// An MPI library and its buffers take their part.
+const LEAST_RANK_MEMORY_BYTES: u64 = 64 << 20;
 
 /// One command's resources and its way to the user.
 pub struct Session<'a> {
     pub resources: &'a Resources,
     pub console: &'a Arc<Console>,
+    pub ranks: Ranks,
     /// Whether the results go to a file or a pipe, so that the summary is only a remark.
     has_output: bool,
     output_is_stdout: bool,
@@ -26,6 +30,9 @@ pub struct Session<'a> {
 
 /// Prints on standard output, where a closed pipe is an error and not a panic.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    if Ranks::join()?.rank() > 0 {
+        return Ok(());
+    }
     let mut out = BufWriter::new(io::stdout().lock());
     let written = write(&mut out).and_then(|()| out.flush());
     Ok(written.map_err(|cause| Error::io("cannot write to standard output", &cause))?)
@@ -46,11 +53,23 @@ impl<'a> Session<'a> {
             // The terminal belongs to the rows, or to the program that reads them.
             console.hide_bars();
         }
-        Ok(Self { resources, console, has_output: output.is_some(), output_is_stdout })
+        let ranks = Ranks::join()?;
+        if let Some(bytes) =
+            resources.memory.filter(|&bytes| ranks.count() > 1 && bytes < LEAST_RANK_MEMORY_BYTES)
+        {
+            return Err(Failure::usage(format!(
+                "{} is under the least budget for a rank",
+                Bytes(bytes)
+            ))
+            .hint("give --memory 64MiB or more"));
+        }
+        Ok(Self { resources, console, ranks, has_output: output.is_some(), output_is_stdout })
     }
 
     pub fn budget_bytes(&self) -> u64 {
-        self.resources.memory.unwrap_or_else(|| Options::default_memory().max(LEAST_MEMORY_BYTES))
+        let least_bytes =
+            if self.ranks.count() > 1 { LEAST_RANK_MEMORY_BYTES } else { LEAST_MEMORY_BYTES };
+        self.resources.memory.unwrap_or_else(|| Options::default_memory().max(least_bytes))
     }
 
     /// The engine's options, when the command itself will hold `own_bytes` more than usual.
@@ -69,7 +88,10 @@ impl<'a> Session<'a> {
     /// Opens a store, or imports anything else into a temporary one.
     pub fn open(&self, path: &Path, input: &Input, own_bytes: u64) -> Result<Graph> {
         let options = self.options(own_bytes);
-        if !Graph::is_store(path) {
+        // Only rank 0 is sure to have the manifest.
+        if self.ranks.combine(Max(u8::from(self.ranks.rank() == 0 && Graph::is_store(path))))?
+            == Max(0)
+        {
             return Ok(input.import(&[path.to_owned()]).run(&options)?);
         }
         let graph = Graph::open(path, &options)?;
@@ -81,10 +103,19 @@ impl<'a> Session<'a> {
         Ok(graph)
     }
 
-    pub fn summary(&self, facts: Vec<Fact>, cost: Cost) -> Summary {
-        let (memory_budget_bytes, peak_memory_bytes) =
-            (self.budget_bytes(), process::peak_resident_bytes());
-        Summary { facts, cost, memory_budget_bytes, peak_memory_bytes, top: None }
+    /// Waits for all ranks, adds up their bytes, and takes the highest peak.
+    pub fn summary(&self, facts: Vec<Fact>, cost: Cost) -> Result<Summary> {
+        let bytes = [cost.bytes_read, cost.bytes_written, cost.bytes_sent].map(Sum);
+        let Pair([Sum(bytes_read), Sum(bytes_written), Sum(bytes_sent)], Max(peak_memory_bytes)) =
+            self.ranks.combine(Pair(bytes, Max(process::peak_resident_bytes())))?;
+        let cost = Cost { bytes_read, bytes_written, bytes_sent, ..cost };
+        Ok(Summary {
+            facts,
+            cost,
+            memory_budget_bytes: self.budget_bytes(),
+            peak_memory_bytes,
+            top: None,
+        })
     }
 
     pub fn show(&self, summary: &Summary) -> Result<()> {
@@ -92,7 +123,9 @@ impl<'a> Session<'a> {
         let is_remark = self.has_output && summary.top.is_none();
         if self.resources.json {
             print(|out| summary.write_json(out))
-        } else if is_remark && (self.resources.quiet || self.output_is_stdout) {
+        } else if self.ranks.rank() > 0
+            || is_remark && (self.resources.quiet || self.output_is_stdout)
+        {
             Ok(())
         } else if self.output_is_stdout {
             summary.write_text(&mut io::stderr()).ok();

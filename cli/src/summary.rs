@@ -115,7 +115,10 @@ fn json_members<'a>(members: impl IntoIterator<Item = (&'a str, &'a Value)>) -> 
 impl Summary {
     /// Brings the peak up to date, after further work.
     pub fn with_peak_memory(self) -> Self {
-        Self { peak_memory_bytes: crate::process::peak_resident_bytes(), ..self }
+        Self {
+            peak_memory_bytes: self.peak_memory_bytes.max(crate::process::peak_resident_bytes()),
+            ..self
+        }
     }
 
     pub fn cost_facts(&self) -> [Fact; 7] {

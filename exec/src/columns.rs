@@ -110,15 +110,15 @@ impl<T: Storable> Values<T> {
         let engine = self.engine();
         self.check_owner(&engine.job(None, None))?;
         transaction.require_numbers_of(&engine.store)?;
-        let (mut cache, vertices) = (self.cache()?, engine.store.facts().vertices);
+        let (mut reader, vertices) = (self.reader()?, engine.store.facts().vertices);
         transaction.write_column(name, T::KIND, |push| {
-            engine.blocks(0..engine.vertex_count()).try_for_each(|block| {
+            engine.whole.blocks(0..engine.vertex_count()).try_for_each(|mut block| {
                 engine.runtime.check_cancelled()?;
-                let mut stored =
-                    self.read_block(&mut cache, &block)?.iter().map(|it| it.to_stored());
-                stored.try_for_each(|stored| match is_foreign::<T>(stored, vertices) {
-                    true => Err(crate::values::foreign_vertex()),
-                    false => push(stored),
+                block.vertices.try_for_each(|vertex| match reader.read(vertex)?.to_stored() {
+                    stored if is_foreign::<T>(stored, vertices) => {
+                        Err(crate::values::foreign_vertex())
+                    }
+                    stored => push(stored),
                 })
             })
         })

@@ -2,18 +2,19 @@
 //!
 //! A flag per vertex is the truth, and spills like any other values. While a set is small it is
 //! also listed, and then nothing scans the flags. *Near* vertices act in the next round; *far* ones
-//! wait for their priority to come up.
+//! wait for their priority to come up. Vertices go by their place in the flags.
 
 use crate::checkpoint::{Reader, Writer};
+use crate::values::Array;
 use crate::values::{BlockCache, Blocks};
-use crate::{Job, Values};
+use crate::{Job, Max, Min};
 use kwalk_buffer::{Buffer, Result};
 
 pub(crate) const NEAR: u8 = 1;
 pub(crate) const FAR: u8 = 2;
 
 pub(crate) struct Frontier {
-    pub flags: Values<u8>,
+    pub flags: Array<u8>,
     pub cache: BlockCache,
     near: Set,
     far: Set,
@@ -65,7 +66,7 @@ impl Wakes {
 
 impl Frontier {
     /// An empty frontier whose sets are listed up to `near_len` and `far_len` vertices.
-    pub fn new(job: &Job, flags: Values<u8>, near_len: usize, far_len: usize) -> Result<Self> {
+    pub fn new(job: &Job, flags: Array<u8>, near_len: usize, far_len: usize) -> Result<Self> {
         let set = |len| {
             Ok(Set {
                 count: 0,
@@ -87,21 +88,29 @@ impl Frontier {
         self.near.count
     }
 
+    /// Whether no vertex waits on this rank.
     pub fn is_empty(&self) -> bool {
         self.near.count + self.far.count == 0
     }
 
     pub fn save(&mut self, writer: &mut Writer<'_>) -> Result<()> {
         self.flags.flush(&mut self.cache)?;
-        writer.put([self.priority, self.near.count, self.far.count])?;
+        writer.put(self.priority)?;
         writer.put_values(&self.flags)
     }
 
     pub fn restore(&mut self, reader: &mut Reader<'_>) -> Result<()> {
-        [self.priority, self.near.count, self.far.count] = reader.take()?;
+        self.priority = reader.take()?;
         (self.near.listed, self.far.listed) = (false, false);
         self.flags.flush(&mut self.cache)?;
-        reader.take_values(&mut self.flags)
+        reader.take_values(&mut self.flags)?;
+        for (set, flag) in [(&mut self.near, NEAR), (&mut self.far, FAR)] {
+            scan(&mut self.flags, &mut self.cache, 0, flag, |_, _| {
+                set.count += 1;
+                Ok(true)
+            })?;
+        }
+        Ok(())
     }
 
     /// The near vertices in ascending order, if they are few enough to list.
@@ -136,7 +145,7 @@ impl Frontier {
 
     /// Empties the near set, once its vertices have acted.
     pub fn clear_near(&mut self) -> Result<()> {
-        let engine = self.flags.engine().clone();
+        let home = self.flags.home().clone();
         let mut flags = self.flags.cursor(&mut self.cache);
         if self.near.listed {
             self.near
@@ -144,7 +153,7 @@ impl Frontier {
                 .iter()
                 .try_for_each(|&vertex| flags.get_mut(vertex).map(|flag| *flag = 0))?;
         } else {
-            for block in engine.blocks(0..engine.vertex_count()) {
+            for block in home.blocks(0..home.count()) {
                 if flags.block(&block, false)?.contains(&NEAR) {
                     flags.block(&block, true)?.iter_mut().for_each(|flag| *flag &= !NEAR);
                 }
@@ -185,20 +194,24 @@ impl Frontier {
         self.flags.flush(cache)
     }
 
-    /// If no vertex is near, brings those of the least priority near. Returns whether any wait.
+    /// Collective. If no rank has a near vertex, brings those of the least priority near. Returns
+    /// whether any wait.
     pub fn advance(&mut self, mut priority_of: impl FnMut(u32) -> Result<u64>) -> Result<bool> {
-        if self.near.count > 0 || self.far.count == 0 {
-            return Ok(self.near.count > 0);
+        let own = [self.near.count, self.far.count].map(Max);
+        let [Max(near), Max(far)] = self.flags.engine().combine(own)?;
+        if near > 0 || far == 0 {
+            return Ok(near > 0);
         }
         let mut least = u64::MAX;
         self.retain_far(|vertex, _| {
             priority_of(vertex).map(|priority| least = least.min(priority))
         })?;
+        let Min(least) = self.flags.engine().combine(Min(least))?;
         self.priority = least;
         self.retain_far(|vertex, flag| {
             priority_of(vertex).map(|priority| *flag = if priority <= least { NEAR } else { FAR })
         })?;
-        Ok(self.near.count > 0)
+        Ok(true)
     }
 
     /// Shows `visit` the flag of each far vertex, which it may make near, and lists those that stay.
@@ -241,23 +254,20 @@ impl Frontier {
 
 /// Shows `visit` each vertex from `start` on whose flag is `wanted`, until it returns false.
 fn scan(
-    flags: &mut Values<u8>,
+    flags: &mut Array<u8>,
     cache: &mut BlockCache,
     start: u32,
     wanted: u8,
     mut visit: impl FnMut(u32, &mut u8) -> Result<bool>,
 ) -> Result<()> {
-    let engine = flags.engine().clone();
+    let home = flags.home().clone();
     let mut flags = flags.cursor(cache);
-    for block in engine.blocks(start as usize..engine.vertex_count()) {
-        let first = start.max(block.vertices.start);
-        let skipped = (first - block.vertices.start) as usize;
-        if !flags.block(&block, false)?[skipped..].contains(&wanted) {
+    for block in home.blocks(start as usize..home.count()) {
+        if !flags.block(&block, false)?.contains(&wanted) {
             continue;
         }
-        for (group, group_start) in
-            flags.block(&block, wanted == FAR)?[skipped..].chunks_mut(64).zip((first..).step_by(64))
-        {
+        let groups = flags.block(&block, wanted == FAR)?.chunks_mut(64);
+        for (group, group_start) in groups.zip(block.locals.step_by(64)) {
             let mut members = members(group, wanted);
             while members != 0 {
                 let offset = members.trailing_zeros();

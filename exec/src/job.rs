@@ -1,9 +1,12 @@
 //! A job: a series of operations on one graph.
 
 use crate::edges::Derived;
-use crate::{Id, PlanStep, Planner, Vertex};
+use crate::home::Home;
+use crate::values::Array;
+use crate::{Data, Id, PlanStep, Planner, Reduce, Values, Vertex};
 use kwalk_buffer::{Error, ErrorKind, PageReader, Result, Runtime};
-use kwalk_storage::Store;
+use kwalk_net::Cluster;
+use kwalk_storage::{Store, Stripes};
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -14,29 +17,44 @@ pub struct Engine {
     pub runtime: Runtime,
     /// The graph.
     pub store: Store,
-    /// The unit in which vertex values are scheduled and spilled: a power of two, at least 64.
-    pub(crate) block_vertices: usize,
+    /// The ranks, unless this process is alone.
+    pub cluster: Option<Cluster>,
+    /// This rank's vertices.
+    pub(crate) home: Arc<Home>,
+    /// All vertices, as if this rank were alone.
+    pub(crate) whole: Arc<Home>,
     rounds: Arc<AtomicU64>,
 }
 
 impl Engine {
-    /// An engine for `store`, which was opened with `runtime`.
-    pub fn new(runtime: Runtime, store: Store) -> Arc<Self> {
-        let per_worker = runtime.usable_bytes() / runtime.team().size();
-        let block_vertices =
-            (per_worker / 4096).clamp(1024, 16384).min(runtime.window_bytes(usize::MAX) / 32);
-        Arc::new(Self {
-            runtime,
-            store,
-            rounds: Arc::default(),
-            block_vertices: 1 << block_vertices.max(64).ilog2(),
-        })
+    /// An engine for `store`, which was opened with `runtime`, whose peers are `cluster`.
+    pub fn new(runtime: Runtime, store: Store, cluster: Option<Cluster>) -> Arc<Self> {
+        Self::counting(runtime, store, cluster, Arc::default())
     }
 
     /// An engine for another version of the store, with the same resources and counts.
     pub fn successor(&self, store: Store) -> Arc<Self> {
-        let (runtime, rounds) = (self.runtime.clone(), self.rounds.clone());
-        Arc::new(Self { runtime, store, rounds, block_vertices: self.block_vertices })
+        Self::counting(self.runtime.clone(), store, self.cluster.clone(), self.rounds.clone())
+    }
+
+    fn counting(
+        runtime: Runtime,
+        store: Store,
+        cluster: Option<Cluster>,
+        rounds: Arc<AtomicU64>,
+    ) -> Arc<Self> {
+        let per_worker = runtime.usable_bytes() / runtime.team().size();
+        let block_vertices =
+            (per_worker / 4096).clamp(1024, 16384).min(runtime.window_bytes(usize::MAX) / 32);
+        let (block_vertices, vertex_count) =
+            (1 << block_vertices.max(64).ilog2(), store.facts().vertices as u32);
+        let home_of =
+            |stripes, rank| Arc::new(Home::new(stripes, rank, vertex_count, block_vertices));
+        let whole = home_of(Stripes::default(), 0);
+        let home = store
+            .homes()
+            .map_or_else(|| whole.clone(), |homes| home_of(homes.clone(), runtime.rank()));
+        Arc::new(Self { runtime, store, cluster, home, whole, rounds })
     }
 
     /// The engine whose version of the graph `values` belong to.
@@ -69,6 +87,31 @@ impl Engine {
     pub(crate) fn vertex_count(&self) -> usize {
         self.store.facts().vertices as usize
     }
+
+    #[inline]
+    pub(crate) fn block_vertices(&self) -> usize {
+        self.home.block_vertices
+    }
+
+    /// Collective. Reduces every rank's `own`.
+    #[inline]
+    pub(crate) fn combine<R: Reduce>(&self, own: R) -> Result<R> {
+        if self.cluster.is_none() || size_of::<R>() == 0 {
+            return Ok(own);
+        }
+        Ok(self.runtime.gather(own)?.into_iter().fold(R::IDENTITY, R::reduce))
+    }
+
+    /// Runs `work` on all ranks, between two meetings. An error on any of them fails it on all.
+    pub fn together<R, F: FnOnce() -> Result<R>>(&self, work: F) -> Result<R> {
+        let Some(cluster) = &self.cluster else { return work() };
+        let place = kwalk_buffer::checksum(0, 0, std::any::type_name::<F>().as_bytes()).into();
+        cluster.guard(|| {
+            cluster.meet(place)?;
+            let outcome = work()?;
+            cluster.meet(!place).map(|()| outcome)
+        })
+    }
 }
 
 /// Runs programs on a graph.
@@ -76,6 +119,9 @@ impl Engine {
 /// Each method is one operation, which plans with all the memory that is free when it starts.
 /// Operations on one graph take turns, also across jobs and threads, and each uses all workers.
 /// Edge layouts that a job derives on the way stay in scratch space until it is dropped.
+///
+/// Under MPI every rank must run the same operations in the same order. Each calls a program for
+/// its own vertices, and all get the same totals.
 pub struct Job {
     engine: Arc<Engine>,
     pub(crate) derived: Derived,
@@ -158,6 +204,20 @@ impl Job {
         &self.engine.runtime
     }
 
+    #[inline]
+    pub(crate) fn home(&self) -> &Home {
+        &self.engine.home
+    }
+
+    pub(crate) fn is_alone(&self) -> bool {
+        self.engine.cluster.is_none()
+    }
+
+    /// A job whose operations are part of this one's plan, but have no checkpoints.
+    pub(crate) fn without_checkpoints(&self) -> Self {
+        self.engine.job(self.planner.clone(), None)
+    }
+
     pub(crate) fn is_explaining(&self) -> bool {
         self.planner.is_some()
     }
@@ -179,7 +239,15 @@ impl Job {
         &self,
         operation: impl FnOnce() -> Result<R> + Send,
     ) -> Result<R> {
-        self.runtime().take_turn(|| self.runtime().team().enter(operation))
+        self.runtime().take_turn(|| self.runtime().team().enter(|| self.engine.together(operation)))
+    }
+
+    /// Runs an operation that makes this rank's part of some values.
+    pub(crate) fn make_values<T: Data>(
+        &self,
+        operation: impl FnOnce() -> Result<Array<T>> + Send,
+    ) -> Result<Values<T>> {
+        self.operate(|| operation().map(Values::new))
     }
 
     fn look_up<R>(&self, look_up: impl FnOnce(&mut PageReader) -> Result<R>) -> Result<R> {

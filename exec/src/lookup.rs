@@ -1,6 +1,6 @@
 //! Follows a pointer from every vertex: directly to resident values, and by a join to the others.
 
-use crate::values::{for_each_block, foreign_vertex};
+use crate::values::{Array, for_each_block, foreign_vertex};
 use crate::{Data, Job, PlanStep, Values, Vertex};
 use kwalk_buffer::Result;
 use kwalk_storage::{Keyed, Merge, Record, Sort};
@@ -31,15 +31,17 @@ impl Job {
     ) -> Result<Values<R>> {
         pointers.check_owner(self)?;
         values.check_owner(self)?;
-        self.operate(|| {
-            let mut found = Values::filled(self, missing)?;
-            let (runtime, joins) = (self.runtime(), values.spilled_bytes() > 0);
+        let pointers = pointers.own();
+        self.make_values(|| {
+            let mut found = Array::filled(self, missing)?;
+            let (runtime, spilled_bytes) = (self.runtime(), values.own().spilled_bytes());
+            let joins = spilled_bytes > 0 || !self.is_alone();
             let sort_bytes = if joins { runtime.plannable_bytes() / 4 } else { 0 };
-            let joined = values.spilled_bytes() / size_of::<T>().max(1) as u64;
+            let joined = spilled_bytes / size_of::<T>().max(1) as u64;
             let joined_bytes = joined * (8 + size_of::<Keyed<R>>()) as u64;
             let memory = [("vertex values", found.resident_bytes()), ("sorting", 2 * sort_bytes)];
             if self.explained(PlanStep {
-                bytes_read: pointers.spilled_bytes() + values.spilled_bytes() + joined_bytes,
+                bytes_read: pointers.spilled_bytes() + spilled_bytes + joined_bytes,
                 bytes_written: found.spilled_bytes() + joined_bytes,
                 ..PlanStep::new("look up values", &memory)
             })? {
@@ -49,29 +51,30 @@ impl Job {
             let mut requests = joins
                 .then(|| Sort::new(runtime, lanes, sort_bytes, self.vertex_count()))
                 .transpose()?;
-            let resident = |number: u32| values.head().get(number as usize).copied().map(&convert);
+            let resident =
+                |number: u32| values.resident().get(number as usize).copied().map(&convert);
             self.find_resident(pointers, &target, resident, &mut found, requests.as_mut())?;
             if let Some(mut requests) = requests.filter(|requests| !requests.is_empty()) {
                 let mut answers = Sort::new(runtime, 1, sort_bytes, self.vertex_count())?;
-                let mut cache = values.cache()?;
+                let mut reader = values.reader()?;
                 for_each_sorted(&mut requests, |request| {
-                    let value = convert(values.read(&mut cache, (request >> 32) as u32)?);
+                    let value = convert(reader.read((request >> 32) as u32)?);
                     answers.lanes()[0].push(Keyed { key: request as u32, value })
                 })?;
-                drop((requests, cache));
+                drop((requests, reader));
                 store_sorted(&mut answers, &mut found)?;
             }
             Ok(found)
         })
     }
 
-    /// Fills in what `resident` knows, and requests the rest, as the target above the asking vertex.
+    /// Fills in what `resident` knows, and requests the rest, as the target above the asker's local number.
     fn find_resident<P: Data, R: Data>(
         &self,
-        pointers: &Values<P>,
+        pointers: &Array<P>,
         target: impl Fn(P) -> Option<u32> + Sync,
         resident: impl Fn(u32) -> Option<R> + Sync,
-        found: &mut Values<R>,
+        found: &mut Array<R>,
         requests: Option<&mut Sort<u64>>,
     ) -> Result<()> {
         let caches = self.equip_workers(|| Ok((pointers.cache()?, found.cache()?)))?;
@@ -84,17 +87,16 @@ impl Job {
         let blocks = found.blocks();
         for_each_block(
             self.engine(),
-            self.all_vertices(),
+            self.own_vertices(),
             &mut workers,
             |(caches, lane), block| {
-                let pointers =
-                    block.vertices.clone().zip(pointers.read_block(&mut caches.0, block)?);
+                let pointers = block.locals.clone().zip(pointers.read_block(&mut caches.0, block)?);
                 blocks.change(&mut caches.1, block, |found| {
-                    for (slot, (vertex, &pointer)) in found.iter_mut().zip(pointers) {
+                    for (slot, (local, &pointer)) in found.iter_mut().zip(pointers) {
                         let Some(target) = target(pointer) else { continue };
                         match (resident(target), &mut *lane) {
                             (Some(value), _) => *slot = value,
-                            (None, Some(lane)) => lane.push(pair(target, vertex))?,
+                            (None, Some(lane)) => lane.push(pair(target, local))?,
                             (None, None) => return Err(foreign_vertex()),
                         }
                     }
@@ -131,10 +133,10 @@ pub(crate) fn for_each_sorted<T: Record>(
     Ok(())
 }
 
-/// Makes each record of `sort` the value of the vertex that is its key.
+/// Makes each record of `sort` the value at the local number that is its key.
 pub(crate) fn store_sorted<T: Data>(
     sort: &mut Sort<Keyed<T>>,
-    values: &mut Values<T>,
+    values: &mut Array<T>,
 ) -> Result<()> {
     let mut cache = values.cache()?;
     let mut cursor = values.cursor(&mut cache);

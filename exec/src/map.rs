@@ -2,7 +2,7 @@
 
 use crate::gather::Gather;
 use crate::source::Reader;
-use crate::values::{Block, for_each_block};
+use crate::values::{Array, Block, for_each_block};
 use crate::{Data, Job, PlanStep, Reduce, Source, Values, Vertex};
 use kwalk_buffer::Result;
 
@@ -14,10 +14,10 @@ impl Job {
         make: impl Fn(Vertex, S::Item) -> T + Sync,
     ) -> Result<Values<T>> {
         let (source, make) = (&source, &make);
-        self.operate(|| {
+        self.make_values(|| {
             // Opened first, as it may derive a layout, for which it should have all the memory.
             let disk_bytes = source.open(self)?.disk_bytes();
-            let mut values = Values::filled(self, T::zeroed())?;
+            let mut values = Array::filled(self, T::zeroed())?;
             let step = PlanStep {
                 bytes_read: disk_bytes,
                 bytes_written: values.spilled_bytes(),
@@ -31,7 +31,7 @@ impl Job {
             let blocks = values.blocks();
             for_each_block(
                 self.engine(),
-                self.all_vertices(),
+                self.own_vertices(),
                 &mut workers,
                 |(reader, cache), block| {
                     let items = numbered(reader, block)?;
@@ -62,7 +62,7 @@ impl Job {
             let mut workers = self.equip_workers(|| Ok((source.open(self)?, R::IDENTITY)))?;
             for_each_block(
                 self.engine(),
-                self.all_vertices(),
+                self.own_vertices(),
                 &mut workers,
                 |(reader, total), block| {
                     *total = numbered(reader, block)?
@@ -70,7 +70,8 @@ impl Job {
                     Ok(())
                 },
             )?;
-            Ok(workers.iter().fold(R::IDENTITY, |total, worker| total.reduce(worker.1)))
+            self.engine()
+                .combine(workers.iter().fold(R::IDENTITY, |total, worker| total.reduce(worker.1)))
         })
     }
 
@@ -81,9 +82,9 @@ impl Job {
         send: impl Fn(Vertex, S::Item) -> Option<(Vertex, U)> + Sync,
     ) -> Result<Values<U>> {
         let (source, send) = (&source, &send);
-        self.operate(|| {
+        self.make_values(|| {
             let disk_bytes = source.open(self)?.disk_bytes();
-            let mut values = Values::filled(self, U::IDENTITY)?;
+            let mut values = Array::filled(self, U::IDENTITY)?;
             let spilled_bytes =
                 values.spilled_bytes() / size_of::<U>().max(1) as u64 * (4 + size_of::<U>()) as u64;
             let step = PlanStep {
@@ -99,27 +100,31 @@ impl Job {
                 self.runtime().plannable_bytes().saturating_sub(values.cache_bytes()) / 4 * 3;
             let mut gather =
                 Gather::new(self, readers.len(), values.head().len(), memory_bytes, true)?;
-            gather.collect(values.head_mut(), readers.len(), |outlets| {
-                let mut workers: Vec<_> = readers.into_iter().zip(outlets).collect();
-                for_each_block(
-                    self.engine(),
-                    self.all_vertices(),
-                    &mut workers,
-                    |(reader, outlet), block| {
-                        let mut updates = numbered(reader, block)?
-                            .filter_map(|(vertex, item)| send(vertex, item));
-                        updates
-                            .try_for_each(|(target, update)| outlet.send(target.narrow(), update))
-                    },
-                )
+            gather.open(self, values.head_mut(), |intake| {
+                intake.collect(readers.len(), |outlets| {
+                    let mut workers: Vec<_> = readers.into_iter().zip(outlets).collect();
+                    for_each_block(
+                        self.engine(),
+                        self.own_vertices(),
+                        &mut workers,
+                        |(reader, outlet), block| {
+                            let mut updates = numbered(reader, block)?
+                                .filter_map(|(vertex, item)| send(vertex, item));
+                            updates.try_for_each(|(target, update)| {
+                                outlet.send(target.narrow(), update)
+                            })
+                        },
+                    )
+                })
             })?;
             gather.apply_spilled(&mut values)?;
             Ok(values)
         })
     }
 
-    pub(crate) fn all_vertices(&self) -> std::ops::Range<usize> {
-        0..self.engine().vertex_count()
+    /// The local numbers of this rank's vertices.
+    pub(crate) fn own_vertices(&self) -> std::ops::Range<usize> {
+        0..self.home().count()
     }
 
     /// Equips one worker, and more while they leave half of the free memory for other uses.

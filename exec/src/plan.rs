@@ -33,6 +33,8 @@ pub struct PlanStep {
     pub bytes_read: u64,
     /// The bytes expected to be written to scratch space.
     pub bytes_written: u64,
+    /// The bytes that this rank is expected to send to the others.
+    pub bytes_sent: u64,
 }
 
 /// Collects the steps of the jobs that are explained with it. Clones share them.
@@ -62,7 +64,15 @@ impl PlanStep {
             .filter(|part| part.1 > 0)
             .map(|&(name, bytes)| (name, bytes as u64))
             .collect();
-        Self { name, windows: 1, memory, per_round: false, bytes_read: 0, bytes_written: 0 }
+        Self {
+            name,
+            windows: 1,
+            memory,
+            per_round: false,
+            bytes_read: 0,
+            bytes_written: 0,
+            bytes_sent: 0,
+        }
     }
 }
 
@@ -86,7 +96,14 @@ impl fmt::Display for Plan {
                 step.windows,
                 plural(step.windows)
             )?;
-            write!(formatter, ", reads {read} and writes {written}{period}")?;
+            match step.bytes_sent {
+                0 => write!(formatter, ", reads {read} and writes {written}{period}")?,
+                sent => write!(
+                    formatter,
+                    ", reads {read}, writes {written} and sends {}{period}",
+                    Bytes(sent)
+                )?,
+            }
             for &(purpose, bytes) in &step.memory {
                 write!(formatter, "\n{:>14}  {purpose}", Bytes(bytes))?;
             }

@@ -26,8 +26,10 @@ impl Job {
             if start.narrow() as usize >= self.engine().vertex_count() {
                 return Err(foreign_vertex());
             }
-            let found = Search::new(self, view, free_bytes)?.run(start.narrow(), max_hops)?;
-            sort_rows(self, vec![found], empty, &|_| {})
+            // It reads few pages, so in a cluster one rank fetches them.
+            let search = || Search::new(self, view, free_bytes)?.run(start.narrow(), max_hops);
+            let found = (self.runtime().rank() == 0).then(search).transpose()?;
+            sort_rows(self, Vec::from_iter(found), empty, &|_| {})
         })
     }
 }

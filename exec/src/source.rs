@@ -1,7 +1,7 @@
 //! What [`Job::map`] and [`Job::fold`] can read for each vertex. Only what is named gets loaded.
 
 use crate::edges::View;
-use crate::values::{Block, BlockCache};
+use crate::values::{Array, Block, BlockCache};
 use crate::{Data, Edges, Job, Values};
 use kwalk_buffer::{Buffer, Error, ErrorKind, PageReader, Result};
 use kwalk_storage::Column;
@@ -52,7 +52,7 @@ pub(crate) fn column_reader<'a, T, F: Fn(u64) -> T>(
 ) -> Result<ColumnReader<'a, F>> {
     let values = Buffer::zeroed(
         job.runtime().budget(),
-        job.engine().block_vertices,
+        job.engine().block_vertices(),
         "reading a vertex column",
     )?;
     Ok(ColumnReader { column, pages: PageReader::new(job.runtime(), 0)?, values, convert })
@@ -113,7 +113,7 @@ impl Source for Label {
     }
 }
 
-struct ValuesReader<'a, T>(&'a Values<T>, BlockCache);
+struct ValuesReader<'a, T>(&'a Array<T>, BlockCache);
 
 impl<T: Data> Reader for ValuesReader<'_, T> {
     type Item = T;
@@ -133,7 +133,7 @@ impl<T: Data> Source for &Values<T> {
 
     fn open<'a>(&'a self, job: &'a Job) -> Result<impl Reader<Item = T> + 'a> {
         self.check_owner(job)?;
-        Ok(ValuesReader(self, self.cache()?))
+        Ok(ValuesReader(self.own(), self.own().cache()?))
     }
 }
 

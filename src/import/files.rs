@@ -1,10 +1,12 @@
 //! Hands the batches that the readers parse to the store's import.
 
 use super::Meaning;
+use super::reading::Reading;
+use crate::Ranks;
 use kwalk_buffer::{KIB, MIB, Result, Runtime};
-use kwalk_formats::{self as formats, Input, ReadOptions};
+use kwalk_formats::{self as formats, ReadOptions};
 use kwalk_storage::{Feed, Ids, Import, ImportOptions, Store, Texts};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 const MIN_READING_BYTES: usize = 256 * KIB;
 const MAX_READING_BYTES_PER_WORKER: usize = 16 * MIB;
@@ -12,13 +14,13 @@ const MAX_READING_BYTES_PER_WORKER: usize = 16 * MIB;
 /// Returns the store and how many duplicates were merged.
 pub(super) fn import(
     runtime: &Runtime,
+    ranks: &Ranks,
     paths: &[PathBuf],
     read: ReadOptions,
     meaning: &Meaning,
 ) -> Result<(Store, u64)> {
-    let (workers, reading_bytes) = (runtime.team().size(), reading_bytes(runtime));
-    let input = Input::open(paths, &read, runtime.budget(), reading_bytes, workers)?;
-    let schema = input.schema();
+    let reading = Reading::open(runtime, ranks, paths, &read)?;
+    let schema = reading.schema;
     let directed = meaning.directed.or(schema.directed).unwrap_or(true);
     let options = ImportOptions {
         directed,
@@ -26,29 +28,18 @@ pub(super) fn import(
         text_ids: schema.text_ids,
         duplicates: meaning.duplicates,
         replace: meaning.force,
+        partitions: meaning.partitions,
     };
     // An undirected file lists each edge once, so as a directed graph it needs the way back too.
     let mirrored = directed && schema.directed == Some(false);
-    let supply = |feed: &mut Feed<'_>| supply(runtime, &input, feed, mirrored);
-    let import =
-        match Import::read(runtime, &options, meaning.store.as_deref(), reading_bytes, supply) {
-            Err(_)
-                if input.wants_text_ids()
-                    && !schema.text_ids
-                    && all_can_be_read_again(paths, &read) =>
-            {
-                drop(input);
-                return import(
-                    runtime,
-                    paths,
-                    ReadOptions { ids: formats::IdKind::String, ..read },
-                    meaning,
-                );
-            }
-            outcome => outcome?,
-        };
-    input.finish()?.iter().for_each(|note| runtime.note(note));
-    drop(input);
+    let supply =
+        |feed: &mut Feed<'_>| reading.for_each_batch(|batch| supply(batch, feed, mirrored));
+    let store = meaning.store.as_deref();
+    let import = Import::read(runtime, &options, store, reading_bytes(runtime), supply)?;
+    let Some(import) = reading.finish(import)? else {
+        let read = ReadOptions { ids: formats::IdKind::String, ..read };
+        return self::import(runtime, ranks, paths, read, meaning);
+    };
     import.build()
 }
 
@@ -58,21 +49,11 @@ pub(crate) fn reading_bytes(runtime: &Runtime) -> usize {
     (runtime.plannable_bytes() / 6).clamp(MIN_READING_BYTES, most_bytes)
 }
 
-fn all_can_be_read_again(paths: &[PathBuf], read: &ReadOptions) -> bool {
-    let is_stored = |path: &PathBuf| path != Path::new("-") && (path.is_file() || path.is_dir());
-    paths.iter().chain(&read.vertices).chain(&read.labels).all(is_stored)
-}
-
-fn supply(runtime: &Runtime, input: &Input, feed: &mut Feed<'_>, mirrored: bool) -> Result<()> {
-    let mut parser = input.parser()?;
-    while let Some(batch) = parser.next_batch()? {
-        feed.add_vertices(ids(&batch.vertices), texts(&batch.labels))?;
-        feed.add_edges(ids(&batch.endpoints), &batch.weights)?;
-        if mirrored {
-            for_each_reversed(batch, |ends, weight| feed.add_edges(ends, weight))?;
-        }
-        let (done, total) = input.progress();
-        runtime.progress("reading edges", done, total)?;
+fn supply(batch: &formats::Batch, feed: &mut Feed<'_>, mirrored: bool) -> Result<()> {
+    feed.add_vertices(ids(&batch.vertices), texts(&batch.labels))?;
+    feed.add_edges(ids(&batch.endpoints), &batch.weights)?;
+    if mirrored {
+        for_each_reversed(batch, |ends, weight| feed.add_edges(ends, weight))?;
     }
     Ok(())
 }

@@ -1,11 +1,12 @@
 //! Builds a graph from files or from an iterator.
 
 pub(crate) mod files;
+mod reading;
 mod records;
 
 pub use records::Edge;
 
-use crate::{Columns, Duplicates, Format, Graph, Id, Options, ReadIds};
+use crate::{Columns, Duplicates, Format, Graph, Id, Options, Ranks, ReadIds};
 use kwalk_buffer::{Error, ErrorKind, Result};
 use kwalk_formats::ReadOptions;
 use records::{BoxedIterator, Records};
@@ -39,6 +40,7 @@ struct Meaning {
     duplicates: Duplicates,
     store: Option<PathBuf>,
     force: bool,
+    partitions: Option<usize>,
 }
 
 /// What an import did to the edges.
@@ -85,6 +87,13 @@ impl<'a> Import<'a> {
     /// Whether to replace a store of that name, once the new one is whole. Nothing else is replaced.
     pub fn force(mut self, force: bool) -> Self {
         self.meaning.force = force;
+        self
+    }
+
+    /// Cuts the store into this many partitions, for as many [`Ranks`](crate::Ranks) or fewer. By default
+    /// there is one for each rank that imports.
+    pub fn partitions(mut self, partitions: usize) -> Self {
+        self.meaning.partitions = Some(partitions);
         self
     }
 
@@ -161,9 +170,16 @@ impl<'a> Import<'a> {
 
     /// Builds the graph. On an error nothing is left behind.
     pub fn run(self, options: &Options) -> Result<Graph> {
+        let ranks = options.ranks()?;
+        ranks.guard(|| self.run_on(&ranks, options))
+    }
+
+    fn run_on(self, ranks: &Ranks, options: &Options) -> Result<Graph> {
         let runtime = options.start(self.meaning.store.as_deref())?;
         let (store, duplicates_merged) = match self.source {
-            Source::Files(paths) => files::import(&runtime, &paths, self.read, &self.meaning)?,
+            Source::Files(paths) => {
+                files::import(&runtime, ranks, &paths, self.read, &self.meaning)?
+            }
             Source::Records(records) if self.read == ReadOptions::default() => {
                 records.import(&runtime, &self.meaning)?
             }
@@ -176,6 +192,6 @@ impl<'a> Import<'a> {
         if store.facts().edges == 0 {
             runtime.note("no edge was found in the input");
         }
-        Ok(Graph::new(runtime, store, Some(ImportReport { duplicates_merged })))
+        Ok(Graph::new(runtime, store, ranks, Some(ImportReport { duplicates_merged })))
     }
 }

@@ -69,7 +69,12 @@ impl<'a> Records<'a> {
             text_ids: matches!(first_id, Some(Id::Text(_))),
             duplicates: meaning.duplicates,
             replace: meaning.force,
+            partitions: meaning.partitions,
         };
+        let (edges, vertices) = (
+            own_share(edges, runtime.rank(), runtime.ranks()),
+            own_share(vertices, runtime.rank(), 1),
+        );
         let (edges, vertices, done) = (Mutex::new(edges), Mutex::new(vertices), AtomicU64::new(0));
         let batches =
             runtime.budget().reserve(runtime.team().size() * BATCH_BYTES, "batches of edges")?;
@@ -88,6 +93,19 @@ impl<'a> Records<'a> {
         drop(batches);
         import.build()
     }
+}
+
+/// Every rank's iterator gives all the items, and the first `readers` ranks take turns with them.
+fn own_share<'a, T: 'a>(
+    items: impl Iterator<Item = Result<T>> + Send + 'a,
+    rank: usize,
+    readers: usize,
+) -> Peekable<Fuse<BoxedIterator<'a, T>>> {
+    let turns = (0..readers).cycle().take_while(move |_| rank < readers);
+    let own = turns
+        .zip(items)
+        .filter_map(move |(turn, item)| (turn == rank || item.is_err()).then_some(item));
+    (Box::new(own) as BoxedIterator<'a, T>).fuse().peekable()
 }
 
 fn supply_vertices<'a>(

@@ -2,7 +2,7 @@
 
 use super::Update;
 use super::parts::Reading;
-use crate::{Graph, Result, UpdateReport};
+use crate::{Error, ErrorKind, Graph, Result, UpdateReport};
 use kwalk_exec::{Changes, Job};
 use kwalk_storage::{Action, Rules, Store, Transaction};
 
@@ -52,6 +52,7 @@ impl Graph {
         &self,
         work: impl FnOnce(&Job, &Changes) -> Result<()>,
     ) -> Result<UpdateReport> {
+        self.require_alone("changed")?;
         let engine = self.engine();
         let changes = self.runtime.take_turn(|| Changes::new(&engine))?;
         work(&engine.job(self.planner.clone(), None), &changes)?;
@@ -65,8 +66,14 @@ impl Graph {
         self.commit(|transaction| transaction.compact()).map(drop)
     }
 
+    /// Like [`Self::compact`], and cuts the store into this many partitions.
+    pub fn repartition(&self, partitions: usize) -> Result<()> {
+        self.commit(|transaction| transaction.repartition(partitions)).map(drop)
+    }
+
     /// Moves to what other graphs or processes have committed, and says whether there was any.
     pub fn refresh(&self) -> Result<bool> {
+        self.require_alone("refreshed")?;
         self.runtime.take_turn(|| {
             let known = self.latest.lock().clone();
             Ok(self.move_to(known.store.latest(&self.runtime)?))
@@ -78,6 +85,7 @@ impl Graph {
     /// Damage is an error of kind [`ErrorKind::Corrupt`](crate::ErrorKind::Corrupt), which names
     /// the file and the page.
     pub fn verify(&self) -> Result<()> {
+        self.require_alone("verified")?;
         self.runtime.take_turn(|| self.engine().store.verify(&self.runtime))
     }
 
@@ -86,6 +94,7 @@ impl Graph {
         &self,
         change: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
     ) -> Result<UpdateReport> {
+        self.require_alone("changed")?;
         if self.planner.is_some() {
             return Ok(UpdateReport::default());
         }
@@ -99,6 +108,18 @@ impl Graph {
             self.move_to(store);
             Ok(report)
         })
+    }
+
+    fn require_alone(&self, done: &str) -> Result<()> {
+        let message = format!(
+            "a store is {done} by one process, and this is one of {} ranks; do it without MPI",
+            self.runtime.ranks()
+        );
+        if self.runtime.ranks() == 1 {
+            Ok(())
+        } else {
+            Err(Error::new(ErrorKind::Unsupported, message))
+        }
     }
 
     fn move_to(&self, store: Store) -> bool {

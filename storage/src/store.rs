@@ -1,6 +1,7 @@
 //! A graph's tables and the facts about it.
 
 use crate::manifest;
+use crate::partition::{self, Sharing, Stripes};
 use crate::{Column, Dictionary, NamedColumn, Table, key_integer};
 use kwalk_buffer::{Error, ErrorKind, File, PageReader, Result, Runtime, unique_tag};
 use std::collections::BTreeMap;
@@ -68,8 +69,10 @@ pub struct Version {
 }
 
 impl Version {
-    pub(crate) fn first() -> Self {
-        Self { identity: unique_tag(), number: 1, stamp: unique_tag(), numbering: unique_tag() }
+    /// Collective.
+    pub(crate) fn first(runtime: &Runtime) -> Result<Self> {
+        let [identity, stamp, numbering] = runtime.gather([(); 3].map(|()| unique_tag()))?[0];
+        Ok(Self { identity, number: 1, stamp, numbering })
     }
 }
 
@@ -78,6 +81,8 @@ impl Version {
 pub(crate) struct DataFile {
     pub file: Arc<File>,
     pub size_bytes: u64,
+    /// Files of the vertex tables and of updates belong to partition 0.
+    pub partition: u32,
 }
 
 /// One version of a store. It stays readable, whatever is committed later, since its files are open.
@@ -88,6 +93,9 @@ pub struct Store {
     pub(crate) version: Version,
     pub(crate) columns: BTreeMap<String, NamedColumn>,
     pub(crate) facts: Facts,
+    /// The partition of each vertex.
+    pub(crate) stripes: Arc<Stripes>,
+    pub(crate) sharing: Option<Arc<Sharing>>,
     pub(crate) files: Vec<DataFile>,
     pub(crate) vertices: VertexTables,
     pub(crate) outgoing: Adjacency,
@@ -136,9 +144,12 @@ impl VertexTables {
 }
 
 impl Store {
-    /// Opens the store in the directory `path`.
+    /// Opens the store in the directory `path`. Among ranks it is collective.
     pub fn open(runtime: &Runtime, path: &Path) -> Result<Self> {
-        manifest::read(runtime, path, None)
+        match runtime.peers() {
+            Some(peers) => partition::open_together(runtime, peers, path),
+            None => manifest::read(runtime, path, None),
+        }
     }
 
     /// The version that was committed last. It shares this one's open files.

@@ -106,6 +106,11 @@ impl Table {
         Self::new(runtime, &[self.pages.files(), fresh.pages.files()].concat(), locations, index)
     }
 
+    /// A table without pages.
+    pub(crate) fn empty(runtime: &Runtime) -> Result<Self> {
+        Self::assemble_from(runtime, &[], &[], TableId(0))
+    }
+
     /// One more than the last row.
     pub(crate) fn end_row(&self) -> u32 {
         self.index.last().map_or(0, |page| page.last_row + 1)
@@ -237,6 +242,16 @@ impl Table {
         written: &[WrittenPages],
         table: TableId,
     ) -> Result<Self> {
+        Self::assemble_from(runtime, std::slice::from_ref(file), written, table)
+    }
+
+    /// Like [`Self::assemble`], where each of `files` has its place as its number.
+    pub(crate) fn assemble_from(
+        runtime: &Runtime,
+        files: &[Arc<File>],
+        written: &[WrittenPages],
+        table: TableId,
+    ) -> Result<Self> {
         let own = || {
             let pages =
                 written.iter().flat_map(|sink| sink.labels.iter().zip(sink.locations.iter()));
@@ -250,6 +265,6 @@ impl Table {
         for (label, &location) in own() {
             locations[index.partition_point(|page| key(page) < key(&label.summary))] = location;
         }
-        Self::new(runtime, std::slice::from_ref(file), locations, index)
+        Self::new(runtime, files, locations, index)
     }
 }

@@ -74,8 +74,10 @@ pub fn matches(job: &Job, pattern: &Pattern, options: &MatchOptions) -> Result<M
         ..=4 => search::<4>,
         _ => search::<{ Pattern::MAX_VERTICES }>,
     };
-    let walked = search(job, &plan, of_graph.as_ref(), list.then_some(&chain), limit)?;
-    let subgraphs = walked.total.0;
+    let mut walked = search(job, &plan, of_graph.as_ref(), list.then_some(&chain), limit)?;
+    // Each rank may have found as many as the limit.
+    let subgraphs = walked.total.0.min(limit.map_or(u128::MAX, u128::from));
+    walked.rows.truncate(limit.unwrap_or(u64::MAX));
     match subgraphs.checked_mul(chain.automorphisms()).filter(|&count| count < u128::MAX) {
         Some(embeddings) => {
             Ok(Matches { subgraphs, embeddings, rows: list.then_some(walked.rows) })

@@ -1,11 +1,13 @@
 //! Transfers that run while the caller computes, over io_uring or plain positioned calls.
 #![allow(unsafe_code)]
 
+mod landing;
 mod pread;
 #[cfg(target_os = "linux")]
 mod uring;
 mod write_behind;
 
+pub use landing::Landing;
 pub use write_behind::WriteBehind;
 
 use crate::{Buffer, Error, ErrorKind, File, Result};
@@ -75,6 +77,7 @@ pub(crate) struct Request {
 enum Ticket {
     Done(io::Result<()>),
     InFlight(usize),
+    Remote(landing::Arrival),
 }
 
 /// The back end lost track of a request, so its memory may still be written to.
@@ -139,6 +142,15 @@ impl Io {
         self.transfer(file, Direction::Write, offset, buffer)
     }
 
+    /// Fills `buffer` from a local file before returning, and so keeps no worker's queue waiting.
+    pub fn read_now(&self, file: &Arc<File>, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        self.bytes_read.fetch_add(buffer.len() as u64, Relaxed);
+        let spans = vec![Span { start: buffer.as_mut_ptr(), bytes: buffer.len() }];
+        let request = Request { file: file.clone(), direction: Direction::Read, offset, spans };
+        // SAFETY: the span is borrowed for the whole call.
+        unsafe { pread::complete(&request, 0) }.map_err(|cause| file.error("read", &cause))
+    }
+
     fn transfer<T: Pod>(
         &self,
         file: &Arc<File>,
@@ -157,13 +169,20 @@ impl Io {
     /// `owner` must keep the request's spans valid, and nothing else may use them while it is held.
     pub(crate) unsafe fn start<M>(&self, request: Request, owner: M) -> Pending<M> {
         let (file, direction) = (request.file.clone(), request.direction);
-        let counter =
-            if direction == Direction::Read { &self.bytes_read } else { &self.bytes_written };
-        counter.fetch_add(request.spans.iter().map(|span| span.bytes as u64).sum(), Relaxed);
         let worker = rayon_core::current_thread_index().unwrap_or(0);
         let queue = self.queues[worker % self.queues.len()].clone();
-        // SAFETY: `Pending` releases `owner` only after the wait, and leaks it if that fails.
-        let ticket = unsafe { queue.submit(request) };
+        let ticket = if let Some(remote) = file.handle.remote() {
+            // SAFETY: `Pending` releases `owner` only after the wait.
+            let (landing, arrival) = unsafe { Landing::new(request.spans) };
+            remote.start_read(request.offset, landing);
+            Ticket::Remote(arrival)
+        } else {
+            let counter =
+                if direction == Direction::Read { &self.bytes_read } else { &self.bytes_written };
+            counter.fetch_add(request.spans.iter().map(|span| span.bytes as u64).sum(), Relaxed);
+            // SAFETY: `Pending` releases `owner` only after the wait, and leaks it if that fails.
+            unsafe { queue.submit(request) }
+        };
         Pending { queue, file, direction, flight: Some((ticket, owner)) }
     }
 }
@@ -198,6 +217,7 @@ impl<M> Pending<M> {
         let outcome = match ticket {
             Ticket::Done(outcome) => Ok(outcome),
             Ticket::InFlight(slot) => self.queue.wait(slot),
+            Ticket::Remote(arrival) => Ok(arrival.wait().map_err(io::Error::other)),
         };
         match outcome {
             Ok(outcome) => outcome.map(|()| owner),

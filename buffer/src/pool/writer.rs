@@ -28,6 +28,11 @@ impl PageFile {
         &self.file
     }
 
+    /// What locations call the file.
+    pub fn number(&self) -> u32 {
+        self.number
+    }
+
     /// Cuts the file to its pages, once every writer has finished, and returns its size.
     pub fn finish(&self) -> Result<u64> {
         let mut ends = self.ends.lock();

@@ -106,11 +106,14 @@ impl<'a> Runner<'a> {
         if let (Some(path), Some(table)) = (&self.run.output, found.table()) {
             table.write(&output_at(path).raw_ids(self.run.raw_ids))?;
         }
-        let top = |count| found.top(count, FREE_TOP_BYTES + self.top_bytes);
-        let mut summary = self.session.summary(facts(&self.graph, found.facts.clone()), cost);
+        let is_first = self.session.ranks.rank() == 0;
+        let top =
+            |count| found.top(if is_first { count } else { 0 }, FREE_TOP_BYTES + self.top_bytes);
+        let mut summary = self.session.summary(facts(&self.graph, found.facts.clone()), cost)?;
         if let Some(report) = &self.report {
             let count = self.run.top.unwrap_or(DEFAULT_TOP_ROWS);
-            report.write(&self.graph, &summary, found.histogram()?, top(count)?)?;
+            let histogram = if is_first { found.histogram()? } else { None };
+            report.write(&self.graph, &summary, histogram, top(count)?)?;
         }
         summary.top = top(self.top_count())?;
         self.session.show(&summary.with_peak_memory())
@@ -130,10 +133,11 @@ impl<'a> Runner<'a> {
                 "per_round": step.per_round,
                 "bytes_read": step.bytes_read,
                 "bytes_written": step.bytes_written,
+                "bytes_sent": step.bytes_sent,
             })
         });
         let facts = facts(&self.graph, [("threads", (plan.threads as u64).into())]);
-        let members = self.session.summary(facts, Cost::default()).json_members();
+        let members = self.session.summary(facts, Cost::default())?.json_members();
         print(|out| {
             writeln!(out, "{{{members},\"plan\":{}}}", steps.collect::<serde_json::Value>())
         })

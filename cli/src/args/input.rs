@@ -3,6 +3,7 @@
 use super::choice;
 use clap::Args;
 use kwalk::{Columns, Duplicates, Format, Import, ReadIds};
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 const ID_KINDS: &[(&str, ReadIds)] =
@@ -48,6 +49,9 @@ pub struct Input {
     /// The weight that a repeated edge keeps [default: min]
     #[arg(long, value_name = "RULE", value_parser = choice(DUPLICATE_RULES))]
     duplicates: Option<Duplicates>,
+    /// Cut the store for this many MPI ranks [default: those that import]
+    #[arg(long, value_name = "P")]
+    partitions: Option<NonZeroUsize>,
 }
 
 /// `Some(true)` for `yes`, `Some(false)` for `no`.
@@ -72,6 +76,7 @@ impl Input {
         let import = with(import, self.columns.clone(), Import::columns);
         let import = with(import, either(self.header, self.no_header), Import::header);
         let import = with(import, self.ids, Import::ids);
+        let import = with(import, self.partitions.map(usize::from), Import::partitions);
         with(import, self.duplicates, Import::duplicates)
     }
 

@@ -18,7 +18,7 @@ Examples:
 
     /// Restore a store's best layout, and free the space that updates left
     #[command(after_help = "Example:\n  kwalk compact graph.kwalk")]
-    Compact(Store),
+    Compact(Compact),
 
     /// Check every byte of a store, and its structure
     #[command(after_help = "Example:\n  kwalk verify graph.kwalk")]
@@ -36,7 +36,7 @@ impl StoreCommand {
     pub fn resources(&self) -> &Resources {
         match self {
             Self::Update(update) => &update.store.resources,
-            Self::Compact(store) | Self::Verify(store) => &store.resources,
+            Self::Compact(Compact { store, .. }) | Self::Verify(store) => &store.resources,
             Self::Stress(stress) => &stress.resources,
         }
     }
@@ -49,6 +49,15 @@ pub struct Store {
     pub path: PathBuf,
     #[command(flatten)]
     pub resources: Resources,
+}
+
+#[derive(Args)]
+pub struct Compact {
+    /// Cut the store for this many MPI ranks [default: as it is]
+    #[arg(long, value_name = "P")]
+    pub partitions: Option<std::num::NonZeroUsize>,
+    #[command(flatten)]
+    pub store: Store,
 }
 
 #[derive(Args)]

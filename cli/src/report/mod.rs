@@ -72,6 +72,9 @@ impl Report {
             timeline: self.recorder.timeline(),
             degrees: degrees(graph)?,
         };
+        if graph.ranks().rank() > 0 {
+            return Ok(());
+        }
         let failed =
             |cause| Error::io(format_args!("cannot write {}", self.path.display()), &cause);
         Ok(write_whole(&self.path, &page).map_err(failed)?)

@@ -12,16 +12,23 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub fn run(command: &StoreCommand, console: &Arc<Console>) -> Result<()> {
+    if kwalk::Ranks::join()?.count() > 1 {
+        return Err(Failure::usage("a store is changed or checked by one process")
+            .hint("run this without MPI"));
+    }
     match command {
         StoreCommand::Update(arguments) => update(arguments, console),
-        StoreCommand::Compact(store) => work_on(store, console, true, |graph| {
-            let before_bytes = graph.info().store_bytes;
-            graph.compact()?;
-            Ok(vec![(
-                "freed_bytes",
-                Value::Size(before_bytes.saturating_sub(graph.info().store_bytes)),
-            )])
-        }),
+        StoreCommand::Compact(args::Compact { store, partitions }) => {
+            work_on(store, console, true, |graph| {
+                let before_bytes = graph.info().store_bytes;
+                partitions
+                    .map_or_else(|| graph.compact(), |count| graph.repartition(count.get()))?;
+                Ok(vec![(
+                    "freed_bytes",
+                    Value::Size(before_bytes.saturating_sub(graph.info().store_bytes)),
+                )])
+            })
+        }
         StoreCommand::Verify(store) => work_on(store, console, false, |graph| {
             graph.verify().map(|()| vec![("verified", Value::Flag(true))])
         }),
@@ -40,7 +47,7 @@ fn work_on(
     let (found, info) = (work(&graph)?, graph.info());
     let state = [("version", info.version.into()), ("store_bytes", Value::Size(info.store_bytes))];
     session
-        .show(&session.summary(facts(&graph, found.into_iter().chain(state)), meter.read(&graph)))
+        .show(&session.summary(facts(&graph, found.into_iter().chain(state)), meter.read(&graph))?)
 }
 
 fn update(arguments: &args::Update, console: &Arc<Console>) -> Result<()> {

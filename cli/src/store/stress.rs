@@ -67,8 +67,8 @@ pub fn run(arguments: &Stress, console: &Arc<Console>) -> Result<()> {
     let reads = counts[2..].iter().sum::<u64>();
     let done =
         [("batches", counts[0].into()), ("compactions", counts[1].into()), ("reads", reads.into())];
-    let mut summary =
-        session.summary(facts(&graph, done), Cost { seconds: meter.seconds(), ..Cost::default() });
+    let mut summary = session
+        .summary(facts(&graph, done), Cost { seconds: meter.seconds(), ..Cost::default() })?;
     summary.memory_budget_bytes = budget_bytes;
     session.show(&summary)
 }

@@ -1,6 +1,6 @@
 //! A checkpoint file: a stream of bytes in sealed blocks, which appears whole or not at all.
 
-use crate::{Data, Values};
+use crate::Data;
 use kwalk_buffer::{
     Buffer, CHECKSUM_BYTES, Error, ErrorKind, File, OpenMode, Result, Runtime, SECTOR_BYTES,
     WriteBehind, is_sealed, seal,
@@ -19,7 +19,7 @@ pub(super) fn memory_bytes(offered_bytes: usize) -> usize {
     2 * (offered_bytes / 2 / BLOCK_BYTES).clamp(1, 64) * BLOCK_BYTES
 }
 
-pub(crate) struct Writer<'a> {
+pub(super) struct FileWriter<'a> {
     runtime: &'a Runtime,
     file: Arc<File>,
     buffers: WriteBehind,
@@ -27,7 +27,7 @@ pub(crate) struct Writer<'a> {
     temporary: PathBuf,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> FileWriter<'a> {
     pub(super) fn create(
         runtime: &'a Runtime,
         temporary: PathBuf,
@@ -50,15 +50,6 @@ impl<'a> Writer<'a> {
     pub fn put_text(&mut self, text: &str) -> Result<()> {
         self.put(text.len() as u64)?;
         self.put_bytes(text.as_bytes())
-    }
-
-    /// No cache may hold changes to `values`.
-    pub fn put_values<T: Data>(&mut self, values: &Values<T>) -> Result<()> {
-        let (engine, mut cache) = (values.engine(), values.cache()?);
-        let mut blocks = engine.blocks(0..engine.vertex_count()).filter(|_| size_of::<T>() > 0);
-        blocks.try_for_each(|block| {
-            self.put_bytes(bytemuck::cast_slice(values.read_block(&mut cache, &block)?))
-        })
     }
 
     pub fn put_bytes(&mut self, mut bytes: &[u8]) -> Result<()> {
@@ -99,14 +90,14 @@ impl<'a> Writer<'a> {
     }
 }
 
-impl Drop for Writer<'_> {
+impl Drop for FileWriter<'_> {
     fn drop(&mut self) {
         // There is nothing to remove after a success, and the next run retries after a failure.
         let _ = self.runtime.disk().remove(&self.temporary);
     }
 }
 
-pub(crate) struct Reader<'a> {
+pub(super) struct FileReader<'a> {
     runtime: &'a Runtime,
     file: Arc<File>,
     size_bytes: u64,
@@ -117,7 +108,7 @@ pub(crate) struct Reader<'a> {
     position: usize,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> FileReader<'a> {
     pub(super) fn open(runtime: &'a Runtime, path: &Path, memory_bytes: usize) -> Result<Self> {
         let file = runtime.open(path, OpenMode::Read, TAG)?;
         let chunk = Buffer::with_capacity(runtime.budget(), 0, PURPOSE)?;
@@ -142,17 +133,7 @@ impl<'a> Reader<'a> {
         self.take_bytes(&mut bytes).map(|()| String::from_utf8_lossy(&bytes).into_owned())
     }
 
-    /// No cache may hold blocks of `values`.
-    pub fn take_values<T: Data>(&mut self, values: &mut Values<T>) -> Result<()> {
-        let (engine, mut cache) = (values.engine().clone(), values.cache()?);
-        let mut cursor = values.cursor(&mut cache);
-        for block in engine.blocks(0..engine.vertex_count()).filter(|_| size_of::<T>() > 0) {
-            self.take_bytes(bytemuck::cast_slice_mut(cursor.block(&block, true)?))?;
-        }
-        values.flush(&mut cache)
-    }
-
-    fn take_bytes(&mut self, mut bytes: &mut [u8]) -> Result<()> {
+    pub fn take_bytes(&mut self, mut bytes: &mut [u8]) -> Result<()> {
         while !bytes.is_empty() {
             if self.position == self.chunk.len() {
                 self.read_chunk()?;

@@ -2,16 +2,18 @@
 //!
 //! Work is deterministic, so a resumed run simply starts again. Its long operations are numbered as
 //! they come, and each that finds a file of its own takes its state from there. Saved state is by
-//! vertex number, so the budget and the threads may differ between the runs.
+//! vertex number, so the budget, the threads and the ranks may differ between the runs.
 
 mod file;
 mod fingerprint;
 mod round_log;
+mod state;
 
-pub(crate) use file::{Reader, Writer};
 pub(crate) use round_log::RoundLog;
+pub(crate) use state::{Reader, Writer};
 
-use crate::{Engine, Job};
+use crate::{Engine, Job, Max, Min, Pair};
+use file::{FileReader, FileWriter};
 use kwalk_buffer::{Error, ErrorKind, Result, Runtime};
 use parking_lot::Mutex;
 use std::path::{Path, PathBuf};
@@ -67,31 +69,35 @@ impl Journal {
     pub fn open(engine: &Engine, settings: &Checkpoint) -> Result<Arc<Self>> {
         let (runtime, directory) = (&engine.runtime, &settings.directory);
         runtime.take_turn(|| {
-            create_directory(runtime, directory).map_err(|cause| {
-                Error::io(format_args!("cannot create {}", directory.display()), &cause)
-            })?;
-            let graph = fingerprint::fingerprint(engine)?;
-            let mut journal = Self {
-                runtime: runtime.clone(),
-                settings: settings.clone(),
-                graph,
-                earlier_steps: Vec::new(),
-                steps: Mutex::default(),
-            };
-            journal.remove_files(UNFINISHED)?;
-            for path in journal.files(SAVED)? {
-                let steps = journal.read_header(&mut Reader::open(
-                    runtime,
-                    &path,
-                    file::memory_bytes(0),
-                )?)?;
-                journal.earlier_steps = std::cmp::max_by_key(
-                    steps,
-                    std::mem::take(&mut journal.earlier_steps),
-                    Vec::len,
-                );
-            }
-            Ok(Arc::new(journal))
+            engine.together(|| {
+                let mut journal = Self {
+                    runtime: runtime.clone(),
+                    settings: settings.clone(),
+                    graph: 0,
+                    earlier_steps: Vec::new(),
+                    steps: Mutex::default(),
+                };
+                if runtime.rank() == 0 {
+                    create_directory(runtime, directory).map_err(|cause| {
+                        Error::io(format_args!("cannot create {}", directory.display()), &cause)
+                    })?;
+                    journal.graph = fingerprint::fingerprint(engine)?;
+                }
+                journal.remove_files(UNFINISHED)?;
+                for path in journal.files(SAVED)? {
+                    let steps = journal.read_header(&mut FileReader::open(
+                        runtime,
+                        &path,
+                        file::memory_bytes(0),
+                    )?)?;
+                    journal.earlier_steps = std::cmp::max_by_key(
+                        steps,
+                        std::mem::take(&mut journal.earlier_steps),
+                        Vec::len,
+                    );
+                }
+                Ok(Arc::new(journal))
+            })
         })
     }
 
@@ -105,7 +111,11 @@ impl Journal {
         }
     }
 
+    /// Only rank 0 has any.
     fn files(&self, extension: &str) -> Result<Vec<PathBuf>> {
+        if self.runtime.rank() > 0 {
+            return Ok(Vec::new());
+        }
         let directory = &self.settings.directory;
         let mut paths = self.runtime.disk().list(directory).map_err(|cause| {
             Error::io(format_args!("cannot read {}", directory.display()), &cause)
@@ -123,7 +133,7 @@ impl Journal {
         self.files(extension)?.into_iter().try_for_each(remove)
     }
 
-    fn read_header(&self, reader: &mut Reader<'_>) -> Result<Vec<String>> {
+    fn read_header(&self, reader: &mut FileReader<'_>) -> Result<Vec<String>> {
         if reader.take::<u64>()? != self.graph {
             return Err(self.refusal("another graph, or another version of this one"));
         }
@@ -154,6 +164,7 @@ fn create_directory(runtime: &Runtime, directory: &Path) -> std::io::Result<()> 
 /// One operation's checkpoints.
 pub(crate) struct Saver<'a> {
     journal: &'a Journal,
+    engine: &'a Engine,
     /// Set aside before the operation plans, so that saving is never refused.
     pub runtime: Runtime,
     buffer_bytes: usize,
@@ -203,9 +214,11 @@ impl Job {
         let path = journal.settings.directory.join(format!("{number}.{SAVED}"));
         let buffer_bytes = file::memory_bytes(self.runtime().plannable_bytes() / 32);
         let runtime = self.runtime().share(buffer_bytes + cache_bytes, "checkpoints")?;
-        let has_file = journal.files(SAVED)?.contains(&path);
+        let has_file =
+            self.engine().combine(Max(u8::from(journal.files(SAVED)?.contains(&path))))? == Max(1);
         Ok(Some(Saver {
             journal,
+            engine: self.engine(),
             runtime,
             buffer_bytes,
             number,
@@ -226,10 +239,17 @@ impl Saver<'_> {
         if !self.has_file {
             return Ok(None);
         }
-        let mut reader = Reader::open(&self.runtime, &self.path, self.buffer_bytes)?;
-        self.journal.read_header(&mut reader)?;
-        self.runtime.note(&format!("resuming from {}", self.path.display()));
-        restore(&mut reader).map(Some)
+        let open = || {
+            let mut file = FileReader::open(&self.runtime, &self.path, self.buffer_bytes)?;
+            self.runtime.note(&format!("resuming from {}", self.path.display()));
+            self.journal.read_header(&mut file).map(|_| file)
+        };
+        let file = (self.runtime.rank() == 0).then(open).transpose()?;
+        let streams = self.runtime.peers().map(|peers| peers.streams());
+        let mut reader = Reader { file, streams, ranks: self.runtime.ranks() };
+        let restored = restore(&mut reader)?;
+        reader.streams.as_mut().map_or(Ok(()), |streams| streams.flush())?;
+        Ok(Some(restored))
     }
 
     /// Whether it will be time to save after this many more rounds.
@@ -240,24 +260,36 @@ impl Saver<'_> {
         }
     }
 
-    /// Counts a round, and returns whether to save now. The end is saved if anything was before,
-    /// since the work after it may be long too.
-    pub fn count_round(&mut self, is_last: bool) -> bool {
-        let due = self.is_due_after(1) || is_last && self.has_file;
+    /// Collective. Counts a round, and returns whether to save now. The end, which comes when it
+    /// `is_last` on all ranks, is saved if anything was before, since the work after it may be long too.
+    pub fn count_round(&mut self, is_last: bool) -> Result<bool> {
+        let own = Pair(Max(u8::from(self.is_due_after(1))), Min(u8::from(is_last)));
+        let Pair(Max(due), Min(is_last)) = self.engine.combine(own)?;
         self.rounds += 1;
-        due
+        Ok(due == 1 || is_last == 1 && self.has_file)
     }
 
-    /// Replaces the operation's checkpoint by what `write` writes.
+    /// Collective. Replaces the operation's checkpoint by what `write` writes.
     pub fn save(&mut self, write: impl FnOnce(&mut Writer<'_>) -> Result<()>) -> Result<()> {
+        let create = || {
+            let mut file = FileWriter::create(
+                &self.runtime,
+                self.path.with_extension(UNFINISHED),
+                self.buffer_bytes,
+            )?;
+            file.put([self.journal.graph, self.number as u64 + 1])?;
+            self.journal.steps.lock()[..=self.number]
+                .iter()
+                .try_for_each(|step| file.put_text(step))
+                .map(|()| file)
+        };
+        let file = (self.runtime.rank() == 0).then(create).transpose()?;
         let mut writer =
-            Writer::create(&self.runtime, self.path.with_extension(UNFINISHED), self.buffer_bytes)?;
-        writer.put([self.journal.graph, self.number as u64 + 1])?;
-        self.journal.steps.lock()[..=self.number]
-            .iter()
-            .try_for_each(|step| writer.put_text(step))?;
+            Writer { file, streams: self.runtime.peers().map(|peers| peers.streams()) };
         write(&mut writer)?;
-        writer.publish(&self.journal.settings.directory, &self.path)?;
+        writer
+            .file
+            .map_or(Ok(()), |file| file.publish(&self.journal.settings.directory, &self.path))?;
         (self.has_file, self.since, self.rounds) = (true, Instant::now(), 0);
         Ok(())
     }

@@ -6,8 +6,9 @@
 use super::Links;
 use crate::atomic::shared;
 use crate::schedule::{Chunks, run_tasks};
+use crate::values::Array;
 use crate::values::for_each_block;
-use crate::{Job, PlanStep, Values};
+use crate::{Job, PlanStep};
 use kwalk_buffer::{Access, Buffer, KIB, PageReader, Result};
 use kwalk_storage::{EdgePage, NeighborBuffer, PageSummary, Table};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -27,7 +28,7 @@ pub(super) fn fits(job: &Job) -> bool {
 pub(super) fn roots<F: Fn(f64) -> bool + Sync>(
     job: &Job,
     links: &Links<'_, F>,
-) -> Result<Values<u32>> {
+) -> Result<Array<u32>> {
     let (runtime, count) = (job.runtime(), job.engine().vertex_count());
     let mut parents = Buffer::with_capacity(runtime.budget(), count, "union-find")?;
     let free_bytes = runtime.plannable_bytes();
@@ -38,7 +39,7 @@ pub(super) fn roots<F: Fn(f64) -> bool + Sync>(
         bytes_read: links.size_bytes(),
         ..PlanStep::new("union-find", &memory)
     })? {
-        return Values::filled(job, 0);
+        return Array::filled(job, 0);
     }
     (0..count as u32).for_each(|vertex| parents.push(vertex));
     let forest = Forest(shared(&mut parents));
@@ -46,7 +47,7 @@ pub(super) fn roots<F: Fn(f64) -> bool + Sync>(
     let mut workers: Vec<Worker> = (0..worker_count).map(equip).collect::<Result<_>>()?;
     if let Some(&outgoing) = links.tables.first() {
         link_samples(job, links, outgoing, &forest, &mut workers)?;
-        for_each_block(job.engine(), job.all_vertices(), &mut workers, |_, block| {
+        for_each_block(job.engine(), job.own_vertices(), &mut workers, |_, block| {
             block.vertices.clone().for_each(|vertex| forest.flatten(vertex));
             Ok(())
         })?;
@@ -179,11 +180,11 @@ impl Forest<'_> {
         roots.chunk_by(u32::eq).max_by_key(|same| same.len()).map_or(0, |same| same[0])
     }
 
-    fn to_roots(&self, job: &Job) -> Result<Values<u32>> {
-        let mut roots = Values::filled(job, 0)?;
+    fn to_roots(&self, job: &Job) -> Result<Array<u32>> {
+        let mut roots = Array::filled(job, 0)?;
         let mut caches = job.equip_workers(|| roots.cache())?;
         let blocks = roots.blocks();
-        for_each_block(job.engine(), job.all_vertices(), &mut caches, |cache, block| {
+        for_each_block(job.engine(), job.own_vertices(), &mut caches, |cache, block| {
             blocks.change(cache, block, |roots| {
                 let slots = roots.iter_mut().zip(block.vertices.clone());
                 slots.for_each(|(slot, vertex)| *slot = self.root(vertex));

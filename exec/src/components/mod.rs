@@ -2,8 +2,10 @@
 //!
 //! A vertex's parent never has a higher number than the vertex, so each tree's root is its lowest
 //! number. If all parents fit in memory the workers share them; if not, they are taken in windows.
+//! In a cluster no rank has all parents, so whole trees are hooked together in rounds.
 
 mod concurrent;
+mod hooking;
 mod queue;
 mod windowed;
 
@@ -17,7 +19,10 @@ impl Job {
     /// direction. Every vertex gets the member of its component that has the smallest id.
     pub fn components(&self, accept: impl Fn(f64) -> bool + Sync) -> Result<Values<Vertex>> {
         self.note_no_checkpoints("finding components");
-        let roots = self.roots(&Links::new(self, accept))?;
+        let roots = match self.is_alone() {
+            true => self.roots(&Links::new(self, accept))?,
+            false => hooking::roots(&self.without_checkpoints(), &accept)?,
+        };
         let firsts = self.group((&roots, IdOrder), |vertex, (root, position)| {
             Some((Vertex::new(root), Min(pair(position as u32, vertex.narrow()))))
         })?;
@@ -25,11 +30,16 @@ impl Job {
     }
 
     fn roots<F: Fn(f64) -> bool + Sync>(&self, links: &Links<'_, F>) -> Result<Values<u32>> {
-        let (mut parents, mut are_roots) = self.operate(|| match concurrent::fits(self) {
-            true => Ok((concurrent::roots(self, links)?, true)),
-            false => Ok((windowed::parents(self, links)?, false)),
+        let (parents, are_roots) = self.operate(|| match concurrent::fits(self) {
+            true => Ok((Values::new(concurrent::roots(self, links)?), true)),
+            false => Ok((Values::new(windowed::parents(self, links)?), false)),
         })?;
-        // A path to a root meets each window once at most, and every jump halves it.
+        if are_roots { Ok(parents) } else { self.jump_to_roots(parents) }
+    }
+
+    /// Every jump halves the paths to the roots.
+    fn jump_to_roots(&self, mut parents: Values<u32>) -> Result<Values<u32>> {
+        let mut are_roots = false;
         while !are_roots {
             let jumped = self.follow(&parents, Some, &parents, |parent| parent, 0)?;
             let moved =

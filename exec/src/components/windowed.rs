@@ -6,16 +6,17 @@
 
 use super::Links;
 use super::queue::Queue;
-use crate::{Job, PlanStep, Values};
+use crate::values::Array;
+use crate::{Job, PlanStep};
 use kwalk_buffer::{Access, Buffer, PageReader, Result};
 use kwalk_storage::{EdgePage, NeighborBuffer};
 use std::ops::Range;
 
 /// A parent for each vertex: itself if it is a root, or else a root or a vertex in a lower window.
-pub(super) fn parents<F: Fn(f64) -> bool>(job: &Job, links: &Links<'_, F>) -> Result<Values<u32>> {
+pub(super) fn parents<F: Fn(f64) -> bool>(job: &Job, links: &Links<'_, F>) -> Result<Array<u32>> {
     let (runtime, engine) = (job.runtime(), job.engine());
-    let (count, block_len) = (engine.vertex_count(), engine.block_vertices);
-    let mut parents = Values::filled(job, 0)?;
+    let (count, block_len) = (engine.vertex_count(), engine.block_vertices());
+    let mut parents = Array::filled(job, 0)?;
     let free_bytes = runtime.plannable_bytes().saturating_sub(parents.cache_bytes());
     let reader_bytes = PageReader::memory_bytes(free_bytes / 16);
     let most_windows = count.div_ceil(block_len).max(1);
@@ -56,7 +57,7 @@ pub(super) fn parents<F: Fn(f64) -> bool>(job: &Job, links: &Links<'_, F>) -> Re
         })?;
         forest.link_lists(job, links, &mut reader, &mut queue, rows)?;
         let mut cursor = parents.cursor(&mut cache);
-        for block in engine.blocks(vertices) {
+        for block in engine.home.blocks(vertices) {
             let slots = cursor.block(&block, true)?.iter_mut().zip(block.vertices.clone());
             slots.for_each(|(slot, vertex)| *slot = forest.top(vertex));
         }

@@ -4,7 +4,7 @@ use crate::schedule::run_tasks;
 use crate::{Job, PlanStep};
 use kwalk_buffer::{Buffer, PAGE_BYTES, PageFile, PageReader, Result, Runtime};
 use kwalk_storage::{
-    Adjacency, Column, ColumnBuilder, EdgeBuilder, EdgePage, NeighborBuffer, PageSink,
+    Adjacency, Column, ColumnBuilder, EdgeBuilder, EdgePage, Joint, NeighborBuffer, PageSink,
     SEGMENT_NEIGHBORS, Table, TableId,
 };
 use std::ops::Range;
@@ -20,7 +20,7 @@ const PAGES_PER_TASK: usize = 256;
 
 /// The layouts that one job has derived: without and with repeated neighbours.
 #[derive(Default)]
-pub(crate) struct Derived([OnceLock<Option<Adjacency>>; 2]);
+pub(crate) struct Derived([OnceLock<Option<(Adjacency, Joint)>>; 2]);
 
 impl Derived {
     /// Lists of the neighbours in either direction. They may hold loops.
@@ -30,15 +30,16 @@ impl Derived {
             let derived = derive(job, keep_repeats)?;
             layout.get_or_init(|| derived);
         }
-        Ok(layout.get().and_then(Option::as_ref).unwrap_or(store.outgoing()))
+        Ok(layout.get().and_then(Option::as_ref).map_or(store.outgoing(), |layout| &layout.0))
     }
 }
 
-/// Returns nothing if the job is only being explained.
-fn derive(job: &Job, keep_repeats: bool) -> Result<Option<Adjacency>> {
+/// Each rank merges its own vertices' lists. Returns nothing if the job is only being explained.
+fn derive(job: &Job, keep_repeats: bool) -> Result<Option<(Adjacency, Joint)>> {
     let (runtime, store) = (job.runtime(), &job.engine().store);
     let tables = [&store.outgoing().lists, &store.incoming().lists];
-    let bytes: u64 = tables.iter().map(|table| table.pages().size_bytes()).sum();
+    let bytes =
+        tables.iter().map(|table| table.pages().size_bytes()).sum::<u64>() / runtime.ranks() as u64;
     let workers = (runtime.plannable_bytes() / 2 / WORKER_BYTES).clamp(1, runtime.team().size());
     let sink_bytes = (runtime.plannable_bytes() / 4 / workers).min(128 * PAGE_BYTES);
     let memory = [("page buffers", workers * (WORKER_BYTES + sink_bytes))];
@@ -73,13 +74,15 @@ fn derive(job: &Job, keep_repeats: bool) -> Result<Option<Adjacency>> {
                 task as u64,
                 Some(bounds.len() as u64 - 1),
             )?;
-            merger.merge(bounds[task]..bounds[task + 1], keep_repeats, job.is_weighted())
+            let mut own = job.home().own(bounds[task]..bounds[task + 1]);
+            own.try_for_each(|vertices| merger.merge(vertices, keep_repeats, job.is_weighted()))
         })
     })?;
     let written: Vec<_> =
         mergers.into_iter().map(|merger| merger.sink.finish()).collect::<Result<_>>()?;
-    let table = |id| Table::assemble(runtime, file.file(), &written, id);
-    Ok(Some(Adjacency { lists: table(LISTS)?, degrees: Column::new(table(DEGREES)?) }))
+    let joint = Joint::new(runtime, vec![file.file().clone()])?;
+    let table = |id| joint.table(&Table::assemble(runtime, file.file(), &written, id)?);
+    Ok(Some((Adjacency { lists: table(LISTS)?, degrees: Column::new(table(DEGREES)?) }, joint)))
 }
 
 struct Merger<'a> {

@@ -60,6 +60,11 @@ impl<'a> View<'a> {
         Ok(Self { adjacency, part })
     }
 
+    /// All that `adjacency` lists.
+    pub fn of(adjacency: &'a Adjacency) -> Self {
+        Self { adjacency, part: Part::All }
+    }
+
     /// The same edges, listed at their other ends.
     pub fn reversed(job: &'a Job, edges: Edges) -> Result<Self> {
         match edges {

@@ -1,6 +1,7 @@
 //! A hash of the ids, for algorithms that need a random order which every run agrees on.
 
 use crate::lookup::store_sorted;
+use crate::values::Array;
 use crate::{Id, Job, PlanStep, Values};
 use kwalk_buffer::{Buffer, PageReader, Result};
 use kwalk_storage::{Keyed, Sort};
@@ -39,9 +40,9 @@ impl Id<'_> {
 impl Job {
     /// The [`Id::stable_hash`] of every vertex's id.
     pub fn id_hashes(&self) -> Result<Values<u64>> {
-        self.operate(|| {
+        self.make_values(|| {
             let (runtime, tables) = (self.runtime(), self.engine().store.vertices());
-            let mut hashes = Values::filled(self, 0)?;
+            let mut hashes = Array::filled(self, 0)?;
             let spills = hashes.spilled_bytes() > 0;
             let sort_bytes = if spills { runtime.plannable_bytes() / 2 } else { 0 };
             let sorted_bytes = hashes.spilled_bytes() / 8 * size_of::<Keyed<u64>>() as u64;
@@ -54,32 +55,44 @@ impl Job {
                 ..PlanStep::new("hash the ids", &memory)
             })? {
                 let mut tail = Sort::new(runtime, 1, sort_bytes, self.vertex_count())?;
-                self.for_each_hash(|key, value| {
+                let keep = |key, value| {
                     match hashes.head_mut().get_mut(key as usize) {
                         Some(slot) => *slot = value,
                         None => tail.lanes()[0].push(Keyed { key, value })?,
                     }
                     Ok(())
-                })?;
+                };
+                match self.is_alone() {
+                    true => self.for_each_hash(keep)?,
+                    false => self.route(1, keep, |outboxes| {
+                        self.for_each_hash(|vertex, hash| {
+                            let (rank, local) = self.home().locate(vertex);
+                            outboxes[0].send(rank, local, hash)
+                        })
+                    })?,
+                }
                 store_sorted(&mut tail, &mut hashes)?;
             }
             Ok(hashes)
         })
     }
 
-    /// Shows `visit` the number and the hash of each vertex, in the order of ids.
+    /// Shows `visit` the number and the hash of each vertex in this rank's share of the order of ids.
     fn for_each_hash(&self, mut visit: impl FnMut(u32, u64) -> Result<()>) -> Result<()> {
         let (runtime, store) = (self.runtime(), &self.engine().store);
-        let (count, chunk_len) = (self.vertex_count() as u32, 8 * self.engine().block_vertices);
+        let bound =
+            |rank: usize| (self.vertex_count() * rank as u64 / runtime.ranks() as u64) as u32;
+        let (start, end, chunk_len) =
+            (bound(runtime.rank()), bound(runtime.rank() + 1), 8 * self.engine().block_vertices());
         let mut numbers = Buffer::with_capacity(runtime.budget(), chunk_len, "hashing the ids")?;
         let mut numbers_reader = PageReader::new(runtime, 0)?;
         let mut ids_reader = PageReader::new(runtime, runtime.plannable_bytes() / 4)?;
-        store.vertices().ids.read(&mut ids_reader, 0..count, |position, key| {
-            let offset = position as usize & (chunk_len - 1);
+        store.vertices().ids.read(&mut ids_reader, start..end, |position, key| {
+            let offset = (position - start) as usize & (chunk_len - 1);
             if offset == 0 {
                 runtime.check_cancelled()?;
                 numbers.clear();
-                let rows = position..count.min(position + chunk_len as u32);
+                let rows = position..end.min(position.saturating_add(chunk_len as u32));
                 let keep = |_, number| numbers.push(number as u32);
                 store.vertices().numbers.read(&mut numbers_reader, rows, keep)?;
             }

@@ -1,12 +1,12 @@
 //! Three sorts that take each row to the vertex that it points to, to that vertex's key, and home.
 
-use super::NO_KEY;
+use super::keys::{NO_KEY, block_bytes};
 use crate::lookup::{for_each_sorted, pair, sorted};
 use crate::source::Reader;
-use crate::values::foreign_vertex;
+use crate::values::{Block, foreign_vertex};
 use crate::{IdOrder, Job, PlanStep, Source, Values, Vertex};
 use bytemuck::{Pod, Zeroable};
-use kwalk_buffer::{PageReader, Result, Runtime, Spool, SpoolWriter};
+use kwalk_buffer::{PageReader, Result, Spool, SpoolWriter};
 use kwalk_storage::{IdKind, Record, Sort};
 
 const INTEGER_PIECE_BYTES: usize = 9;
@@ -37,12 +37,8 @@ impl<Bytes: Pod + Send + Sync> Record for Piece<Bytes> {
     }
 }
 
-/// The size of the result's blocks, each of which has room for the longest key.
-pub(super) fn block_bytes(runtime: &Runtime) -> usize {
-    Spool::block_bytes_for(runtime.usable_bytes() / 64, 1).min(4 * Spool::MIN_BLOCK_BYTES)
-}
-
-/// The key that each position points to. Returns nothing if the job is only being explained.
+/// The key that each position points to. Returns nothing if the job is only being explained, and on
+/// all ranks but 0.
 pub(super) fn keys_by_position(
     job: &Job,
     pointers: &Values<Vertex>,
@@ -70,14 +66,19 @@ impl Join<'_> {
         let tables_bytes = tables.ids.table().pages().size_bytes()
             + 2 * tables.positions.table().pages().size_bytes();
         if job.explained(PlanStep {
-            bytes_read: pointers.spilled_bytes() + tables_bytes + sorted_bytes,
+            bytes_read: pointers.own().spilled_bytes() + tables_bytes + sorted_bytes,
             bytes_written: sorted_bytes + result_bytes,
             ..PlanStep::new("turn vertices into ids", &[("sorting", 2 * self.sort_bytes)])
-        })? {
+        })? || job.runtime().rank() > 0
+        {
             return Ok(None);
         }
         let by_position = self.rows_by_position(self.rows_by_number(pointers)?)?;
         self.write(self.pieces::<LEN>(by_position)?).map(Some)
+    }
+
+    fn blocks(&self) -> impl Iterator<Item = Block> {
+        self.job.engine().whole.blocks(0..self.job.engine().vertex_count())
     }
 
     fn sort<T: Record>(&self) -> Result<Sort<T>> {
@@ -86,11 +87,15 @@ impl Join<'_> {
 
     /// Each row, below the number of the vertex that it points to.
     fn rows_by_number(&self, pointers: &Values<Vertex>) -> Result<Sort<u64>> {
-        let (mut rows, source) = (self.sort()?, (pointers, IdOrder));
-        let mut reader = source.open(self.job)?;
-        for block in self.job.engine().blocks(self.job.all_vertices()) {
+        let (mut rows, mut pointers, mut positions) =
+            (self.sort()?, pointers.reader()?, IdOrder.open(self.job)?);
+        for block in self.blocks() {
             self.job.runtime().check_cancelled()?;
-            for (target, row) in reader.read(&block)?.filter(|entry| entry.0 != Vertex::NONE) {
+            for (vertex, row) in block.vertices.clone().zip(positions.read(&block)?) {
+                let target = pointers.read(vertex)?;
+                if target == Vertex::NONE {
+                    continue;
+                }
                 if u64::from(target.narrow()) >= self.job.vertex_count() {
                     return Err(foreign_vertex());
                 }
@@ -104,7 +109,7 @@ impl Join<'_> {
     fn rows_by_position(&self, mut by_number: Sort<u64>) -> Result<Sort<u64>> {
         let (mut rows, mut positions) = (self.sort()?, IdOrder.open(self.job)?);
         let mut requests = sorted(&mut by_number)?;
-        for block in self.job.engine().blocks(self.job.all_vertices()) {
+        for block in self.blocks() {
             if requests.peek().is_none_or(|next| next >= pair(block.vertices.end, 0)) {
                 continue;
             }

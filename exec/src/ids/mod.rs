@@ -2,23 +2,22 @@
 
 mod hash;
 mod join;
+mod keys;
 mod positions;
 
-use crate::{Engine, Id, Job, Values, Vertex};
-use kwalk_buffer::{PageReader, Result, Spool, SpoolReader};
+use crate::{Engine, Id, Job, Min, Values, Vertex};
+use keys::Keys;
+use kwalk_buffer::{PageReader, Result};
 use std::ops::Range;
 use std::sync::Arc;
-
-/// In place of a key's length: the row names no vertex.
-const NO_KEY: u16 = u16::MAX;
 
 /// For every vertex, the id of the vertex that it points to. [`Job::ids`] makes it.
 ///
 /// It is kept in scratch space, and takes next to nothing of the budget.
 pub struct VertexIds {
     engine: Arc<Engine>,
-    /// A length and a key for each position. Absent if the job was only explained.
-    keys: Option<Spool>,
+    /// Absent if the job was only explained.
+    keys: Option<Keys>,
     /// How many rows each part of the spool has.
     part_rows: u32,
 }
@@ -27,8 +26,12 @@ impl Job {
     /// Turns values that are vertices, such as components or partners, into the user's ids.
     pub fn ids(&self, pointers: &Values<Vertex>) -> Result<VertexIds> {
         pointers.check_owner(self)?;
-        let part_rows = self.runtime().window_bytes(1 << 15) as u32;
-        let keys = self.operate(|| join::keys_by_position(self, pointers, part_rows))?;
+        let (keys, part_rows) = self.operate(|| {
+            let Min(part_rows) =
+                self.engine().combine(Min(self.runtime().window_bytes(1 << 15) as u32))?;
+            let spool = join::keys_by_position(self, pointers, part_rows)?;
+            Ok(((!self.is_explaining()).then(|| Keys::new(self, spool)), part_rows))
+        })?;
         Ok(VertexIds { engine: self.engine().clone(), keys, part_rows })
     }
 }
@@ -50,15 +53,11 @@ impl VertexIds {
         let (runtime, store) = (&self.engine.runtime, &self.engine.store);
         let (count, kind) = (store.facts().vertices, store.facts().id_kind);
         let rows = positions.start.min(count) as u32..positions.end.min(count) as u32;
-        let Some(spool) = self.keys.as_ref().filter(|_| !rows.is_empty()) else { return Ok(()) };
+        let Some(all_keys) = self.keys.as_ref().filter(|_| !rows.is_empty()) else { return Ok(()) };
         runtime.take_turn(|| {
             // The parts' readers come and go while the dictionary's pages are pinned.
-            let share =
-                runtime.share(Spool::stream_bytes(join::block_bytes(runtime)), "reading ids")?;
-            let open = |row: u32| {
-                let reader = SpoolReader::new(&share, spool.part((row / self.part_rows) as usize))?;
-                Ok(Keys { reader, offset: 0 })
-            };
+            let share = runtime.share(keys::reader_bytes(runtime), "reading ids")?;
+            let open = |row: u32| all_keys.part(&share, (row / self.part_rows) as usize);
             let mut keys = open(rows.start)?;
             (0..rows.start % self.part_rows).try_for_each(|_| keys.take().map(drop))?;
             let mut keys = Some(keys);
@@ -95,28 +94,5 @@ impl std::fmt::Debug for VertexIds {
             .debug_struct("VertexIds")
             .field("vertices", &self.engine.vertex_count())
             .finish_non_exhaustive()
-    }
-}
-
-/// The rows of one part of the spool.
-struct Keys<'a> {
-    reader: SpoolReader<'a>,
-    offset: usize,
-}
-
-impl Keys<'_> {
-    #[inline]
-    fn take(&mut self) -> Result<Option<&[u8]>> {
-        if self.offset == self.reader.block().len() {
-            self.reader.advance()?;
-            self.offset = 0;
-        }
-        let Some((&len, rest)) = self.reader.block()[self.offset..].split_first_chunk() else {
-            return Ok(None);
-        };
-        let key = Some(u16::from_le_bytes(len)).filter(|&len| len != NO_KEY);
-        let key = key.and_then(|len| rest.get(..len.into()));
-        self.offset += len.len() + key.map_or(0, <[u8]>::len);
-        Ok(key)
     }
 }

@@ -1,5 +1,6 @@
 //! From positions in the order of ids back to vertices.
 
+use crate::values::Array;
 use crate::{Data, Job, PlanStep, Values, Vertex};
 use kwalk_buffer::{PageReader, Result};
 
@@ -18,9 +19,9 @@ impl Job {
 
     /// Unlike other values, these are indexed by position.
     fn numbers_by_position(&self) -> Result<Values<u32>> {
-        self.operate(|| {
+        self.make_values(|| {
             let column = &self.engine().store.vertices().numbers;
-            let mut numbers = Values::filled(self, 0)?;
+            let mut numbers = Array::filled(self, 0)?;
             if self.explained(PlanStep {
                 bytes_read: column.table().pages().size_bytes(),
                 bytes_written: numbers.spilled_bytes(),
@@ -33,7 +34,7 @@ impl Job {
             }
             let (mut reader, mut cache) = (PageReader::new(self.runtime(), 0)?, numbers.cache()?);
             let mut cursor = numbers.cursor(&mut cache);
-            for block in self.engine().blocks(self.all_vertices()) {
+            for block in self.engine().home.blocks(self.own_vertices()) {
                 let (slots, first) = (cursor.block(&block, true)?, block.vertices.start);
                 let store = |row, number| slots[(row - first) as usize] = number as u32;
                 column.read(&mut reader, block.vertices.clone(), store)?;

@@ -1,19 +1,17 @@
 //! A round on all workers: scatter, then for each window of vertices gather, pull and assign.
 
 use super::pull::Signals;
-use super::run::{Run, waiting_priority};
+use super::run::{Run, states_at_hand, waiting_priority};
 use super::{MatrixVector, Schedule, push};
-use crate::frontier::{NEAR, members};
-use crate::gather::Gather;
+use crate::gather::{Gather, Intake};
 use crate::reduce::is_identity;
 use crate::schedule::{Chunks, Shards, run_tasks};
 use crate::values::{Block, for_each_block};
 use crate::{Reduce, Vertex};
 use kwalk_buffer::{Access, Buffer, Result};
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-const PURPOSE: &str = "a window of vertices";
+pub(super) const PURPOSE: &str = "a window of vertices";
 /// Fewer edges than this are pushed in less time than it takes to wake the other workers.
 const MIN_PARALLEL_EDGES: usize = 32 * 1024;
 
@@ -21,18 +19,23 @@ pub(super) struct Window<P: MatrixVector> {
     /// The reduced updates of the current window. All are the identity between windows.
     sums: Buffer<P::Update>,
     gather: Gather<P::Update>,
-    /// The signals of the first window, once a round has pulled.
-    signals: Buffer<P::Signal>,
+    /// The signals of the first vertices, once a round has pulled.
+    pub signals: Buffer<P::Signal>,
     /// Which of them act, in whole words for each block.
-    acting: Buffer<u64>,
+    pub acting: Buffer<u64>,
 }
 
 impl<P: MatrixVector> Run<'_, P> {
+    /// Collective. `edges` is about how many this rank's acting vertices have.
     pub fn dense_round(&mut self, pulls: bool, edges: u64) -> Result<P::Total> {
         let mut window = self.window.take().map_or_else(|| self.new_window(), Ok)?;
-        let (window_len, vertex_count) = (self.split.window_len, self.job.engine().vertex_count());
+        let (window_len, vertex_count) = (self.split.window_len, self.states.len());
+        let (job, pulls) = (self.job, pulls && self.split.signals_len > 0);
         let alone = edges < self.job.runtime().window_bytes(MIN_PARALLEL_EDGES) as u64;
-        self.scatter(&mut window, if pulls { window_len as u32 } else { 0 }, alone, edges)?;
+        let start = if pulls { job.home().count_before(self.split.signals_len as u32) } else { 0 };
+        window
+            .gather
+            .open(job, &mut window.sums, |intake| self.scatter(intake, start, alone, edges))?;
         self.states.flush(&mut self.cache)?;
         let signals_len = if pulls { self.load_signals(&mut window)? } else { 0 };
         self.frontier.as_mut().map_or(Ok(()), |frontier| frontier.clear_near())?;
@@ -46,15 +49,20 @@ impl<P: MatrixVector> Run<'_, P> {
                 vertices.end = vertices.end.min(touched_end).max(start);
             }
             spill.drain_into(start as u32, sums)?;
-            if signals_len > 0 {
+            let pulled =
+                start as u32..(start + if signals_len > 0 { sums.len() } else { 0 }) as u32;
+            for stretch in job.home().stretches(pulled) {
                 let signals = Signals {
                     program: &*self.program,
                     view: self.pull_view,
                     head: self.states.head(),
+                    shift: stretch.shift(),
                     values: &signals[..signals_len],
                     acting,
                 };
-                signals.pull(self.job, &mut self.workers, start as u32, sums)?;
+                let sums =
+                    &mut sums[stretch.locals.start as usize - start..][..stretch.locals.len()];
+                signals.pull(job, &mut self.workers, stretch.vertices.start, sums)?;
             }
             self.assign(vertices, sums)?;
         }
@@ -80,22 +88,24 @@ impl<P: MatrixVector> Run<'_, P> {
         })
     }
 
-    /// Pushes from the acting vertices from `start` on, a batch at a time.
+    /// Pushes from the acting vertices from the local number `start` on, a batch at a time.
     fn scatter(
         &mut self,
-        window: &mut Window<P>,
+        intake: &mut Intake<'_, P::Update>,
         mut start: u32,
         alone: bool,
         edges: u64,
     ) -> Result<()> {
         let (table, runtime) = (self.push_view.table(), self.job.runtime());
         let access = if edges < table.index().len() as u64 { Access::Lookup } else { Access::Scan };
-        while u64::from(start) < self.job.vertex_count() && self.load_batch(start)? {
+        while (start as usize) < self.states.len()
+            && let Some(end) = self.load_batch(start)?
+        {
             let (first, last) = (self.batch[0], self.batch[self.batch.len() - 1]);
             let source = push::Source {
                 program: &*self.program,
                 view: self.push_view,
-                head: self.states.head(),
+                head: states_at_hand(self.job, self.states),
                 vertices: &self.batch,
                 signals: &self.batch_signals,
             };
@@ -108,7 +118,7 @@ impl<P: MatrixVector> Run<'_, P> {
                     .get(source.vertices.partition_point(|&vertex| vertex < rows.start))
                     .is_some_and(|&vertex| vertex < rows.end)
             };
-            window.gather.collect(&mut window.sums, workers.len(), |outlets| {
+            intake.collect(workers.len(), |outlets| {
                 let mut workers: Vec<_> = workers.iter_mut().zip(outlets).collect();
                 run_tasks(runtime, &mut workers, chunks.tasks(), |(worker, outlet), claims| {
                     let pages = claims.flat_map(|task| chunks.items_of(task)).filter(has_acting);
@@ -125,78 +135,16 @@ impl<P: MatrixVector> Run<'_, P> {
             if self.batch.room() > 0 {
                 break;
             }
-            start = last + 1;
+            start = end;
         }
         Ok(())
-    }
-
-    /// Computes the first window's signals, and returns where its acting vertices end.
-    fn load_signals(&mut self, window: &mut Window<P>) -> Result<usize> {
-        let (engine, len) = (self.job.engine(), self.split.window_len);
-        if window.signals.len() < len {
-            window.signals = Buffer::zeroed(engine.runtime.budget(), len, PURPOSE)?;
-            window.acting = Buffer::zeroed(engine.runtime.budget(), len.div_ceil(64), PURPOSE)?;
-        }
-        let (program, states, signals) = (
-            &*self.program,
-            &*self.states,
-            Shards::even(&mut window.signals, engine.block_vertices),
-        );
-        let Some(frontier) = &mut self.frontier else {
-            for_each_block(engine, 0..len, &mut self.workers, |worker, block| {
-                let states =
-                    block.vertices.clone().zip(states.read_block(&mut worker.states, block)?);
-                signals.lock(block.index).iter_mut().zip(states).for_each(
-                    |(slot, (vertex, state))| *slot = program.signal(Vertex::new(vertex), state),
-                );
-                Ok(())
-            })?;
-            return self.collect_from_workers().map(|_| len);
-        };
-        frontier.flags.flush(&mut frontier.cache)?;
-        let (flags, acting, end) = (
-            &frontier.flags,
-            Shards::even(&mut window.acting, engine.block_vertices / 64),
-            AtomicUsize::new(0),
-        );
-        for_each_block(engine, 0..len, &mut self.workers, |worker, block| {
-            let (flags, mut words) =
-                (flags.read_block(&mut worker.flags, block)?, acting.lock(block.index));
-            words
-                .iter_mut()
-                .zip(flags.chunks(64))
-                .for_each(|(word, flags)| *word = members(flags, NEAR));
-            let Some(last_word) = words.iter().rposition(|&word| word != 0) else { return Ok(()) };
-            end.fetch_max(
-                block.vertices.start as usize
-                    + 64 * last_word
-                    + words[last_word].ilog2() as usize
-                    + 1,
-                Relaxed,
-            );
-            if size_of::<P::Signal>() > 0 {
-                let states =
-                    block.vertices.clone().zip(states.read_block(&mut worker.states, block)?);
-                for ((slot, _), (vertex, state)) in signals
-                    .lock(block.index)
-                    .iter_mut()
-                    .zip(flags)
-                    .zip(states)
-                    .filter(|entry| *entry.0.1 == NEAR)
-                {
-                    *slot = program.signal(Vertex::new(vertex), state);
-                }
-            }
-            Ok(())
-        })?;
-        self.collect_from_workers().map(|_| end.into_inner())
     }
 
     /// Assigns the sums of `vertices`, which start a window, and resets them.
     fn assign(&mut self, vertices: Range<usize>, sums: &mut [P::Update]) -> Result<()> {
         let (engine, program) = (self.job.engine(), &*self.program);
         let (first_block, sums) =
-            (vertices.start / engine.block_vertices, Shards::even(sums, engine.block_vertices));
+            (vertices.start / engine.block_vertices(), Shards::even(sums, engine.block_vertices()));
         let reached = self.frontier.as_ref().map_or(0, |frontier| frontier.priority);
         let (states, flags) = (
             self.states.blocks(),
@@ -205,9 +153,10 @@ impl<P: MatrixVector> Run<'_, P> {
         for_each_block(engine, vertices, &mut self.workers, |worker, block| {
             let (mut sums, mut total, mut wakes) =
                 (sums.lock(block.index - first_block), worker.total, worker.wakes);
+            let sums = &mut sums[block.within.clone()];
             match &flags {
                 None => states.change(&mut worker.states, block, |states| {
-                    assign_block(program, block, states, &mut sums, &mut total, |_, _| {})
+                    assign_block(program, block, states, sums, &mut total, |_, _| {})
                 })?,
                 Some(_) if sums.iter().all(is_identity) => {}
                 Some(flags) => states.change(&mut worker.states, block, |states| {
@@ -218,7 +167,7 @@ impl<P: MatrixVector> Run<'_, P> {
                                 waiting_priority(program, state) <= reached,
                             )
                         };
-                        assign_block(program, block, states, &mut sums, &mut total, wake);
+                        assign_block(program, block, states, sums, &mut total, wake);
                     })
                 })??,
             }

@@ -3,14 +3,18 @@
 //! A round takes one of three forms, all with the same result. A *sparse* round pushes on one
 //! thread and sorts its few updates. A *push* round reads only the acting vertices' pages and
 //! gathers their updates. A *pull* round reads the other ends' lists and looks up signals in a
-//! window of the highest-degree vertices, while the vertices past that window still push.
+//! window of the highest-degree vertices, while the vertices past that window still push. In a
+//! cluster that window is the *hubs*, whose signals go to every rank.
 
 mod dense;
+mod placement;
 mod plan;
 mod pull;
 mod push;
 mod resume;
 mod run;
+mod signals;
+mod sparse;
 
 use crate::{Data, Edges, Job, Reduce, Values, Vertex};
 use kwalk_buffer::Result;
@@ -107,8 +111,10 @@ impl Job {
     ) -> Result<()> {
         states.check_owner(self)?;
         self.operate(|| {
-            let checkpoints = resume::Checkpoints::new(self, states)?;
-            run::Run::new(self, program, states)?.map_or(Ok(()), |run| run.rounds(checkpoints))
+            states.change(|states| {
+                let checkpoints = resume::Checkpoints::new(self, states)?;
+                run::Run::new(self, program, states)?.map_or(Ok(()), |run| run.rounds(checkpoints))
+            })
         })
     }
 }

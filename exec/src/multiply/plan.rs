@@ -1,9 +1,11 @@
 //! Shares the free memory out among the parts of a matrix-vector run.
 
+use super::placement::Placement;
 use super::{MatrixVector, Schedule};
 use crate::edges::{ListBatch, View};
 use crate::gather::Gather;
-use crate::{Job, PlanStep, Values};
+use crate::values::Array;
+use crate::{Job, Min, PlanStep};
 use kwalk_buffer::{KIB, PageReader, Result};
 use kwalk_storage::Keyed;
 
@@ -16,30 +18,35 @@ pub(super) struct Split {
     pub workers: usize,
     /// For each worker.
     pub reader_bytes: usize,
-    /// The vertices in a window of signals or of updates: all of them, or whole blocks.
+    /// The vertices in a window of updates: all of this rank's, or whole blocks.
     pub window_len: usize,
+    /// The first vertices of the graph, whose signals are pulled. All ranks have the same.
+    pub signals_len: usize,
     pub batch_len: usize,
     pub sparse_len: usize,
     pub gather_bytes: usize,
     lists_bytes: usize,
     pool_bytes: usize,
+    bytes_sent: u64,
 }
 
 impl Split {
     pub fn new<P: MatrixVector>(
         job: &Job,
-        states: &Values<P::State>,
-        flags: Option<&Values<u8>>,
+        states: &Array<P::State>,
+        flags: Option<&Array<u8>>,
+        views: [View<'_>; 2],
     ) -> Result<Self> {
         let (runtime, vertices, block_len) =
-            (job.runtime(), job.engine().vertex_count(), job.engine().block_vertices);
+            (job.runtime(), job.home().count(), job.engine().block_vertices());
+        let all_vertices = job.engine().vertex_count();
         let free_bytes = runtime.plannable_bytes();
-        let caches_bytes = states.cache_bytes() + flags.map_or(0, Values::cache_bytes);
+        let caches_bytes = states.cache_bytes() + flags.map_or(0, Array::cache_bytes);
         let fixed_bytes = caches_bytes + size_of::<ListBatch>();
         let least_worker_bytes = fixed_bytes
             + PageReader::memory_bytes(0)
             + Gather::<P::Update>::MIN_SPILL_BYTES
-            + Gather::<P::Update>::bins_bytes(2, vertices) / 2;
+            + Gather::<P::Update>::bins_bytes(2, all_vertices) / 2;
         let workers = (free_bytes / 2 / least_worker_bytes).clamp(1, runtime.team().size());
         let reader_bytes = PageReader::memory_bytes(free_bytes / 8 / workers);
 
@@ -53,11 +60,26 @@ impl Split {
                 .min(MAX_SPARSE_UPDATES)
                 .min(vertices / 64 + 256),
         };
-        let lists_bytes = batch_len * list_entry_bytes + sparse_len * size_of::<Keyed<P::Update>>();
-
-        let mut gather_bytes = Gather::<P::Update>::bins_bytes(workers, vertices);
+        let sparse_len = job.engine().combine(Min(sparse_len as u64))?.0 as usize;
+        // In a cluster there is a second list of updates, for those that come in.
+        let sparse_lists = if job.is_alone() { 1 } else { 2 };
+        let lists_bytes = batch_len * list_entry_bytes
+            + sparse_lists * sparse_len * size_of::<Keyed<P::Update>>();
         let held_bytes = workers * (fixed_bytes + reader_bytes) + caches_bytes + lists_bytes;
-        let bits_per_vertex = Self::bits_per_vertex::<P>();
+        let spare_bytes = free_bytes.saturating_sub(held_bytes);
+        let relay_bytes = Gather::<P::Update>::relay_bytes(job, workers, spare_bytes / 4);
+        let mut gather_bytes = Gather::<P::Update>::bins_bytes(workers, all_vertices) + relay_bytes;
+        let (signal_bits, update_bits) = (Self::signal_bits::<P>(), 8 * size_of::<P::Update>());
+        let max_hubs = (runtime.window_bytes(spare_bytes / 4) * 8 / signal_bits).min(all_vertices);
+        let combined_len = relay_bytes / size_of::<P::Update>().max(1);
+        let placement = (!job.is_alone())
+            .then(|| Placement::choose::<P>(job, views, max_hubs, combined_len))
+            .transpose()?;
+        // Alone, the first window of updates is also the window of signals.
+        let Placement { hubs, bytes_sent } = placement.unwrap_or_default();
+        let bits_per_vertex =
+            if job.is_alone() { update_bits + signal_bits } else { update_bits.max(1) };
+        let held_bytes = held_bytes + (hubs * signal_bits).div_ceil(8);
         let fitting = |gather_bytes: usize| {
             runtime
                 .window_bytes(free_bytes.saturating_sub(held_bytes + gather_bytes))
@@ -83,29 +105,31 @@ impl Split {
             workers,
             reader_bytes,
             window_len,
+            signals_len: if job.is_alone() { window_len } else { hubs },
             batch_len,
             sparse_len,
             gather_bytes,
             lists_bytes,
             pool_bytes,
+            bytes_sent,
         })
     }
 
-    fn bits_per_vertex<P: MatrixVector>() -> usize {
-        8 * (size_of::<P::Signal>() + size_of::<P::Update>()) + 1
+    fn signal_bits<P: MatrixVector>() -> usize {
+        8 * size_of::<P::Signal>() + 1
     }
 
     /// The plan for a round in which every vertex acts.
     pub fn step<P: MatrixVector>(
         &self,
         job: &Job,
-        states: &Values<P::State>,
+        states: &Array<P::State>,
         push: View<'_>,
         pull: View<'_>,
     ) -> PlanStep {
-        let vertices = job.engine().vertex_count();
-        let past_window = |view: View<'_>| {
-            let (table, rows) = (view.table(), self.window_len as u32..vertices as u32);
+        let (vertices, ranks) = (job.home().count(), job.runtime().ranks() as u64);
+        let past = |view: View<'_>, first: u32| {
+            let (table, rows) = (view.table(), first..job.vertex_count() as u32);
             let pages = table.pages_of(rows);
             let edges: u64 =
                 table.index()[pages.clone()].iter().map(|page| u64::from(page.entries)).sum();
@@ -117,20 +141,23 @@ impl Split {
                     .sum::<u64>(),
             )
         };
-        let ((pushed_edges, pushed_bytes), (late_edges, _)) =
-            (past_window(push), past_window(pull));
+        let (pushed_edges, pushed_bytes) = past(push, self.signals_len as u32);
+        let late_edges =
+            past(pull, job.home().vertex(self.window_len as u32).min(job.vertex_count() as u32)).0;
         // Updates spill if both ends are past the window; ends are taken to be independent.
         let spilled_edges =
             pushed_edges as f64 * late_edges as f64 / pull.table().entries().max(1) as f64;
-        let spilled_bytes = spilled_edges as u64 * size_of::<Keyed<P::Update>>() as u64;
+        let spilled_bytes = spilled_edges as u64 * size_of::<Keyed<P::Update>>() as u64 / ranks;
         let spilled_bytes =
             if spilled_bytes > self.gather_bytes as u64 / 2 { spilled_bytes } else { 0 };
         let pool_bytes = self.pool_bytes.saturating_sub(job.runtime().usable_bytes() / 32);
-        let pages_bytes =
-            (pull.table().pages().size_bytes() + pushed_bytes).saturating_sub(pool_bytes as u64);
+        let pulled_bytes = if self.signals_len > 0 { pull.table().pages().size_bytes() } else { 0 };
+        let pages_bytes = ((pulled_bytes + pushed_bytes) / ranks).saturating_sub(pool_bytes as u64);
+        let window_bytes = self.window_len * size_of::<P::Update>()
+            + self.signals_len * Self::signal_bits::<P>() / 8;
         let memory = [
             ("vertex values", states.resident_bytes()),
-            ("window of signals and updates", self.window_len * Self::bits_per_vertex::<P>() / 8),
+            ("window of signals and updates", window_bytes),
             ("gathering updates", self.gather_bytes),
             ("lists of acting vertices", self.lists_bytes),
             ("read-ahead", self.workers * self.reader_bytes),
@@ -141,6 +168,7 @@ impl Split {
             per_round: true,
             bytes_read: pages_bytes + 2 * states.spilled_bytes() + spilled_bytes,
             bytes_written: states.spilled_bytes() + spilled_bytes,
+            bytes_sent: self.bytes_sent / ranks,
             ..PlanStep::new("matrix-vector rounds", &memory)
         }
     }

@@ -20,7 +20,9 @@ const NEIGHBORS_TRIED_FIRST: usize = 4;
 pub(super) struct Signals<'a, P: MatrixVector> {
     pub program: &'a P,
     pub view: View<'a>,
+    /// The resident states, where a vertex that pulls is `shift` below its number.
     pub head: &'a [P::State],
+    pub shift: u32,
     /// Cut after the last acting vertex, so that one comparison ends a list and checks the bounds.
     pub values: &'a [P::Signal],
     /// A bit per vertex; unused when everyone acts.
@@ -88,7 +90,9 @@ impl<P: MatrixVector> Signals<'_, P> {
 
     #[inline(always)]
     fn is_settled(&self, vertex: u32) -> bool {
-        self.head.get(vertex as usize).is_some_and(|state| self.program.is_settled(state))
+        self.head
+            .get(vertex.wrapping_sub(self.shift) as usize)
+            .is_some_and(|state| self.program.is_settled(state))
     }
 
     #[inline(always)]

@@ -2,8 +2,9 @@
 
 use super::MatrixVector;
 use super::run::Run;
+use crate::Job;
 use crate::checkpoint::{RoundLog, Saver};
-use crate::{Job, Values};
+use crate::values::Array;
 use kwalk_buffer::Result;
 
 pub(super) struct Checkpoints<'a, P: MatrixVector> {
@@ -12,7 +13,7 @@ pub(super) struct Checkpoints<'a, P: MatrixVector> {
 }
 
 impl<'a, P: MatrixVector> Checkpoints<'a, P> {
-    pub fn new(job: &'a Job, states: &Values<P::State>) -> Result<Option<Self>> {
+    pub fn new(job: &'a Job, states: &Array<P::State>) -> Result<Option<Self>> {
         let Some(saver) = job.saver::<P>(states.cache_bytes())? else { return Ok(None) };
         Ok(Some(Self { saver, log: RoundLog::new(job.runtime())? }))
     }
@@ -40,7 +41,7 @@ impl<'a, P: MatrixVector> Checkpoints<'a, P> {
     ) -> Result<()> {
         self.log.push(priority, total)?;
         let is_last = !goes_on || run.frontier.as_ref().is_some_and(|frontier| frontier.is_empty());
-        if !self.saver.count_round(is_last) {
+        if !self.saver.count_round(is_last)? {
             return Ok(());
         }
         run.states.flush(&mut run.cache)?;

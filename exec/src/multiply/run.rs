@@ -3,14 +3,14 @@
 use super::dense::Window;
 use super::plan::Split;
 use super::resume::Checkpoints;
-use super::{MatrixVector, Schedule, push};
+use super::sparse::SparseUpdates;
+use super::{MatrixVector, Schedule};
 use crate::edges::{ListBatch, View, estimate_edges};
 use crate::frontier::{Frontier, NEAR, Wakes};
-use crate::reduce::is_identity;
+use crate::values::Array;
 use crate::values::{BlockCache, for_each_block};
-use crate::{Job, Reduce, Values, Vertex};
-use kwalk_buffer::{Access, Buffer, PageReader, Result};
-use kwalk_storage::Keyed;
+use crate::{Job, Reduce, Sum, Vertex};
+use kwalk_buffer::{Buffer, PageReader, Result};
 
 /// Pull once the acting vertices have one in this many of the edges. A pushed edge costs about
 /// three pulled ones, and a search pulls only a few edges per vertex.
@@ -20,7 +20,7 @@ const SEARCH_PULL_SHARE: u64 = 48;
 pub(super) struct Run<'a, P: MatrixVector> {
     pub job: &'a Job,
     pub program: &'a mut P,
-    pub states: &'a mut Values<P::State>,
+    pub states: &'a mut Array<P::State>,
     /// For the single-threaded parts. It is flushed before workers use the states.
     pub cache: BlockCache,
     pub push_view: View<'a>,
@@ -34,7 +34,7 @@ pub(super) struct Run<'a, P: MatrixVector> {
     pub batch_signals: Buffer<P::Signal>,
     /// Made by the first round that is not sparse. Until then its memory serves the pool.
     pub window: Option<Window<P>>,
-    sparse_updates: Buffer<Keyed<P::Update>>,
+    pub sparse: SparseUpdates<P::Update>,
     edge_count: u64,
 }
 
@@ -53,13 +53,13 @@ impl<'a, P: MatrixVector> Run<'a, P> {
     pub fn new(
         job: &'a Job,
         program: &'a mut P,
-        states: &'a mut Values<P::State>,
+        states: &'a mut Array<P::State>,
     ) -> Result<Option<Self>> {
         let (push_view, pull_view) =
             (View::new(job, program.edges())?, View::reversed(job, program.edges())?);
         let flags =
-            (P::SCHEDULE != Schedule::Everyone).then(|| Values::filled(job, 0u8)).transpose()?;
-        let split = Split::new::<P>(job, states, flags.as_ref())?;
+            (P::SCHEDULE != Schedule::Everyone).then(|| Array::filled(job, 0u8)).transpose()?;
+        let split = Split::new::<P>(job, states, flags.as_ref(), [push_view, pull_view])?;
         if job.explained(split.step::<P>(job, states, push_view, pull_view))? {
             return Ok(None);
         }
@@ -69,7 +69,7 @@ impl<'a, P: MatrixVector> Run<'a, P> {
                 reader: PageReader::new(runtime, split.reader_bytes)?,
                 lists: ListBatch::new(),
                 states: states.cache()?,
-                flags: flags.as_ref().map(Values::cache).transpose()?.unwrap_or_default(),
+                flags: flags.as_ref().map(Array::cache).transpose()?.unwrap_or_default(),
                 wakes: Wakes::default(),
                 total: P::Total::IDENTITY,
             })
@@ -85,7 +85,7 @@ impl<'a, P: MatrixVector> Run<'a, P> {
             cache: states.cache()?,
             batch: Buffer::with_capacity(runtime.budget(), split.batch_len, purpose)?,
             batch_signals: Buffer::with_capacity(runtime.budget(), split.batch_len, purpose)?,
-            sparse_updates: Buffer::with_capacity(runtime.budget(), split.sparse_len, purpose)?,
+            sparse: SparseUpdates::new(job, split.sparse_len)?,
             window: None,
             edge_count: push_view.table().entries(),
             job,
@@ -110,7 +110,7 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         while goes_on && let Some(priority) = self.next_priority()? {
             self.job.runtime().progress("rounds", round, None)?;
             self.program.begin_round(priority);
-            let total = self.round()?;
+            let total = self.job.engine().combine(self.round()?)?;
             self.job.count_round();
             (round, goes_on) = (round + 1, self.program.end_round(total));
             if let Some(checkpoints) = &mut checkpoints {
@@ -125,7 +125,7 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         let (program, states, flags) = (&*self.program, &*self.states, frontier.blocks()?);
         for_each_block(
             self.job.engine(),
-            self.job.all_vertices(),
+            self.job.own_vertices(),
             &mut self.workers,
             |worker, block| {
                 let states = states.read_block(&mut worker.states, block)?;
@@ -170,89 +170,55 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         let Some(frontier) = &mut self.frontier else {
             return self.dense_round(true, self.edge_count);
         };
+        let home = self.job.home();
         let edges = match frontier.near_list()? {
-            Some(list) => estimate_edges(self.push_view, list),
+            Some(list) => {
+                self.batch.clear();
+                list.iter().for_each(|&local| self.batch.push(home.vertex(local)));
+                estimate_edges(self.push_view, &self.batch)
+            }
             None => estimate_flagged_edges(self.push_view, frontier),
         };
-        let few = frontier.near_count() <= self.batch.capacity() as u64
-            && edges <= self.sparse_updates.capacity() as u64;
-        if few && self.push_sparse()? {
+        let too_many = frontier.near_count() > self.batch.capacity() as u64;
+        let [Sum(all_edges), Sum(too_many)] =
+            self.job.engine().combine([edges, too_many.into()].map(Sum))?;
+        if too_many == 0 && all_edges <= self.split.sparse_len as u64 && self.push_sparse()? {
             return self.assign_sparse();
         }
         let share = if P::FIRST_UPDATE_SUFFICES { SEARCH_PULL_SHARE } else { PULL_SHARE };
-        self.dense_round(edges > self.edge_count / share, edges)
+        self.dense_round(all_edges > self.edge_count / share, edges)
     }
 
-    /// Loads the batch with the acting vertices from `start` on, and returns whether there are any.
-    pub fn load_batch(&mut self, start: u32) -> Result<bool> {
+    /// Loads the batch with the acting vertices from the local number `start` on. If there are any,
+    /// returns where they end.
+    pub fn load_batch(&mut self, start: u32) -> Result<Option<u32>> {
         match &mut self.frontier {
             Some(frontier) => frontier.near_batch(start, &mut self.batch)?,
             None => {
                 self.batch.clear();
-                (start..self.job.vertex_count() as u32)
+                (start..self.states.len() as u32)
                     .take(self.batch.capacity())
-                    .for_each(|vertex| self.batch.push(vertex));
+                    .for_each(|local| self.batch.push(local));
             }
         }
         self.batch_signals.clear();
+        let (home, end) = (self.job.home(), self.batch.last().map(|last| last + 1));
         let mut states = self.states.cursor(&mut self.cache);
-        for &vertex in self.batch.iter() {
-            self.batch_signals.push(self.program.signal(Vertex::new(vertex), states.get(vertex)?));
-        }
-        Ok(!self.batch.is_empty())
-    }
-
-    /// Returns false, having changed nothing, if the updates were more than expected.
-    fn push_sparse(&mut self) -> Result<bool> {
-        self.load_batch(0)?;
-        let (updates, worker, mut fit) = (&mut self.sparse_updates, &mut self.workers[0], true);
-        updates.clear();
-        let source = push::Source {
-            program: &*self.program,
-            view: self.push_view,
-            head: self.states.head(),
-            vertices: &self.batch,
-            signals: &self.batch_signals,
-        };
-        source.push(
-            &mut worker.reader,
-            &mut worker.lists,
-            source.pages(),
-            Access::Lookup,
-            |key, value| {
-                fit &= updates.room() > 0;
-                if fit {
-                    updates.push(Keyed { key, value });
-                }
-                Ok(())
-            },
-        )?;
-        Ok(fit)
-    }
-
-    fn assign_sparse(&mut self) -> Result<P::Total> {
-        let mut total = P::Total::IDENTITY;
-        let Some(frontier) = &mut self.frontier else { return Ok(total) };
-        frontier.clear_near()?;
-        self.sparse_updates.sort_unstable_by_key(|update| update.key);
-        let mut states = self.states.cursor(&mut self.cache);
-        for updates in self.sparse_updates.chunk_by(|left, right| left.key == right.key) {
-            let (vertex, update) = (
-                updates[0].key,
-                updates.iter().fold(P::Update::IDENTITY, |sum, update| sum.reduce(update.value)),
-            );
-            if vertex as u64 >= self.job.vertex_count() {
-                return Err(crate::values::foreign_vertex());
+        let mut stretch = home.stretch_at(start);
+        for slot in self.batch.iter_mut() {
+            if *slot >= stretch.locals.end {
+                stretch = home.stretch_at(*slot);
             }
-            let state = states.get_mut(vertex)?;
-            if !is_identity(&update)
-                && self.program.assign(Vertex::new(vertex), state, update, &mut total)
-            {
-                frontier.wake(vertex, waiting_priority(&*self.program, state))?;
-            }
+            let local = std::mem::replace(slot, *slot + stretch.shift());
+            self.batch_signals.push(self.program.signal(Vertex::new(*slot), states.get(local)?));
         }
-        Ok(total)
+        Ok(end)
     }
+}
+
+/// The states that a vertex's number finds, which in a cluster are none.
+pub(super) fn states_at_hand<'a, T: crate::Data>(job: &Job, states: &'a Array<T>) -> &'a [T] {
+    if job.is_alone() { states.head() } else { &[] }
 }
 
 #[inline]
@@ -264,16 +230,18 @@ pub(super) fn waiting_priority<P: MatrixVector>(program: &P, state: &P::State) -
 fn estimate_flagged_edges(view: View<'_>, frontier: &Frontier) -> u64 {
     let (flags, index) = (frontier.flags.head(), view.table().index());
     let near = |flags: &[u8]| flags.iter().map(|&flag| u32::from(flag & NEAR)).sum::<u32>() as u64;
-    let (resident, spilled) =
-        index.split_at(index.partition_point(|page| (page.last_row as usize) < flags.len()));
-    let share = |page: &kwalk_storage::PageSummary| {
-        near(&flags[page.first_row as usize..=page.last_row as usize]) * u64::from(page.entries)
-            / page.rows().len() as u64
-    };
-    let spilled_edges: u64 = spilled.iter().map(|page| u64::from(page.entries)).sum();
+    let (mut resident_edges, mut spilled_edges) = (0, 0);
+    for page in index {
+        let locals = frontier.flags.home().locals(page.rows());
+        let edges_of = |rows: u64| rows * u64::from(page.entries) / page.rows().len() as u64;
+        match flags.get(locals.start as usize..locals.end as usize) {
+            Some(flags) => resident_edges += edges_of(near(flags)),
+            None => spilled_edges += edges_of(locals.len() as u64),
+        }
+    }
     let spilled_share = match frontier.flags.spilled_bytes() {
         0 => 0.0,
         vertices => frontier.near_count().saturating_sub(near(flags)) as f64 / vertices as f64,
     };
-    resident.iter().map(share).sum::<u64>() + (spilled_edges as f64 * spilled_share) as u64
+    resident_edges + (spilled_edges as f64 * spilled_share) as u64
 }

@@ -1,8 +1,9 @@
 //! The vertices of one round, cut into tasks and loaded in batches.
 
+use crate::Data;
 use crate::frontier::NEAR;
+use crate::values::Array;
 use crate::values::BlockCache;
-use crate::{Data, Values};
 use kwalk_buffer::{Access, Buffer, Result, Runtime};
 use kwalk_storage::Table;
 use std::ops::Range;
@@ -12,7 +13,7 @@ use std::ops::Range;
 pub(super) enum Active<'a> {
     Listed(&'a [u32]),
     /// All of a range or, given the frontier's flags, its near vertices.
-    Within(Range<u32>, Option<&'a Values<u8>>),
+    Within(Range<u32>, Option<&'a Array<u8>>),
 }
 
 impl Active<'_> {
@@ -87,7 +88,7 @@ impl<T: Data> Batch<T> {
     pub fn load(
         &mut self,
         active: &mut Active<'_>,
-        values: &Values<T>,
+        values: &Array<T>,
         caches: &mut Caches,
         wanted: impl Fn(&T) -> bool,
     ) -> Result<bool> {

@@ -4,9 +4,10 @@
 //! rise of the priority would have to look at every one.
 
 use super::Neighborhood;
+use crate::Job;
 use crate::frontier::Frontier;
 use crate::lookup::sorted;
-use crate::{Job, Values};
+use crate::values::Array;
 use bytemuck::{Pod, Zeroable};
 use kwalk_buffer::{Result, Runtime, Spool, SpoolReader, SpoolWriter};
 use kwalk_storage::{Record, Sort};
@@ -50,7 +51,7 @@ impl<'a> Agenda<'a> {
     pub fn write<P: Neighborhood>(
         job: &Job,
         program: &P,
-        values: &Values<P::Value>,
+        values: &Array<P::Value>,
     ) -> Result<Spool> {
         let (runtime, mut cache) = (job.runtime(), values.cache()?);
         let mut writer = SpoolWriter::batching(
@@ -59,7 +60,7 @@ impl<'a> Agenda<'a> {
             (runtime.plannable_bytes() / 32).min(64 * BLOCK_BYTES),
         )?;
         let mut turns = Sort::new(runtime, 1, runtime.plannable_bytes() / 2, job.vertex_count())?;
-        for block in job.engine().blocks(job.all_vertices()) {
+        for block in job.engine().home.blocks(job.own_vertices()) {
             for (vertex, value) in
                 block.vertices.clone().zip(values.read_block(&mut cache, &block)?)
             {

@@ -38,7 +38,7 @@ impl<P: Neighborhood> Run<'_, P> {
             batch.clear();
             while let Some(Keyed { key, value }) = changes.next_if(|_| batch.vertices.room() > 0)? {
                 batch.push(key, value);
-                if !context.program.is_settled(&value) {
+                if !context.program.is_settled(&value) && context.job.home().has(key) {
                     frontier.wake(key, context.priority(&value))?;
                 }
             }

@@ -7,6 +7,7 @@
 mod active;
 mod agenda;
 mod commit;
+mod guests;
 mod lists;
 mod plan;
 mod run;
@@ -80,6 +81,6 @@ impl Job {
     ) -> Result<u64> {
         const { assert!(size_of::<P::Value>() > 0, "a neighbourhood program needs a value") };
         values.check_owner(self)?;
-        self.operate(|| run::run(self, program, values))
+        self.operate(|| values.change(|values| run::run(self, program, values)))
     }
 }

@@ -3,7 +3,8 @@
 use super::NeighborValues;
 use super::agenda::Agenda;
 use crate::edges::View;
-use crate::{Data, Job, PlanStep, Values};
+use crate::values::Array;
+use crate::{Data, Job, PlanStep};
 use kwalk_buffer::{KIB, MIB, PageReader, Result};
 use kwalk_storage::{Keyed, NeighborBuffer, Sort};
 
@@ -28,14 +29,16 @@ pub(super) struct Split {
 }
 
 impl Split {
-    pub fn new<T: Data>(job: &Job, values: &Values<T>, flags: &Values<u8>) -> Result<Self> {
+    pub fn new<T: Data>(job: &Job, values: &Array<T>, flags: &Array<u8>) -> Result<Self> {
         let (runtime, vertices) = (job.runtime(), job.engine().vertex_count());
         let (free_bytes, lane_bytes) = (runtime.plannable_bytes(), Sort::<u64>::MIN_LANE_BYTES);
+        // In a cluster the changes pass through a second sort.
+        let change_sorts = if job.is_alone() { 1 } else { 2 };
         let spills = usize::from(values.spilled_bytes() + flags.spilled_bytes() > 0);
         let caches_bytes = values.cache_bytes() + flags.cache_bytes() + size_of::<NeighborBuffer>();
         let least_worker_bytes = caches_bytes
             + PageReader::memory_bytes(0)
-            + (1 + spills) * lane_bytes
+            + (change_sorts + spills) * lane_bytes
             + NeighborValues::<T>::min_scratch_bytes();
         let workers = (free_bytes / 2 / least_worker_bytes).clamp(1, runtime.team().size());
         let least_bytes = workers * least_worker_bytes + flags.cache_bytes() + Agenda::MEMORY_BYTES;
@@ -56,7 +59,7 @@ impl Split {
             reader_bytes: PageReader::memory_bytes(part(16)),
             batch_len: len(part(32), 4 + size_of::<T>()).min(MAX_BATCH_LEN).min(vertices + 1),
             held_len: len(part(16), size_of::<T>()).min(2 * vertices + 1),
-            changes_bytes: lane_bytes + part(16),
+            changes_bytes: lane_bytes + part(16 * change_sorts),
             deliveries_bytes: spills * (lane_bytes + part(4)),
             requests_bytes: NeighborValues::<T>::min_scratch_bytes() + part(8),
             pool_bytes: spare_bytes / 8 * (5 - 2 * spills),
@@ -64,8 +67,9 @@ impl Split {
     }
 
     /// The plan for a round in which every vertex is updated and changes.
-    pub fn step<T: Data>(&self, job: &Job, values: &Values<T>, push: View<'_>) -> PlanStep {
-        let (table, vertices) = (push.table(), job.engine().vertex_count());
+    pub fn step<T: Data>(&self, job: &Job, values: &Array<T>, push: View<'_>) -> PlanStep {
+        let (table, vertices, ranks) =
+            (push.table(), job.engine().vertex_count(), job.runtime().ranks() as u64);
         let head_len = values.resident_bytes() / size_of::<T>();
         let tail = &table.index()[table.pages_of(head_len as u32..vertices as u32)];
         let tail_edges: u64 = tail.iter().map(|page| u64::from(page.entries)).sum();
@@ -73,11 +77,12 @@ impl Split {
             let bytes = records * size_of::<Keyed<T>>() as u64;
             if bytes > (self.workers * memory_bytes) as u64 { bytes } else { 0 }
         };
-        let sorted_bytes = spilled(tail_edges, self.deliveries_bytes)
+        let sorted_bytes = spilled(tail_edges / ranks, self.deliveries_bytes)
             + spilled(vertices as u64, self.changes_bytes);
         let table_bytes = table.pages().size_bytes();
         let tail_bytes = table_bytes * tail.len() as u64 / table.index().len().max(1) as u64;
-        let pages_bytes = (table_bytes + tail_bytes).saturating_sub(self.pool_bytes as u64);
+        let pages_bytes =
+            ((table_bytes + tail_bytes) / ranks).saturating_sub(self.pool_bytes as u64);
         let batch_bytes = self.batch_len * (4 + size_of::<T>());
         let memory = [
             ("vertex values", values.resident_bytes()),
@@ -95,6 +100,8 @@ impl Split {
             per_round: true,
             bytes_read: pages_bytes + 3 * values.spilled_bytes() + sorted_bytes,
             bytes_written: values.spilled_bytes() + sorted_bytes,
+            // At most, as a value goes only to the ranks that need it.
+            bytes_sent: (job.home().count() * size_of::<T>()) as u64 * (ranks - 1),
             ..PlanStep::new("neighbourhood rounds", &memory)
         }
     }

@@ -2,13 +2,15 @@
 
 use super::active::{Active, Batch, Caches};
 use super::agenda::Agenda;
+use super::guests::Guests;
 use super::lists::ListReader;
 use super::plan::Split;
 use super::{NeighborValues, Neighborhood};
 use crate::checkpoint::{Reader, Saver};
 use crate::edges::View;
 use crate::frontier::Frontier;
-use crate::{Job, Values};
+use crate::values::Array;
+use crate::{Job, Sum};
 use kwalk_buffer::{Result, Runtime};
 use kwalk_storage::{Keyed, Record, Sort};
 
@@ -22,13 +24,16 @@ pub(super) struct Run<'a, P: Neighborhood> {
     /// The first one's cache of the values serves the commits too, and so may hold changes.
     pub workers: Vec<Worker<P::Value>>,
     pub changes: Sort<Keyed<P::Value>>,
+    /// In a cluster, with a sort for the changes that come in.
+    guests: Option<(Guests<'a, P::Value>, Sort<Keyed<P::Value>>)>,
 }
 
 /// What all workers share.
 pub(super) struct Context<'a, P: Neighborhood> {
     pub job: &'a Job,
     pub program: &'a P,
-    pub values: &'a mut Values<P::Value>,
+    /// By vertex. In a cluster they are a copy, in which only this rank's and its guests' mean anything.
+    pub values: &'a mut Array<P::Value>,
     pub pull_view: View<'a>,
     pub push_view: View<'a>,
     pub edge_count: u64,
@@ -59,43 +64,52 @@ pub(super) struct Changed {
 pub(super) fn run<P: Neighborhood>(
     job: &Job,
     program: &P,
-    values: &mut Values<P::Value>,
+    values: &mut Array<P::Value>,
 ) -> Result<u64> {
-    let views = [View::new(job, program.edges())?, View::reversed(job, program.edges())?];
+    let mut views = [View::new(job, program.edges())?, View::reversed(job, program.edges())?];
     let mut saver = job.saver::<P>(values.cache_bytes())?;
     let restore = |reader: &mut Reader<'_>| {
         reader.take().and_then(|place: [u64; 2]| reader.take_values(values).map(|()| place))
     };
     let [done_rounds, priority] =
         saver.as_ref().map(|saver| saver.restore(restore)).transpose()?.flatten().unwrap_or([0; 2]);
-    let flags = Values::filled(job, 0u8)?;
+    let (whole, lists, mut copy) = (&job.engine().whole, std::cell::OnceCell::new(), None);
+    let (values, guests) = if job.is_alone() {
+        (values, None)
+    } else {
+        let (guests, found) = Guests::find(job, views[0], values)?;
+        views[1] = found.map_or(views[1], |found| View::of(lists.get_or_init(|| found)));
+        (copy.insert(Array::filled_for(job, whole, bytemuck::Zeroable::zeroed())?), Some(guests))
+    };
+    let flags = Array::filled_for(job, whole, 0u8)?;
     let split = Split::new(job, values, &flags)?;
     if job.explained(split.step(job, values, views[1]))? {
         return Ok(0);
     }
-    let turns = P::BY_PRIORITY.then(|| Agenda::write(job, program, values)).transpose()?;
+    let own = guests.as_ref().map_or(&*values, |guests| guests.own);
+    let turns = P::BY_PRIORITY.then(|| Agenda::write(job, program, own)).transpose()?;
     let mut agenda = turns.as_ref().map(|turns| Agenda::open(job.runtime(), turns)).transpose()?;
     let far_len = if P::BY_PRIORITY { split.frontier_len } else { 0 };
     let mut frontier = Frontier::new(job, flags, split.frontier_len, far_len)?;
     frontier.keep_order = split.deliveries_bytes > 0;
     let mut run = Run::new(job, program, values, views, split, &frontier.flags)?;
+    guests.map_or(Ok(()), |guests| run.take_in(guests))?;
     // Running every vertex whose turn has come changes nothing, so a checkpoint needs no frontier.
     frontier.priority = priority;
     agenda.as_mut().map_or(Ok(()), |agenda| agenda.admit_up_to(&mut frontier, priority))?;
     let rounds = run.rounds(&mut frontier, agenda, done_rounds, &mut saver)?;
     run.save_if_due(&mut saver, true, [rounds, frontier.priority])?;
-    run.context.values.flush(&mut run.workers[0].caches.values)?;
-    Ok(rounds)
+    run.own_values().map(|_| rounds)
 }
 
 impl<'a, P: Neighborhood> Run<'a, P> {
     fn new(
         job: &'a Job,
         program: &'a P,
-        values: &'a mut Values<P::Value>,
+        values: &'a mut Array<P::Value>,
         [pull_view, push_view]: [View<'a>; 2],
         split: Split,
-        flags: &Values<u8>,
+        flags: &Array<u8>,
     ) -> Result<Self> {
         let (runtime, shown_end) = (job.runtime(), shown_end(job, program, values)?);
         let scratch_bytes = split.workers * (split.deliveries_bytes + split.requests_bytes);
@@ -129,7 +143,37 @@ impl<'a, P: Neighborhood> Run<'a, P> {
             scratch,
             shown_end,
         };
-        Ok(Self { context, workers, changes })
+        Ok(Self { context, workers, changes, guests: None })
+    }
+
+    /// Collective. Fills the copy of the values.
+    fn take_in(&mut self, mut guests: Guests<'a, P::Value>) -> Result<()> {
+        let Context { job, split, .. } = &self.context;
+        let spare = Sort::new(
+            job.runtime(),
+            split.workers,
+            split.workers * split.changes_bytes,
+            job.vertex_count(),
+        )?;
+        guests.push_all(&mut self.changes)?;
+        (self.guests, self.context.shown_end) = (Some((guests, spare)), 0);
+        self.exchange()?;
+        self.commit()?;
+        self.changes.clear();
+        Ok(())
+    }
+
+    fn exchange(&mut self) -> Result<()> {
+        let Some((guests, spare)) = &mut self.guests else { return Ok(()) };
+        guests.exchange(self.context.job, &mut self.changes, spare)
+    }
+
+    /// This rank's values, with every change stored.
+    fn own_values(&mut self) -> Result<&Array<P::Value>> {
+        let (values, cache) = (&*self.context.values, &mut self.workers[0].caches.values);
+        values.flush(cache)?;
+        let Some((guests, _)) = &mut self.guests else { return Ok(values) };
+        guests.write_back(values, cache).map(|()| &*guests.own)
     }
 
     fn save_if_due(
@@ -138,13 +182,12 @@ impl<'a, P: Neighborhood> Run<'a, P> {
         is_last: bool,
         place: [u64; 2],
     ) -> Result<()> {
-        let Some(saver) =
-            saver.as_mut().and_then(|saver| saver.count_round(is_last).then_some(saver))
-        else {
+        let Some(saver) = saver else { return Ok(()) };
+        if !saver.count_round(is_last)? {
             return Ok(());
-        };
-        self.context.values.flush(&mut self.workers[0].caches.values)?;
-        saver.save(|writer| writer.put(place).and_then(|()| writer.put_values(self.context.values)))
+        }
+        let values = self.own_values()?;
+        saver.save(|writer| writer.put(place).and_then(|()| writer.put_values(values)))
     }
 
     fn rounds(
@@ -163,11 +206,15 @@ impl<'a, P: Neighborhood> Run<'a, P> {
                 true => self.update(&Active::Within(0..vertex_count, None))?,
                 false => self.update_near(frontier)?,
             };
+            let [Sum(vertices), Sum(edges)] =
+                job.engine().combine([changed.vertices, changed.edges].map(Sum))?;
+            let changed = Changed { vertices, edges };
             job.count_round();
             rounds += u64::from(changed.vertices > 0);
             let full_pass_cost = self.context.edge_count + job.vertex_count();
             everyone = !P::BY_PRIORITY
                 && changed.vertices + changed.edges > full_pass_cost / FULL_PASS_SHARE;
+            self.exchange()?;
             self.commit()?;
             if !everyone && rounds < max_rounds {
                 // Those that the agenda has yet to admit get their turn anyway.
@@ -223,7 +270,7 @@ impl<P: Neighborhood> Context<'_, P> {
     }
 }
 
-fn shown_end<P: Neighborhood>(job: &Job, program: &P, values: &Values<P::Value>) -> Result<u32> {
+fn shown_end<P: Neighborhood>(job: &Job, program: &P, values: &Array<P::Value>) -> Result<u32> {
     let mut cache = values.cache()?;
     for vertex in (0..job.vertex_count() as u32).rev() {
         if !program.is_hidden(&values.read(&mut cache, vertex)?) {

@@ -39,7 +39,7 @@ impl<P: Neighborhood> Run<'_, P> {
         let joins = !context.spilled().is_empty() && count > MAX_UNSORTED_LISTS;
         let deliveries = joins.then(|| context.join(workers, active, edges)).transpose()?;
         let tasks = if joins { JOINED_TASKS_PER_WORKER } else { TASKS_PER_WORKER };
-        let parts = parts(active, context.pull_view, workers.len(), tasks);
+        let parts = context.own_parts(active, workers.len(), tasks);
         context.share(workers, &mut self.changes, &parts, |worker, changes, part| {
             context.update_part(worker, changes, part, deliveries.as_ref())
         })?;
@@ -58,6 +58,17 @@ fn parts<'a>(active: &Active<'a>, view: View<'_>, workers: usize, each: usize) -
 }
 
 impl<P: Neighborhood> Context<'_, P> {
+    /// Tasks that cover this rank's part of `active`.
+    fn own_parts<'a>(&self, active: &Active<'a>, workers: usize, each: usize) -> Vec<Active<'a>> {
+        let own = |part| match part {
+            Active::Listed(_) => vec![part],
+            Active::Within(range, flags) => {
+                self.job.home().own(range).map(|own| Active::Within(own, flags)).collect()
+            }
+        };
+        parts(active, self.pull_view, workers, each).into_iter().flat_map(own).collect()
+    }
+
     /// The vertices whose values are on disk and may be shown.
     fn spilled(&self) -> Range<u32> {
         self.values.head().len() as u32..self.shown_end
@@ -147,7 +158,7 @@ impl<P: Neighborhood> Context<'_, P> {
     ) -> Result<()> {
         let wanted =
             Lists { view: self.pull_view, neighbors: self.spilled(), access: active.access() };
-        let parts = parts(active, self.pull_view, workers.len(), JOINED_TASKS_PER_WORKER);
+        let parts = self.own_parts(active, workers.len(), JOINED_TASKS_PER_WORKER);
         self.share(
             workers,
             requests,

@@ -3,6 +3,7 @@
 //! Rows are made of vertex numbers, then turned into positions in the order of ids and sorted.
 //! The ids themselves are joined in as the rows are read. Only the pages that are named get read.
 
+mod gathered;
 mod shelf;
 mod sort;
 
@@ -25,20 +26,28 @@ const CELL_BYTES: usize = 4 + 8 + 8 + 12;
 /// All but a few rows are kept in scratch space, until they are dropped.
 pub struct Rows {
     engine: Arc<Engine>,
-    shelf: Shelf,
+    /// Empty on all ranks but 0, which offers its own.
+    shelf: Arc<Shelf>,
+    offering: Option<kwalk_net::Offering>,
+    len: u64,
     vertex_columns: usize,
 }
 
 impl Rows {
     /// No rows, of `width` words of which the first `vertex_columns` are vertices.
     pub(crate) fn empty(job: &Job, width: usize, vertex_columns: usize) -> Result<Self> {
-        let shelf = ShelfWriter::new(job.runtime(), width, 0)?.finish()?;
-        Ok(Self { engine: job.engine().clone(), shelf, vertex_columns })
+        let shelf = Arc::new(ShelfWriter::new(job.runtime(), width, 0)?.finish()?);
+        Ok(Self { engine: job.engine().clone(), shelf, offering: None, len: 0, vertex_columns })
     }
 
     /// How many rows there are.
     pub fn len(&self) -> u64 {
-        self.shelf.len
+        self.len
+    }
+
+    /// Keeps no more than the first `len` rows.
+    pub fn truncate(&mut self, len: u64) {
+        self.len = self.len.min(len);
     }
 
     /// Whether there are none.
@@ -74,6 +83,14 @@ impl Rows {
                 runtime.progress("writing results", start, Some(self.len()))?;
                 let wanted_words = (end - start).min(window_rows as u64) as usize * width;
                 join.words.clear();
+                if let Some(offering) = self.offering.as_ref().filter(|_| runtime.rank() > 0) {
+                    join.words.resize(wanted_words, 0);
+                    offering.read(
+                        0,
+                        start * 4 * width as u64,
+                        bytemuck::cast_slice_mut(&mut join.words),
+                    )?;
+                }
                 while join.words.len() < wanted_words {
                     let rows = shelf.rows_from(start + (join.words.len() / width) as u64)?;
                     let len = rows.len().min(wanted_words - join.words.len());

@@ -1,10 +1,12 @@
 //! Puts rows of vertex numbers in the order of ids.
 
+use super::gathered::gather_shelves;
 use super::{MAX_WINDOW_BYTES, Rows, Shelf, ShelfWriter, list_cells, next_stretch, take_cells};
-use crate::Job;
+use crate::{Job, Sum};
 use bytemuck::{Pod, Zeroable};
 use kwalk_buffer::{Buffer, PageReader, Result};
 use kwalk_storage::{Record, Sort};
+use std::sync::Arc;
 
 /// The most words in a row.
 pub(crate) const MAX_ROW_LEN: usize = 32;
@@ -31,22 +33,28 @@ impl<const LEN: usize> Record for Padded<LEN> {
     }
 }
 
-/// Sorts the rows of `shelves`, which have the shape of `empty`, with all the free memory.
+/// Collective. Sorts the rows of all ranks' `shelves`, which have the shape of `empty`, with all the free memory.
 pub(crate) fn sort_rows(
     job: &Job,
     shelves: Vec<Shelf>,
     empty: Rows,
     arrange: Arrange<'_>,
 ) -> Result<Rows> {
+    let Sum(len) = job.engine().combine(Sum(shelves.iter().map(|shelf| shelf.len).sum::<u64>()))?;
+    if len == 0 {
+        return Ok(empty);
+    }
+    let shelves = gather_shelves(job, shelves, empty.shelf.width)?;
     let sort = match empty.shelf.width {
-        _ if shelves.iter().all(|shelf| shelf.len == 0) => return Ok(empty),
         ..=2 => sort_padded::<2>,
         3..=4 => sort_padded::<4>,
         5..=8 => sort_padded::<8>,
         9..=16 => sort_padded::<16>,
         _ => sort_padded::<MAX_ROW_LEN>,
     };
-    Ok(Rows { shelf: sort(job, shelves, &empty, arrange)?, ..empty })
+    let shelf = Arc::new(sort(job, shelves, &empty, arrange)?);
+    let offering = job.engine().cluster.as_ref().map(|cluster| cluster.offer(Some(shelf.clone())));
+    Ok(Rows { shelf, offering, len, ..empty })
 }
 
 fn sort_padded<const LEN: usize>(

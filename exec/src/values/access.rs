@@ -1,49 +1,27 @@
-//! The ways into [`Values`]: many workers a block each, or one worker a vertex at a time.
+//! The ways into an [`Array`]: many workers a block each, or one worker a vertex at a time.
 
 use super::spilled::Spilled;
-use super::{BlockCache, Values, foreign_vertex};
+use super::{Array, Block, BlockCache, foreign_vertex};
 use crate::schedule::{Chunks, Shards, run_tasks};
 use crate::{Data, Engine};
 use kwalk_buffer::Result;
 use std::ops::Range;
 
-/// A block of vertices that one worker has to itself.
-#[derive(Clone)]
-pub struct Block {
-    pub(crate) index: usize,
-    pub(crate) vertices: Range<u32>,
-    next_is_ours: bool,
-}
-
-impl Engine {
-    /// The blocks that hold `vertices`, for one worker to go through in order.
-    pub(crate) fn blocks(&self, vertices: Range<usize>) -> impl Iterator<Item = Block> {
-        let indices =
-            vertices.start / self.block_vertices..vertices.end.div_ceil(self.block_vertices);
-        let end = indices.end;
-        indices.map(move |index| {
-            let start = index * self.block_vertices;
-            let vertices =
-                start as u32..self.vertex_count().min(start + self.block_vertices) as u32;
-            Block { index, vertices, next_is_ours: index + 1 < end }
-        })
-    }
-}
-
-/// Has `workers` share the blocks that hold `vertices`.
+/// Has `workers` share the blocks that hold the vertices with these local numbers.
 pub(crate) fn for_each_block<W: Send>(
     engine: &Engine,
-    vertices: Range<usize>,
+    locals: Range<usize>,
     workers: &mut [W],
     work: impl Fn(&mut W, &Block) -> Result<()> + Sync,
 ) -> Result<()> {
-    let len = engine.block_vertices;
-    let chunks = Chunks::new(vertices.start / len..vertices.end.div_ceil(len), workers.len());
+    let len = engine.block_vertices();
+    let chunks = Chunks::new(locals.start / len..locals.end.div_ceil(len), workers.len());
     run_tasks(&engine.runtime, workers, chunks.tasks(), |worker, mut claims| {
         claims.try_for_each(|task| {
             engine.runtime.check_cancelled()?;
             let blocks = chunks.items_of(task);
             engine
+                .home
                 .blocks(blocks.start * len..blocks.end * len)
                 .try_for_each(|block| work(worker, &block))
         })
@@ -65,11 +43,11 @@ impl<T: Data> Blocks<'_, T> {
         change: impl FnOnce(&mut [T]) -> R,
     ) -> Result<R> {
         let Some(tail) = self.tail.filter(|_| block.index >= self.head.count()) else {
-            return Ok(change(&mut self.head.lock(block.index)));
+            return Ok(change(&mut self.head.lock(block.index)[block.within.clone()]));
         };
         let (values, changed) = cache.block(tail, block.index, block.next_is_ours)?;
         *changed = true;
-        Ok(change(&mut values[..block.vertices.len()]))
+        Ok(change(&mut values[block.within.clone()]))
     }
 }
 
@@ -95,13 +73,13 @@ impl<T: Data> Cursor<'_, T> {
     /// All of one block.
     #[inline]
     pub fn block(&mut self, block: &Block, will_change: bool) -> Result<&mut [T]> {
-        let Range { start, end } = block.vertices;
+        let Range { start, end } = block.locals;
         let Some(tail) = self.tail.filter(|_| start as usize >= self.head.len()) else {
             return Ok(&mut self.head[start as usize..end as usize]);
         };
         let (values, changed) = self.cache.block(tail, block.index, block.next_is_ours)?;
         *changed |= will_change;
-        Ok(&mut values[..block.vertices.len()])
+        Ok(&mut values[block.within.clone()])
     }
 
     #[inline]
@@ -117,11 +95,11 @@ impl<T: Data> Cursor<'_, T> {
     }
 }
 
-impl<T: Data> Values<T> {
+impl<T: Data> Array<T> {
     pub(crate) fn blocks(&mut self) -> Blocks<'_, T> {
         *self.lookups.get_mut() = None;
         Blocks {
-            head: Shards::even(&mut self.head, self.engine.block_vertices),
+            head: Shards::even(&mut self.head, self.engine.block_vertices()),
             tail: self.tail.as_ref(),
         }
     }
@@ -133,7 +111,7 @@ impl<T: Data> Values<T> {
             head: &mut self.head,
             tail: self.tail.as_ref(),
             cache,
-            block_vertices: self.engine.block_vertices,
+            block_vertices: self.engine.block_vertices(),
         }
     }
 
@@ -144,10 +122,10 @@ impl<T: Data> Values<T> {
         cache: &'a mut BlockCache,
         block: &Block,
     ) -> Result<&'a [T]> {
-        let Range { start, end } = block.vertices;
+        let Range { start, end } = block.locals;
         match self.tail.as_ref().filter(|_| start as usize >= self.head.len()) {
             Some(tail) => {
-                Ok(&cache.block(tail, block.index, block.next_is_ours)?.0[..block.vertices.len()])
+                Ok(&cache.block(tail, block.index, block.next_is_ours)?.0[block.within.clone()])
             }
             None => Ok(&self.head[start as usize..end as usize]),
         }
@@ -156,10 +134,10 @@ impl<T: Data> Values<T> {
     /// One value, for reading only. Vertices should be taken in ascending order.
     #[inline]
     pub(crate) fn read(&self, cache: &mut BlockCache, vertex: u32) -> Result<T> {
-        let (vertex, len) = (vertex as usize, self.engine.block_vertices);
+        let (vertex, len) = (vertex as usize, self.engine.block_vertices());
         match (self.head.get(vertex), &self.tail) {
             (Some(&value), _) => Ok(value),
-            (None, Some(tail)) if vertex < self.engine.vertex_count() => {
+            (None, Some(tail)) if vertex < self.len() => {
                 Ok(cache.block(tail, vertex >> len.trailing_zeros(), true)?.0[vertex & (len - 1)])
             }
             _ => Err(foreign_vertex()),

@@ -22,11 +22,12 @@ impl<T: Data> Values<T> {
         positions: impl RangeBounds<u64>,
         mut visit: impl FnMut(Id<'_>, T) -> Result<()>,
     ) -> Result<()> {
-        let (runtime, store) = (&self.engine.runtime, &self.engine.store);
+        let (runtime, store) = (&self.engine().runtime, &self.engine().store);
         let positions =
-            clamped(positions, if self.head.room() == 0 { store.facts().vertices } else { 0 });
+            clamped(positions, if self.own().is_explained { 0 } else { store.facts().vertices });
         runtime.take_turn(|| {
-            let (mut cache, purpose) = (self.cache()?, "putting results in id order");
+            let (resident, mut others, purpose) =
+                (self.resident(), self.reader()?, "putting results in id order");
             let mut reader = PageReader::new(runtime, runtime.plannable_bytes() / 8)?;
             let window_bytes =
                 runtime.window_bytes(MAX_WINDOW_BYTES).min(runtime.plannable_bytes() / 2);
@@ -40,7 +41,7 @@ impl<T: Data> Values<T> {
                 store.vertices().numbers.read(
                     &mut reader,
                     window.clone(),
-                    |position, number| match self.head.get(number as usize) {
+                    |position, number| match resident.get(number as usize) {
                         Some(&value) => values[(position - start) as usize] = value,
                         None => wanted.push(number << 32 | u64::from(position - start)),
                     },
@@ -48,7 +49,7 @@ impl<T: Data> Values<T> {
                 // Numbers ascend with ids inside a degree class, so this reads one stretch per class.
                 wanted.sort_unstable();
                 for &entry in wanted.iter() {
-                    values[entry as u32 as usize] = self.read(&mut cache, (entry >> 32) as u32)?;
+                    values[entry as u32 as usize] = others.read((entry >> 32) as u32)?;
                 }
                 store.vertices().ids.read(&mut reader, window, |position, key| {
                     visit(

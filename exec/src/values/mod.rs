@@ -1,137 +1,100 @@
-//! One value per vertex, of which the budget decides how many are in memory.
-//!
-//! The *head*, which holds the vertices of highest degree, is resident. The *tail* is in scratch
-//! space, and is used a block at a time.
+//! One value per vertex. Each rank holds those of its own vertices, and can read the others'.
 
 mod access;
+mod array;
 mod by_id;
+mod remote;
 mod spilled;
 
-pub(crate) use access::{Block, Blocks, for_each_block};
+pub(crate) use crate::home::Block;
+pub(crate) use access::{Blocks, for_each_block};
+pub(crate) use array::Array;
 pub(crate) use spilled::BlockCache;
 
 use crate::{Data, Engine, Job, Vertex};
-use kwalk_buffer::{Buffer, Error, ErrorKind, KIB, Result};
-use parking_lot::Mutex;
-use spilled::Spilled;
+use kwalk_buffer::{Error, ErrorKind, Result, diverged};
+use remote::{Lines, Published};
 use std::sync::Arc;
-
-/// What resident values always leave for the operations on them, besides two fifths of the budget.
-const MIN_WORKING_BYTES: usize = 768 * KIB;
 
 /// A value for every vertex of a graph.
 ///
 /// The values count against the graph's budget until they are dropped. Those that do not fit are
-/// kept in scratch space.
+/// kept in scratch space. Under MPI each rank holds a part, and any rank can read all of them.
 pub struct Values<T> {
-    engine: Arc<Engine>,
-    head: Buffer<T>,
-    tail: Option<Spilled<T>>,
-    /// Serves [`Self::get`].
-    lookups: Mutex<Option<BlockCache>>,
+    array: Arc<Array<T>>,
+    /// Absent if this process is alone.
+    published: Option<Published<T>>,
+}
+
+/// One worker's way to any vertex's value. Vertices should be taken in ascending order.
+pub(crate) struct ValueReader<'a, T> {
+    values: &'a Values<T>,
+    cache: BlockCache,
+    lines: Option<Lines<T>>,
 }
 
 impl<T: Data> Values<T> {
-    /// `fill` for every vertex. In a job that is explained the memory is reserved but holds no values.
-    pub(crate) fn filled(job: &Job, fill: T) -> Result<Self> {
-        let engine = job.engine();
-        let (runtime, vertices, block_vertices) =
-            (&engine.runtime, engine.vertex_count(), engine.block_vertices);
-        let working_bytes = (runtime.usable_bytes() / 5 * 2).max(MIN_WORKING_BYTES);
-        let spare_bytes =
-            runtime.window_bytes(runtime.budget().available_bytes().saturating_sub(working_bytes));
-        let head_len = match vertices.saturating_mul(size_of::<T>()) {
-            bytes if bytes <= spare_bytes / 3 * 2 => vertices,
-            _ => spare_bytes / 4 / size_of::<T>() / block_vertices * block_vertices,
-        };
-        let mut head = Buffer::with_capacity(runtime.budget(), head_len, "vertex values")?;
-        let tail_blocks = head_len / block_vertices..vertices.div_ceil(block_vertices);
-
-        let spills = head_len < vertices && !job.is_explaining();
-        head.resize(if job.is_explaining() { 0 } else { head_len }, fill);
-        let tail =
-            spills.then(|| Spilled::new(runtime, tail_blocks, block_vertices, fill)).transpose()?;
-        Ok(Self { engine: engine.clone(), head, tail, lookups: Mutex::new(None) })
+    /// Collective. The other ranks can read the values once the operation has ended.
+    pub(crate) fn new(array: Array<T>) -> Self {
+        let array = Arc::new(array);
+        Self { published: Published::new(&array), array }
     }
 
-    /// The value of one vertex. It may cost a disk read; programs may call it too.
+    /// The value of one vertex. It may cost a read from the disk or from another rank; programs
+    /// may call it too.
     #[inline]
     pub fn get(&self, vertex: Vertex) -> Result<T> {
-        match self.head.get(vertex.narrow() as usize) {
+        match self.resident().get(vertex.narrow() as usize) {
             Some(&value) => Ok(value),
-            None => self.get_from_tail(vertex.narrow() as usize),
+            None => self.get_from_afar(vertex.narrow()),
         }
     }
 
-    fn get_from_tail(&self, number: usize) -> Result<T> {
-        if number >= self.engine.vertex_count() {
-            return Err(foreign_vertex());
+    fn get_from_afar(&self, vertex: u32) -> Result<T> {
+        let mut value = [T::zeroed()];
+        match &self.published {
+            _ if vertex as usize >= self.engine().vertex_count() => Err(foreign_vertex()),
+            Some(published) => published.get(&self.array, vertex),
+            None => self.array.copy_to(vertex as usize, &mut value).map(|()| value[0]),
         }
-        let Some(tail) = &self.tail else { return Ok(T::zeroed()) };
-        let mut lookups = self.lookups.lock();
-        let cache = match &mut *lookups {
-            Some(cache) => cache,
-            none => none.insert(BlockCache::new(tail)?),
-        };
-        let block_vertices = self.engine.block_vertices;
-        let value = cache
-            .block(tail, number / block_vertices, true)
-            .map(|block| block.0[number % block_vertices]);
-        value.inspect_err(|_| *lookups = None)
     }
 
     pub(crate) fn engine(&self) -> &Arc<Engine> {
-        &self.engine
+        self.array.engine()
     }
 
-    /// The resident values.
+    /// This rank's part.
     #[inline]
-    pub(crate) fn head(&self) -> &[T] {
-        &self.head
+    pub(crate) fn own(&self) -> &Array<T> {
+        &self.array
     }
 
-    pub(crate) fn head_mut(&mut self) -> &mut [T] {
-        &mut self.head
+    /// The values of the first vertices, as far as they are at hand.
+    #[inline]
+    pub(crate) fn resident(&self) -> &[T] {
+        if self.published.is_some() { &[] } else { self.array.head() }
     }
 
-    pub(crate) fn resident_bytes(&self) -> usize {
-        self.head.capacity() * size_of::<T>()
+    /// Collective, within an operation. Lets `change` have this rank's part.
+    pub(crate) fn change<R>(
+        &mut self,
+        change: impl FnOnce(&mut Array<T>) -> Result<R>,
+    ) -> Result<R> {
+        self.published.take().into_iter().for_each(Published::withdraw);
+        let outcome = Arc::get_mut(&mut self.array).ok_or_else(diverged).and_then(change);
+        self.published = Published::new(&self.array);
+        outcome
     }
 
-    pub(crate) fn spilled_bytes(&self) -> u64 {
-        ((self.engine.vertex_count() - self.head.capacity()) * size_of::<T>()) as u64
-    }
-
-    /// What [`Self::cache`] takes from the budget.
-    pub(crate) fn cache_bytes(&self) -> usize {
-        if self.spilled_bytes() == 0 {
-            0
-        } else {
-            BlockCache::memory_bytes::<T>(self.engine.block_vertices)
-        }
-    }
-
-    /// Refuses values so wide that not even one worker could use their tail.
-    pub(crate) fn require_cache(&self) -> Result<()> {
-        self.engine
-            .runtime
-            .budget()
-            .reserve(self.cache_bytes(), "vertex values this wide")
-            .map(drop)
-    }
-
-    /// A cache for one worker's use of the tail.
-    pub(crate) fn cache(&self) -> Result<BlockCache> {
-        self.tail.as_ref().map_or_else(|| Ok(BlockCache::default()), BlockCache::new)
-    }
-
-    /// Ends a worker's use of the tail. Needed after any change, and before anyone else's.
-    pub(crate) fn flush(&self, cache: &mut BlockCache) -> Result<()> {
-        self.tail.as_ref().map_or(Ok(()), |tail| cache.flush(tail))
+    pub(crate) fn reader(&self) -> Result<ValueReader<'_, T>> {
+        let lines = self.published.as_ref().map(|_| Lines::new(self.engine(), 0)).transpose()?;
+        let cache = if lines.is_some() { BlockCache::default() } else { self.array.cache()? };
+        Ok(ValueReader { values: self, cache, lines })
     }
 
     pub(crate) fn check_owner(&self, job: &Job) -> Result<()> {
-        if Arc::ptr_eq(&self.engine, job.engine()) && (job.is_explaining() || self.head.room() == 0)
+        if Arc::ptr_eq(self.engine(), job.engine())
+            && (job.is_explaining() || !self.array.is_explained)
         {
             return Ok(());
         }
@@ -142,11 +105,22 @@ impl<T: Data> Values<T> {
     }
 }
 
+impl<T: Data> ValueReader<'_, T> {
+    #[inline]
+    pub fn read(&mut self, vertex: u32) -> Result<T> {
+        let Values { array, published } = self.values;
+        match published.as_ref().zip(self.lines.as_mut()) {
+            Some((published, lines)) => lines.get(published, array, vertex),
+            None => array.read(&mut self.cache, vertex),
+        }
+    }
+}
+
 impl<T> std::fmt::Debug for Values<T> {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter
             .debug_struct("Values")
-            .field("vertices", &self.engine.vertex_count())
+            .field("vertices", &self.array.engine.vertex_count())
             .finish_non_exhaustive()
     }
 }

@@ -4,7 +4,8 @@
 //! vertices of interest, each with the step that named it: its parent. When that parent list is
 //! full, or the window is, it is sorted by vertex and only the pages of those vertices are read, in
 //! order. The last level keeps one list at a time, so the outer levels get nearly all the memory.
-//! Every worker nests windows of its own, and none waits for another.
+//! Every worker nests windows of its own, and none waits for another. A rank starts from its own
+//! vertices, and reads other ranks' pages as it reads the disk: in order, and ahead.
 
 mod common;
 mod held;
@@ -24,6 +25,7 @@ pub use step::Step;
 
 use crate::edges::View;
 use crate::rows::{MAX_ROW_LEN, sort_rows};
+use crate::values::Array;
 use crate::{Edges, Job, Reduce, Rows, Values};
 use kwalk_buffer::{Error, ErrorKind, Result};
 use plan::Split;
@@ -72,7 +74,7 @@ impl Job {
     pub fn walk<P: Walk>(&self, program: &P) -> Result<Walked<P::Total, P::Update>> {
         self.operate(|| {
             let (views, row_len) = (views(self, program)?, program.row_len());
-            let mut updates = Values::filled(self, P::Update::IDENTITY)?;
+            let mut updates = Array::filled(self, P::Update::IDENTITY)?;
             if row_len > 0 {
                 self.note_no_checkpoints("a walk that lists rows");
             }
@@ -80,13 +82,17 @@ impl Job {
             let split = Split::new(self, &views, &updates, row_len > 0)?;
             let no_rows = Rows::empty(self, row_len, row_len)?;
             if self.explained(split.step(self, &views, &updates))? {
-                return Ok(Walked { total: P::Total::IDENTITY, updates, rows: no_rows });
+                return Ok(Walked {
+                    total: P::Total::IDENTITY,
+                    updates: Values::new(updates),
+                    rows: no_rows,
+                });
             }
             let mut run = run::Run::new(self, program, &views, &split);
             run.walk_all(&mut updates, saver)?;
             self.count_round();
             let rows = sort_rows(self, run.emitted, no_rows, &|row| program.arrange(row))?;
-            Ok(Walked { total: run.total, updates, rows })
+            Ok(Walked { total: run.total, updates: Values::new(updates), rows })
         })
     }
 }

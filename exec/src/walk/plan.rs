@@ -5,7 +5,8 @@ use super::kernels::{BLOCK_BITS, BLOCK_WORDS};
 use crate::edges::{Part, View};
 use crate::gather::Gather;
 use crate::rows::ShelfWriter;
-use crate::{Job, PlanStep, Reduce, Values};
+use crate::values::Array;
+use crate::{Job, PlanStep, Reduce};
 use kwalk_buffer::{KIB, MIB, PAGE_BYTES, PageReader, Result};
 use kwalk_storage::NeighborBuffer;
 
@@ -59,7 +60,7 @@ impl Split {
     pub fn new<U: Reduce>(
         job: &Job,
         views: &[View<'_>],
-        updates: &Values<U>,
+        updates: &Array<U>,
         emits: bool,
     ) -> Result<Self> {
         let (runtime, vertices, depth) = (job.runtime(), job.engine().vertex_count(), views.len());
@@ -88,8 +89,9 @@ impl Split {
 
         let sends_bytes =
             if size_of::<U>() == 0 { 0 } else { (free_bytes / 16).min(workers * 4 * MIB) };
-        let gather_bytes =
-            Gather::<U>::bins_bytes(workers, vertices) + sends_bytes.max(workers * spill_bytes);
+        let gather_bytes = Gather::<U>::bins_bytes(workers, vertices)
+            + sends_bytes.max(workers * spill_bytes)
+            + Gather::<U>::relay_bytes(job, workers, free_bytes / 8);
         let worker_bytes =
             (free_bytes.saturating_sub(gather_bytes) / workers).saturating_sub(fixed_bytes);
         let marks_blocks = (runtime.window_bytes(worker_bytes / 4) / 4 / (4 * BLOCK_WORDS))
@@ -98,7 +100,7 @@ impl Split {
         let (marks_words, rows_bytes) = (marks_blocks * BLOCK_WORDS, rows_bytes(worker_bytes / 16));
         let other_bytes = Marks::memory_bytes(marks_words) + rows_bytes;
         let levels_bytes = worker_bytes.saturating_sub(other_bytes);
-        let first_edges = max_first_window_edges(&views[0], workers, in_core);
+        let first_edges = max_first_window_edges(&views[0], workers, runtime.ranks(), in_core);
         let levels = size_levels(job, views, first_edges, levels_bytes, all_read);
 
         let each_bytes: usize =
@@ -111,12 +113,13 @@ impl Split {
 
     /// The plan for a walk that follows every edge of the first level. Deeper levels are taken to
     /// have as many steps, which only the program could know better.
-    pub fn step<U: Reduce>(&self, job: &Job, views: &[View<'_>], updates: &Values<U>) -> PlanStep {
-        let first = &self.levels[0];
+    pub fn step<U: Reduce>(&self, job: &Job, views: &[View<'_>], updates: &Array<U>) -> PlanStep {
+        let (first, ranks) = (&self.levels[0], job.runtime().ranks() as u64);
         let windows = match self.levels.len() {
             1 => 1,
             _ => (edges_of(&views[0]) / self.levels[1].entries
                 + job.engine().vertex_count() / first.nodes / 2)
+                .div_ceil(ranks as usize)
                 .max(1) as u64,
         };
         let table_bytes = |view: &View<'_>| view.table().pages().size_bytes();
@@ -142,16 +145,22 @@ impl Split {
         ];
         PlanStep {
             windows,
-            bytes_read: table_bytes(&views[0]) + windows * inner_bytes,
+            // A rank reads for the others as much as it asks of them.
+            bytes_read: table_bytes(&views[0]) / ranks + windows * inner_bytes,
+            bytes_sent: (windows * inner_bytes)
+                .max(views[1..].iter().map(reached_bytes).max().unwrap_or(0))
+                / ranks
+                * (ranks - 1),
             bytes_written: updates.spilled_bytes(),
             ..PlanStep::new("walk", &memory)
         }
     }
 }
 
-fn max_first_window_edges(view: &View<'_>, workers: usize, in_core: bool) -> usize {
+fn max_first_window_edges(view: &View<'_>, workers: usize, ranks: usize, in_core: bool) -> usize {
     // Several windows per worker, so that all finish at about the same time.
-    let balanced = if workers > 1 { edges_of(view) / (8 * workers) } else { 2 * edges_of(view) };
+    let balanced =
+        if workers > 1 { edges_of(view) / (8 * workers * ranks) } else { 2 * edges_of(view) };
     let cached = CACHED_WINDOW_EDGES.max(edges_of(view) / MAX_WINDOWS_IN_CORE);
     if in_core { balanced.min(cached) } else { balanced }
 }

@@ -10,7 +10,8 @@ use crate::edges::View;
 use crate::gather::{Gather, Outlet};
 use crate::rows::{Shelf, ShelfWriter};
 use crate::schedule::{Chunks, run_tasks};
-use crate::{Job, Pair, Reduce, Values};
+use crate::values::Array;
+use crate::{Job, Max, Pair, Reduce};
 use kwalk_buffer::Result;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
@@ -22,6 +23,7 @@ pub(super) struct Run<'a, P: Walk> {
     chunks: Chunks,
     /// The walks from the vertices before this are done.
     done_end: u32,
+    /// Of all ranks.
     pub total: P::Total,
     pub emitted: Vec<Shelf>,
 }
@@ -43,7 +45,7 @@ impl<'a, P: Walk> Run<'a, P> {
 
     pub fn walk_all(
         &mut self,
-        updates: &mut Values<P::Update>,
+        updates: &mut Array<P::Update>,
         mut saver: Option<Saver<'_>>,
     ) -> Result<()> {
         let vertex_count = self.job.vertex_count() as u32;
@@ -53,20 +55,29 @@ impl<'a, P: Walk> Run<'a, P> {
                 reader.take_values(updates)
             })?;
         }
+        let flag = self.job.engine().cluster.as_ref().map(|cluster| cluster.stop_flag());
+        let stopped = flag.as_ref().map(|flag| flag.raised.clone()).unwrap_or_default();
         while self.done_end < vertex_count {
-            let mut gather = Gather::new(
-                self.job,
-                self.split.workers,
-                updates.head().len(),
-                self.split.gather_bytes,
-                true,
-            )?;
-            gather.collect(updates.head_mut(), self.split.workers, |outlets| {
-                self.walk_until_due(outlets, saver.as_ref())
+            let (job, split, earlier_total) =
+                (self.job, self.split, std::mem::replace(&mut self.total, P::Total::IDENTITY));
+            let mut gather =
+                Gather::new(job, split.workers, updates.head().len(), split.gather_bytes, true)?;
+            gather.open(job, updates.head_mut(), |intake| {
+                intake.collect(split.workers, |outlets| {
+                    self.walk_until(vertex_count, outlets, saver.as_ref(), &stopped)?;
+                    flag.iter().for_each(|flag| flag.share());
+                    // A checkpoint has one boundary, so all ranks catch up with the foremost.
+                    let Max(end) = job.engine().combine(Max(self.done_end))?;
+                    self.walk_until(end, outlets, None, &stopped)
+                })
             })?;
             gather.apply_spilled(updates)?;
+            let Pair(total, Max(stop)) =
+                job.engine().combine(Pair(self.total, Max(u8::from(stopped.load(Relaxed)))))?;
+            self.total = total.reduce(earlier_total);
+            self.done_end = if stop == 1 { vertex_count } else { self.done_end };
             if let Some(saver) = &mut saver
-                && (self.done_end < vertex_count || saver.count_round(true))
+                && (self.done_end < vertex_count || saver.count_round(true)?)
             {
                 saver.save(|writer| {
                     writer
@@ -92,15 +103,22 @@ impl<'a, P: Walk> Run<'a, P> {
         }
     }
 
-    fn walk_until_due(
+    /// Walks from the vertices before `end`, which starts a task, or until a checkpoint is due.
+    fn walk_until(
         &mut self,
+        end: u32,
         outlets: &mut [Outlet<'_, '_, P::Update>],
         saver: Option<&Saver<'_>>,
+        stopped: &AtomicBool,
     ) -> Result<()> {
+        if self.done_end >= end {
+            return Ok(());
+        }
         let (job, runtime, split) = (self.job, self.job.runtime(), self.split);
         let first =
             (1..self.tasks()).take_while(|&task| self.start_of(task) == self.done_end).count();
-        let (stopped, taken) = (AtomicBool::new(false), AtomicUsize::new(0));
+        let tasks = (first..self.tasks()).take_while(|&task| self.start_of(task) < end).count();
+        let taken = AtomicUsize::new(0);
         let worker = |outlet| {
             let levels = self
                 .views
@@ -113,7 +131,7 @@ impl<'a, P: Walk> Run<'a, P> {
                 outlet,
                 rows,
                 Lookups::new(job, split.marks_words)?,
-                &stopped,
+                stopped,
             );
             Ok((levels.collect::<Result<Vec<_>>>()?, walker))
         };
@@ -122,18 +140,15 @@ impl<'a, P: Walk> Run<'a, P> {
             !stopped.load(Relaxed)
                 && saver.is_none_or(|saver| !saver.is_due_after(taken.load(Relaxed) as u64))
         };
-        run_tasks(runtime, &mut workers, self.tasks() - first, |(levels, walker), claims| {
+        run_tasks(runtime, &mut workers, tasks, |(levels, walker), claims| {
             for claim in claims.take_while(|_| goes_on()) {
                 let in_order = first + taken.fetch_add(1, Relaxed);
                 runtime.progress("walking", in_order as u64, Some(self.tasks() as u64))?;
                 // A checkpoint records one boundary, so then the tasks go in order, not by node.
                 let task = if saver.is_some() { in_order } else { first + claim };
-                level::visit(
-                    walker.walking(),
-                    None,
-                    levels,
-                    Starts::Range(self.start_of(task)..self.start_of(task + 1)),
-                )?;
+                for own in job.home().own(self.start_of(task)..self.start_of(task + 1)) {
+                    level::visit(walker.walking(), None, levels, Starts::Range(own))?;
+                }
             }
             level::empty_window(walker.walking(), None, levels)
         })?;

@@ -82,6 +82,9 @@ pub(crate) struct Feed {
     file: usize,
     position: Option<Position>,
     next_order: u64,
+    /// Which task in how many is for this process. The others are read past.
+    pub share: (usize, usize),
+    tasks_found: usize,
     pub tasks_in_flight: usize,
     pub failure: Option<Failure>,
     pub tallies: Vec<Tally>,
@@ -95,6 +98,8 @@ impl Feed {
             file: 0,
             position: None,
             next_order: 0,
+            share: (0, 1),
+            tasks_found: 0,
             tasks_in_flight: 0,
             failure: None,
             tallies,
@@ -124,8 +129,11 @@ impl Feed {
         while self.failure.is_none() && self.file < files.len() {
             match self.next_work(&files[self.file], chunk, allowance, consumed_bytes) {
                 Ok(Some(work)) => {
-                    self.tasks_in_flight += 1;
-                    return Some(Task { order, file: self.file, work });
+                    self.tasks_found += 1;
+                    if (self.tasks_found - 1) % self.share.1 == self.share.0 {
+                        self.tasks_in_flight += 1;
+                        return Some(Task { order, file: self.file, work });
+                    }
                 }
                 Ok(None) => (self.file, self.position) = (self.file + 1, None),
                 Err(error) => self.fail(Failure { order, error, wants_text_ids: false }),

@@ -72,7 +72,8 @@ impl Cut {
 }
 
 /// Counts that add up over a file's chunks in any order.
-#[derive(Debug, Clone, Copy, Default)]
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct Tally {
     /// Edge records, as the file's header counts them.
     pub edges: u64,

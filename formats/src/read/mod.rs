@@ -29,6 +29,7 @@ mod options;
 mod parquet;
 mod parser;
 mod plan;
+mod share;
 mod sink;
 mod stream;
 mod tve;

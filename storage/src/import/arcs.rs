@@ -1,8 +1,8 @@
 //! Replaces the codes in the spooled edges by vertex numbers, and sorts the edges as arcs.
 
-use super::Context;
 use super::feed::Intake;
-use crate::{Lane, Record, Sort};
+use super::{Context, together};
+use crate::{Lane, Record, Sort, Stripes};
 use bytemuck::{Pod, Zeroable};
 use kwalk_buffer::{Result, Runtime, Spool, SpoolReader};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -110,25 +110,58 @@ pub(crate) struct Sorts<A: Arc> {
     pub labels: Option<Sort<u64>>,
 }
 
-struct Translator<'a, A: Arc> {
+/// One worker's way into a sort, on this rank or another.
+pub(super) trait Entrance<A>: Send {
+    fn enter(&mut self, arc: A) -> Result<()>;
+}
+
+impl<A: Arc> Entrance<A> for Lane<A> {
+    #[inline]
+    fn enter(&mut self, arc: A) -> Result<()> {
+        self.push(arc)
+    }
+}
+
+struct Translator<'a, E> {
     intake: Intake,
     run_numbers: Vec<Spool>,
-    forward: &'a mut Lane<A>,
-    backward: Option<&'a mut Lane<A>>,
+    forward: &'a mut E,
+    backward: Option<&'a mut E>,
     labels: Option<&'a mut Lane<u64>>,
 }
 
-/// Each worker translates its own epochs into its own lanes.
+/// Each worker translates its own epochs. The arcs end in the sorts of the ranks that `homes` names.
 pub(crate) fn translate<A: Arc>(
     context: &Context<'_>,
+    homes: &Stripes,
     intakes: Vec<Intake>,
     run_numbers: Vec<Spool>,
     sorts: &mut Sorts<A>,
 ) -> Result<()> {
+    let (runtime, forward) = (context.runtime, sorts.forward.lanes());
+    let backward = sorts.backward.as_mut().map_or(&mut [][..], Sort::lanes);
+    let labels = sorts.labels.as_mut().map_or(&mut [][..], Sort::lanes);
+    let Some(peers) = runtime.peers() else {
+        return translate_into(runtime, intakes, run_numbers, forward, backward, labels);
+    };
+    together::route(peers, homes, forward, |forward| {
+        together::route(peers, homes, backward, |backward| {
+            translate_into(runtime, intakes, run_numbers, forward, backward, labels)
+        })
+    })
+}
+
+fn translate_into<A: Arc, E: Entrance<A>>(
+    runtime: &Runtime,
+    intakes: Vec<Intake>,
+    run_numbers: Vec<Spool>,
+    forward: &mut [E],
+    backward: &mut [E],
+    labels: &mut [Lane<u64>],
+) -> Result<()> {
     let total = intakes.iter().map(|intake| intake.edge_count).sum();
     let mut run_numbers = run_numbers.into_iter();
-    let mut backward = sorts.backward.iter_mut().flat_map(Sort::lanes);
-    let mut labels = sorts.labels.iter_mut().flat_map(Sort::lanes);
+    let (mut backward, mut labels) = (backward.iter_mut(), labels.iter_mut());
     let translator = |(intake, forward): (Intake, _)| Translator {
         run_numbers: run_numbers.by_ref().take(intake.epoch_ids.len()).collect(),
         intake,
@@ -136,9 +169,8 @@ pub(crate) fn translate<A: Arc>(
         backward: backward.next(),
         labels: labels.next(),
     };
-    let mut translators: Vec<_> =
-        intakes.into_iter().zip(sorts.forward.lanes()).map(translator).collect();
-    let (runtime, done) = (context.runtime, AtomicU64::new(0));
+    let mut translators: Vec<_> = intakes.into_iter().zip(forward).map(translator).collect();
+    let done = AtomicU64::new(0);
     let progress = |edges: usize| {
         runtime.progress(
             "sorting edges",
@@ -157,25 +189,28 @@ pub(crate) fn translate<A: Arc>(
     })
 }
 
-impl<A: Arc> Translator<'_, A> {
-    fn translate_epoch(
+impl<E> Translator<'_, E> {
+    fn translate_epoch<A: Arc>(
         &mut self,
         runtime: &Runtime,
         epoch: usize,
         numbers: &[u32],
         progress: &impl Fn(usize) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<()>
+    where
+        E: Entrance<A>,
+    {
         let mut blocks = SpoolReader::new(runtime, self.intake.edges.part(epoch))?;
         while blocks.advance()? {
             let edges: &[A] = bytemuck::cast_slice(blocks.block());
             for edge in edges {
                 let (source, target, weight) = edge.unspool();
                 let (source, target) = (numbers[source as usize], numbers[target as usize]);
-                self.forward.push(A::new(source, target, weight))?;
+                self.forward.enter(A::new(source, target, weight))?;
                 match &mut self.backward {
-                    Some(backward) => backward.push(A::new(target, source, weight))?,
+                    Some(backward) => backward.enter(A::new(target, source, weight))?,
                     None if source != target => {
-                        self.forward.push(A::new(target, source, weight))?
+                        self.forward.enter(A::new(target, source, weight))?
                     }
                     None => {}
                 }

@@ -2,8 +2,11 @@
 
 use super::arcs::Arc;
 use super::{Context, tables};
-use crate::{Adjacency, Column, ColumnBuilder, EdgeBuilder, PageSink, Sort, Table};
-use kwalk_buffer::{Error, ErrorKind, PAGE_BYTES, Result};
+use crate::partition::Layout;
+use crate::{
+    Adjacency, Column, ColumnBuilder, EdgeBuilder, Merge, PageSink, Sort, Table, WrittenPages,
+};
+use kwalk_buffer::{Error, ErrorKind, PAGE_BYTES, PageFile, Result};
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -23,9 +26,23 @@ pub(crate) struct Counts {
     pub weights: crate::WeightSummary,
 }
 
+impl Counts {
+    pub fn merged(self, other: Self) -> Self {
+        Self {
+            edges: self.edges + other.edges,
+            self_loops: self.self_loops + other.self_loops,
+            duplicates: self.duplicates + other.duplicates,
+            weights: self.weights.merged(other.weights),
+        }
+    }
+}
+
 struct Worker<'a> {
     context: &'a Context<'a>,
-    sink: PageSink<'a>,
+    sink_bytes: usize,
+    /// The sink of the last partition that was written to, and the pages of earlier ones.
+    sink: Option<(u32, PageSink<'a>)>,
+    written: Vec<WrittenPages>,
     lists: EdgeBuilder,
     counts: Counts,
 }
@@ -40,6 +57,7 @@ struct List {
 
 pub(crate) fn build<A: Arc>(
     context: &Context<'_>,
+    layout: &Layout<'_>,
     mut sort: Sort<A>,
     arcs: u64,
     sink_bytes: usize,
@@ -54,10 +72,11 @@ pub(crate) fn build<A: Arc>(
     bounds.dedup();
 
     let worker = |_| {
-        let sink = PageSink::new(runtime, context.file, sink_bytes)?;
         Ok(Worker {
             context,
-            sink,
+            sink_bytes,
+            sink: None,
+            written: Vec::new(),
             lists: EdgeBuilder::new(runtime, tables::LISTS)?,
             counts: Counts::default(),
         })
@@ -73,7 +92,7 @@ pub(crate) fn build<A: Arc>(
         while failures.lock().is_empty()
             && let Some(range) = bounds.windows(2).nth(next_range.fetch_add(1, Relaxed))
         {
-            if let Err(error) = worker.write_range(&sort, range[0]..range[1], &progress) {
+            if let Err(error) = worker.write_range(&sort, layout, range[0]..range[1], &progress) {
                 failures.lock().insert(range[0], error);
             }
         }
@@ -82,29 +101,26 @@ pub(crate) fn build<A: Arc>(
     failures.into_inner().into_values().next().map_or(Ok(()), Err)?;
     drop(sort);
 
-    let total =
-        |count: fn(&Counts) -> u64| workers.iter().map(|worker| count(&worker.counts)).sum();
-    let counts = Counts {
-        edges: total(|c| c.edges),
-        self_loops: total(|c| c.self_loops),
-        duplicates: total(|c| c.duplicates),
-        weights: workers
-            .iter()
-            .fold(Default::default(), |all, worker| worker.counts.weights.merged(all)),
-    };
-    let written: Vec<_> =
-        workers.into_iter().map(|worker| worker.sink.finish()).collect::<Result<_>>()?;
-    let table = |id| Table::assemble(runtime, context.file.file(), &written, id);
+    let (mut counts, mut written) = (Counts::default(), Vec::new());
+    for mut worker in workers {
+        worker.close_sink()?;
+        counts = counts.merged(worker.counts);
+        written.append(&mut worker.written);
+    }
+    let file = |file: &Option<&PageFile>| file.unwrap_or(context.file).file().clone();
+    let files: Vec<_> = layout.files.iter().map(file).collect();
+    let table = |id| Table::assemble_from(runtime, &files, &written, id);
     Ok((
         Adjacency { lists: table(tables::LISTS)?, degrees: Column(table(tables::DEGREES)?) },
         counts,
     ))
 }
 
-impl Worker<'_> {
+impl<'a> Worker<'a> {
     fn write_range<A: Arc>(
         &mut self,
         sort: &Sort<A>,
+        layout: &Layout<'a>,
         sources: Range<u32>,
         progress: &impl Fn(usize) -> Result<()>,
     ) -> Result<()> {
@@ -112,37 +128,70 @@ impl Worker<'_> {
             (sources.start > 0).then(|| A::first_key(sources.start)),
             Some(A::first_key(sources.end)),
         )?;
+        for (sources, partition) in layout.stripes.pieces(sources) {
+            let Some(file) = layout.files[partition] else { continue };
+            let mut sink = match self.sink.take_if(|open| open.0 == file.number()) {
+                Some((_, sink)) => sink,
+                None => {
+                    self.close_sink()?;
+                    PageSink::new(self.context.runtime, file, self.sink_bytes)?
+                }
+            };
+            self.write_stripe(&mut sink, &mut merge, sources, progress)?;
+            self.sink = Some((file.number(), sink));
+        }
+        Ok(())
+    }
+
+    fn close_sink(&mut self) -> Result<()> {
+        self.written.extend(self.sink.take().map(|(_, sink)| sink.finish()).transpose()?);
+        Ok(())
+    }
+
+    fn write_stripe<A: Arc>(
+        &mut self,
+        sink: &mut PageSink<'_>,
+        merge: &mut Merge<'_, A>,
+        sources: Range<u32>,
+        progress: &impl Fn(usize) -> Result<()>,
+    ) -> Result<()> {
         let degrees = ColumnBuilder::new(self.context.runtime, tables::DEGREES, sources.start)?;
         let (mut list, mut held) = (List { source: sources.start, degree: 0, degrees }, None::<A>);
-        while let batch @ [_, ..] = merge.next_batch()? {
+        let is_inside = |arc: &A| arc.ends() >> 32 < sources.end.into();
+        while let batch @ [_, ..] = merge.next_batch_while(is_inside)? {
             for &arc in batch {
                 held = Some(match held {
                     Some(first) if first.ends() == arc.ends() => {
                         self.merge_duplicate(first, arc)?
                     }
-                    Some(before) => self.write_arc(&mut list, before).map(|()| arc)?,
+                    Some(before) => self.write_arc(sink, &mut list, before).map(|()| arc)?,
                     None => arc,
                 });
             }
             progress(batch.len())?;
         }
-        held.map_or(Ok(()), |last| self.write_arc(&mut list, last))?;
-        list.move_to(&mut self.sink, sources.end)?;
-        list.degrees.finish(&mut self.sink)?;
-        self.lists.finish(&mut self.sink)
+        held.map_or(Ok(()), |last| self.write_arc(sink, &mut list, last))?;
+        list.move_to(sink, sources.end)?;
+        list.degrees.finish(sink)?;
+        self.lists.finish(sink)
     }
 
     #[inline]
-    fn write_arc<A: Arc>(&mut self, list: &mut List, arc: A) -> Result<()> {
+    fn write_arc<A: Arc>(
+        &mut self,
+        sink: &mut PageSink<'_>,
+        list: &mut List,
+        arc: A,
+    ) -> Result<()> {
         let (source, target) = ((arc.ends() >> 32) as u32, arc.ends() as u32);
         if source != list.source {
-            list.move_to(&mut self.sink, source)?;
+            list.move_to(sink, source)?;
         }
         list.degree += 2 + u64::from(source == target);
         self.counts.edges += u64::from(self.context.options.directed || source <= target);
         self.counts.self_loops += u64::from(source == target);
         arc.weight().inspect(|&weight| self.counts.weights.add(weight));
-        self.lists.push(&mut self.sink, source, target, arc.weight())
+        self.lists.push(sink, source, target, arc.weight())
     }
 
     fn merge_duplicate<A: Arc>(&mut self, first: A, second: A) -> Result<A> {

@@ -4,8 +4,11 @@
 //! 2. [`numbering`]: the epochs' ids are merged into the dictionary and numbered by degree.
 //! 3. [`arcs`]: the spooled edges get those numbers and are sorted.
 //! 4. [`lists`]: the sorted arcs are merged into pages.
+//!
+//! Among ranks every step is collective, and each rank builds its own partitions.
 
 pub(crate) mod arcs;
+mod edges;
 pub(crate) mod feed;
 pub(crate) mod id_runs;
 mod id_table;
@@ -13,20 +16,24 @@ pub(crate) mod intake;
 pub(crate) mod labels;
 pub(crate) mod lists;
 pub(crate) mod numbering;
+mod together;
 mod tournament;
 
 pub use feed::{Feed, Ids, Texts};
 
+use crate::partition::{self, Sharing};
 use crate::staging::Staging;
-use crate::{Adjacency, Facts, IdKind, Labels, PageSink, Sort, Store, Version, VertexTables};
-use arcs::{Arc, Sorts, WeightedArc};
-use feed::Intake;
+use crate::{
+    Column, Dictionary, Facts, IdKind, Joint, Labels, Store, Stripes, Table, Version, VertexTables,
+};
+use arcs::WeightedArc;
+use edges::{Edges, write_edges};
 use intake::Intakes;
-use kwalk_buffer::{Error, ErrorKind, MIB, PAGE_BYTES, PageFile, Result, Runtime, Spool};
+use kwalk_buffer::{Error, ErrorKind, MIB, PageFile, Result, Runtime};
 use labels::LabelNames;
-use lists::Counts;
 use std::path::Path;
 use std::str::FromStr;
+use std::sync::Arc;
 
 /// More than this per worker makes import no faster, and only crowds out the rest of the machine.
 pub(crate) const MAX_WORKER_BYTES: usize = 1024 * MIB;
@@ -103,6 +110,8 @@ pub struct ImportOptions {
     pub duplicates: Duplicates,
     /// Whether a store that is in the way is replaced, once the new one is whole.
     pub replace: bool,
+    /// How many partitions a durable store gets, if not one for each rank.
+    pub partitions: Option<usize>,
 }
 
 impl ImportOptions {
@@ -139,6 +148,7 @@ impl Signs {
 pub struct Import<'a> {
     runtime: &'a Runtime,
     options: &'a ImportOptions,
+    partitions: usize,
     staging: Staging,
     label_names: LabelNames,
     intakes: Intakes,
@@ -176,111 +186,86 @@ impl<'a> Import<'a> {
         supply_bytes: usize,
         supply: impl Fn(&mut Feed<'_>) -> Result<()> + Sync,
     ) -> Result<Self> {
-        let staging = Staging::new(runtime, target, options.replace)?;
+        let wanted = options.partitions.map(partition::check_count).transpose()?;
+        let wanted = wanted.filter(|_| target.is_some() || runtime.peers().is_none());
+        let partitions = partition::check_count(wanted.unwrap_or(runtime.ranks()))?;
+        let staging = Staging::together(runtime, target, options.replace)?;
         let (label_names, mut intakes) = (LabelNames::new(runtime.budget())?, Intakes::default());
         intakes.read(runtime, options, &label_names, supply_bytes, &supply)?;
-        Ok(Self { runtime, options, staging, label_names, intakes })
+        Ok(Self { runtime, options, partitions, staging, label_names, intakes })
     }
 
     /// Builds and publishes the store. Also returns how many duplicate edges were merged.
     pub fn build(self) -> Result<(Store, u64)> {
-        let Self { runtime, options, staging, label_names, intakes } = self;
-        let run_ids = intakes.run_ids();
-        let Intakes { intakes, id_runs, run_block_bytes } = intakes;
-        let signs = Signs {
-            negative: intakes.iter().any(|intake| intake.signs.negative),
-            huge: intakes.iter().any(|intake| intake.signs.huge),
+        let Self { runtime, options, partitions, mut staging, label_names, intakes } = self;
+        let (run_ids, id_kind) = (intakes.run_ids(), id_kind(runtime, options, &intakes)?);
+        let (Intakes { intakes, id_runs, run_block_bytes }, file) = (intakes, &staging.pages);
+        let numbering = match runtime.peers() {
+            None => numbering::number_ids(runtime, file, id_runs, run_ids, run_block_bytes)?,
+            Some(peers) => {
+                together::number_ids(runtime, peers, file, (id_runs, run_ids), run_block_bytes)?
+            }
         };
-        let id_kind = if options.text_ids { IdKind::Text } else { signs.id_kind()? };
-        let numbering =
-            numbering::number_ids(runtime, &staging.pages, id_runs, run_ids, run_block_bytes)?;
-        let context = Context {
-            runtime,
-            options,
-            file: &staging.pages,
-            vertices: numbering.vertices,
-            tables: &numbering.tables,
-            id_kind,
+        let stripes = Stripes::of_classes(partitions, &numbering.class_sizes);
+        staging.add_partitions(partitions)?;
+        let joint = Joint::new(runtime, staging.files().map(|file| file.file().clone()).collect())?;
+        // Joined now, so that any rank's errors can name vertices.
+        let VertexTables { ids, numbers, positions } = numbering.tables;
+        let tables = VertexTables {
+            ids: Dictionary(joint.table(&ids.0)?),
+            numbers: Column(joint.table(&numbers.0)?),
+            positions: Column(joint.table(&positions.0)?),
         };
+        let vertices = numbering.class_sizes.iter().sum();
+        let context =
+            Context { runtime, options, file: &staging.pages, vertices, tables: &tables, id_kind };
         let write =
             if options.has_weights() { write_edges::<WeightedArc> } else { write_edges::<u64> };
-        let Edges { outgoing, incoming, labels, counts } =
-            write(&context, intakes, numbering.run_numbers, &label_names)?;
+        let layout = staging.layout(&stripes, partitions);
+        let Edges { outgoing, incoming, mut labels, counts } =
+            write(&context, &layout, intakes, numbering.run_numbers, &label_names)?;
+        let counts = together::total(runtime, counts)?;
+        if runtime.gather(u8::from(labels.is_some()))?[0] == 1 && labels.is_none() {
+            let none = Table::empty(runtime)?;
+            labels = Some(Labels { names: Dictionary(none.clone()), of_vertex: Column(none) });
+        }
         let facts = Facts {
             directed: options.directed,
             weighted: options.has_weights(),
             id_kind,
-            vertices: numbering.vertices.into(),
+            vertices: vertices.into(),
             edges: counts.edges,
             weights: counts.weights,
             self_loops: counts.self_loops,
-            partitions: 1,
+            partitions: partitions as u64,
         };
-        let store = Store {
+        let sharing = |files| Arc::new(Sharing { homes: stripes.clone(), _files: vec![files] });
+        let mut store = Store {
             directory: None,
-            version: Version::first(),
+            version: Version::first(runtime)?,
             columns: Default::default(),
             facts,
+            sharing: joint.shared.clone().map(sharing),
+            stripes: Arc::new(stripes),
             files: Vec::new(),
-            vertices: numbering.tables,
+            vertices: tables,
             outgoing,
             incoming,
             labels,
             manifest_bytes: 0,
         };
-        Ok((staging.publish(store)?, counts.duplicates))
+        for table in store.tables_mut() {
+            *table = joint.table(table)?;
+        }
+        Ok((staging.publish_together(store, joint)?, counts.duplicates))
     }
 }
 
-struct Edges {
-    outgoing: Adjacency,
-    incoming: Option<Adjacency>,
-    labels: Option<Labels>,
-    counts: Counts,
-}
-
-fn write_edges<A: Arc>(
-    context: &Context<'_>,
-    intakes: Vec<Intake>,
-    run_numbers: Vec<Spool>,
-    label_names: &LabelNames,
-) -> Result<Edges> {
-    let (runtime, directed, workers) = (context.runtime, context.options.directed, intakes.len());
-    let edges: u64 = intakes.iter().map(|intake| intake.edge_count).sum();
-    let worker_bytes = (runtime.plannable_bytes() / workers).min(MAX_WORKER_BYTES);
-    let sink_bytes = (worker_bytes / 16).max(2 * PAGE_BYTES);
-    // Beside the sorts there is first an epoch's table with its readers, and later the builders.
-    let epoch_bytes = 4 * intakes
-        .iter()
-        .flat_map(|intake| &intake.epoch_ids)
-        .max()
-        .map_or(0, |&ids| ids as usize);
-    let readers_bytes = 4 * Spool::block_bytes_for(worker_bytes, 32);
-    // A gap takes about three bytes, and a weight up to eight.
-    let arcs = if directed { edges } else { 2 * edges };
-    let lists_bytes = arcs * (size_of::<A>() as u64 - 5) + 5 * u64::from(context.vertices);
-    let index_bytes = (PageSink::index_bytes(lists_bytes) / workers).min(worker_bytes / 2);
-    let beside_bytes =
-        (epoch_bytes + readers_bytes).max(lists::BUILDER_BYTES + sink_bytes + index_bytes);
-    let sort_count = 1 + usize::from(directed) + usize::from(!label_names.is_empty());
-    let sort_bytes = worker_bytes.saturating_sub(beside_bytes) * workers / sort_count;
-    let all_arcs_bytes = 2 * edges * size_of::<A>() as u64;
-    if all_arcs_bytes > sort_bytes as u64 {
-        // The spooled edges take half as much, and their space is reused.
-        runtime.require_scratch(all_arcs_bytes / 2, "sorting the edges")?;
-    }
-
-    let mut sorts = Sorts::<A> {
-        forward: Sort::new(runtime, workers, sort_bytes, arcs)?,
-        backward: directed.then(|| Sort::new(runtime, workers, sort_bytes, arcs)).transpose()?,
-        labels: (!label_names.is_empty())
-            .then(|| Sort::new(runtime, workers, sort_bytes, context.vertices.into()))
-            .transpose()?,
+fn id_kind(runtime: &Runtime, options: &ImportOptions, intakes: &Intakes) -> Result<IdKind> {
+    let any = |sign: fn(Signs) -> bool| {
+        let own = intakes.intakes.iter().any(|intake| sign(intake.signs));
+        runtime.gather(u8::from(own)).map(|all| all.contains(&1))
     };
-    arcs::translate(context, intakes, run_numbers, &mut sorts)?;
-    let labels = sorts.labels.map(|labelled| label_names.write(context, labelled)).transpose()?;
-    let (outgoing, counts) = lists::build(context, sorts.forward, arcs, sink_bytes)?;
-    let incoming =
-        sorts.backward.map(|sort| lists::build(context, sort, arcs, sink_bytes)).transpose()?;
-    Ok(Edges { outgoing, incoming: incoming.map(|(adjacency, _)| adjacency), labels, counts })
+    let signs = Signs { negative: any(|signs| signs.negative)?, huge: any(|signs| signs.huge)? };
+    if options.text_ids { Ok(IdKind::Text) } else { signs.id_kind() }
 }

@@ -21,7 +21,7 @@ pub(crate) const CLASSES: usize = 256;
 const BOOKKEEPING_BYTES_PER_RUN: usize = 320;
 
 pub(crate) struct Numbering {
-    pub vertices: u32,
+    pub class_sizes: [u32; CLASSES],
     pub tables: VertexTables,
     /// For each run, the numbers of its ids.
     pub run_numbers: Vec<Spool>,
@@ -60,8 +60,7 @@ pub(crate) fn number_ids(
     drop(runs);
     let run_numbers = numberer.write_numbers(&classes, &class_sizes, &Pass { run_ids, notes })?;
     let run_numbers = numberer.deal_back(passes, run_numbers)?;
-    let vertices = class_sizes.iter().sum();
-    Ok(Numbering { vertices, tables: numberer.finish(vertices)?, run_numbers })
+    Ok(Numbering { class_sizes, tables: numberer.finish(class_sizes.iter().sum())?, run_numbers })
 }
 
 impl<'a> Numberer<'a> {
@@ -90,8 +89,18 @@ impl<'a> Numberer<'a> {
 
     /// Merges runs in groups until one more merge can take them all.
     pub fn merge_down(&self, runs: &mut Vec<Spool>, run_ids: &mut Vec<u32>) -> Result<Vec<Pass>> {
+        self.merge_down_to(self.fan_in, runs, run_ids)
+    }
+
+    /// Merges runs in groups until at most `count` are left.
+    pub fn merge_down_to(
+        &self,
+        count: usize,
+        runs: &mut Vec<Spool>,
+        run_ids: &mut Vec<u32>,
+    ) -> Result<Vec<Pass>> {
         let mut passes = Vec::new();
-        while run_ids.len() > self.fan_in {
+        while run_ids.len() > count {
             let (merged, merged_ids, notes) = self.merge_groups(runs)?;
             *runs = vec![merged];
             passes.push(Pass { run_ids: std::mem::replace(run_ids, merged_ids), notes });
@@ -242,6 +251,15 @@ pub(crate) fn degree_class(edges: u64) -> u8 {
     match edges.checked_ilog2() {
         Some(octave @ 3..) => (4 * (octave - 1)) as u8 + (edges >> (octave - 2) & 3) as u8,
         _ => edges as u8,
+    }
+}
+
+/// The middle of a class's degrees.
+pub(crate) fn class_degree(class: usize) -> f64 {
+    if class < 8 {
+        class as f64
+    } else {
+        (4.5 + (class % 4) as f64) * ((class / 4 - 1) as f64).exp2()
     }
 }
 

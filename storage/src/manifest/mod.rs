@@ -1,9 +1,11 @@
 //! The manifest: the one file that says what a store is made of, page by page.
 
+mod parse;
 mod read;
 mod tables;
 
-pub(crate) use read::{has_magic, read};
+pub(crate) use parse::Listed;
+pub(crate) use read::{Manifest, has_magic, open_listed, read};
 
 use crate::{IdKind, Store, Table, Version, WeightSummary, varint};
 use kwalk_buffer::{Buffer, OpenMode, Result, Runtime, SECTOR_BYTES, seal};
@@ -36,7 +38,7 @@ fn encode(runtime: &Runtime, store: &Store) -> Result<Buffer<u8>> {
     let table_bytes =
         |(name, table): &(String, &Table)| name.len() + table.index().len() * PAGE_ENTRY_BYTES;
     let capacity = tables.iter().map(table_bytes).sum::<usize>()
-        + (store.files.len() + tables.len()) * 2 * varint::MAX_BYTES
+        + (store.files.len() + tables.len() + store.stripes.iter().len()) * 3 * varint::MAX_BYTES
         + 2 * SECTOR_BYTES;
     let mut bytes = Buffer::with_capacity(runtime.budget(), capacity, "the manifest")?;
     bytes.resize(4, 0);
@@ -51,6 +53,14 @@ fn encode(runtime: &Runtime, store: &Store) -> Result<Buffer<u8>> {
     put(&mut bytes, &[negative_or_nan, infinite, positive, exponents]);
     put(&mut bytes, &[store.files.len() as u64, tables.len() as u64]);
     store.files.iter().for_each(|data| put(&mut bytes, &[data.file.tag(), data.size_bytes]));
+    if facts.partitions > 1 {
+        store.files.iter().for_each(|data| put(&mut bytes, &[data.partition.into()]));
+        put(&mut bytes, &[store.stripes.iter().len() as u64]);
+        store
+            .stripes
+            .iter()
+            .for_each(|(start, part)| put(&mut bytes, &[start.into(), part as u64]));
+    }
     for (name, table) in tables {
         put(&mut bytes, &[name.len() as u64, table.index().len() as u64]);
         bytes.extend_from_slice(name.as_bytes());

@@ -1,33 +1,51 @@
-//! Opens a store by its manifest. Any bytes give a store or an error, never a panic.
+//! Reads a manifest, and opens the files that it lists.
 
-use super::{FIELDS_PER_PAGE, FORMAT_VERSION, ID_KINDS, MAGIC, NAME, PREAMBLE_BYTES};
+use super::{FORMAT_VERSION, Listed, MAGIC, NAME, PREAMBLE_BYTES};
+use crate::Store;
 use crate::directory::data_path;
-use crate::store::{DataFile, too_many_vertices};
-use crate::{Facts, MAX_VERTICES, PageSummary, Store, Table, Version, WeightSummary, varint};
 use kwalk_buffer::{
-    Buffer, Error, ErrorKind, File, OpenMode, PAGE_BYTES, PageLocation, Result, Runtime,
-    SECTOR_BYTES, is_sealed,
+    Buffer, Error, ErrorKind, File, OpenMode, Result, Runtime, SECTOR_BYTES, is_sealed,
 };
 use std::io::ErrorKind::{NotADirectory, NotFound};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// How many commits in a row may overtake a reader that is opening the store.
 const MAX_ATTEMPTS: usize = 1000;
 
+/// Bytes that have passed their checksum, and are of this format.
+pub(crate) struct Manifest {
+    pub directory: PathBuf,
+    pub bytes: Buffer<u8>,
+}
+
+impl Manifest {
+    pub fn load(runtime: &Runtime, directory: &Path) -> Result<Self> {
+        Ok(Self {
+            directory: directory.to_owned(),
+            bytes: load(runtime, &open(runtime, directory)?)?,
+        })
+    }
+}
+
 /// Opens the store in `directory`, sharing what it has in common with `known`.
 pub(crate) fn read(runtime: &Runtime, directory: &Path, known: Option<&Store>) -> Result<Store> {
     let mut incomplete = None;
     for _ in 0..MAX_ATTEMPTS {
-        let file = open(runtime, directory)?;
-        let bytes = load(runtime, &file)?;
-        let mut parser = Parser { runtime, file: &file, bytes: &bytes[PREAMBLE_BYTES..] };
-        let [identity, number, stamp, numbering] = parser.numbers()?;
-        let version = Version { identity, number, stamp, numbering };
+        let manifest = Manifest::load(runtime, directory)?;
+        let version = manifest.version(runtime)?;
         if let Some(known) = known.filter(|known| known.version == version) {
             return Ok(known.clone());
         }
-        match parser.store(version, directory, known) {
+        let data_file = |entry: &Listed| {
+            let mut open = known.iter().flat_map(|known| &known.files).map(|data| &data.file);
+            match open.find(|file| file.tag() == entry.tag) {
+                Some(file) => check_size(file.clone(), entry),
+                None => open_listed(runtime, directory, entry),
+            }
+            .map(|file| entry.with(file))
+        };
+        match manifest.store(runtime, |listed| listed.iter().map(data_file).collect()) {
             // A commit may have removed a file since the manifest was read.
             Err(error) if error.io_kind() == Some(NotFound) => {
                 if incomplete.replace(version) == Some(version) {
@@ -35,11 +53,29 @@ pub(crate) fn read(runtime: &Runtime, directory: &Path, known: Option<&Store>) -
                     return Err(Error::new(ErrorKind::Corrupt, message));
                 }
             }
-            outcome => return Ok(Store { manifest_bytes: bytes.len() as u64, ..outcome? }),
+            outcome => return outcome,
         }
     }
     let message = format!("{} changes faster than it can be opened", directory.display());
     Err(Error::new(ErrorKind::Conflict, message))
+}
+
+pub(crate) fn open_listed(
+    runtime: &Runtime,
+    directory: &Path,
+    entry: &Listed,
+) -> Result<Arc<File>> {
+    check_size(runtime.open(&data_path(directory, entry.tag), OpenMode::Read, entry.tag)?, entry)
+}
+
+fn check_size(file: Arc<File>, Listed { size_bytes, .. }: &Listed) -> Result<Arc<File>> {
+    let found_bytes = file.size_bytes()?;
+    if found_bytes == *size_bytes {
+        return Ok(file);
+    }
+    let message =
+        format!("{} is damaged: it has {found_bytes} bytes, not {size_bytes}", file.name());
+    Err(Error::new(ErrorKind::Corrupt, message))
 }
 
 /// Whether `directory` has a manifest of kwalk's, be it damaged or of another format.
@@ -95,130 +131,4 @@ fn load(runtime: &Runtime, file: &Arc<File>) -> Result<Buffer<u8>> {
         return Err(Error::new(ErrorKind::Unsupported, message));
     }
     Ok(bytes)
-}
-
-struct Parser<'a> {
-    runtime: &'a Runtime,
-    file: &'a File,
-    bytes: &'a [u8],
-}
-
-impl Parser<'_> {
-    fn malformed(&self) -> Error {
-        let message = format!("{} is damaged: its contents make no sense", self.file.name());
-        Error::new(ErrorKind::Corrupt, message)
-    }
-
-    fn numbers<const COUNT: usize>(&mut self) -> Result<[u64; COUNT]> {
-        let mut numbers = [0; COUNT];
-        for number in &mut numbers {
-            *number = varint::take(&mut self.bytes).ok_or_else(|| self.malformed())?;
-        }
-        Ok(numbers)
-    }
-
-    fn store(
-        &mut self,
-        version: Version,
-        directory: &Path,
-        known: Option<&Store>,
-    ) -> Result<Store> {
-        let facts = self.facts()?;
-        let [file_count, table_count] = self.numbers()?;
-        let files: Vec<_> =
-            (0..file_count).map(|_| self.data_file(directory, known)).collect::<Result<_>>()?;
-        let tables = (0..table_count).map(|_| self.table(&files)).collect::<Result<_>>()?;
-        let store = Store::from_tables(version, facts, tables).ok_or_else(|| self.malformed())?;
-        // Absolute, so that updates find the store after the process has changed its directory.
-        let directory = std::path::absolute(directory).unwrap_or_else(|_| directory.to_owned());
-        Ok(Store { directory: Some(directory), files, ..store })
-    }
-
-    fn facts(&mut self) -> Result<Facts> {
-        let [directed, weighted, id_kind, vertices, edges, self_loops, partitions] =
-            self.numbers()?;
-        if vertices > MAX_VERTICES {
-            return Err(too_many_vertices());
-        }
-        if partitions != 1 {
-            let message = format!(
-                "{} has {partitions} partitions, and this kwalk reads stores with one",
-                self.file.name()
-            );
-            return Err(Error::new(ErrorKind::Unsupported, message));
-        }
-        let id_kind = *ID_KINDS.get(id_kind as usize).ok_or_else(|| self.malformed())?;
-        let [negative_or_nan, infinite, positive, exponents] = self.numbers()?;
-        Ok(Facts {
-            weights: WeightSummary { negative_or_nan, infinite, positive, exponents },
-            directed: directed != 0,
-            weighted: weighted != 0,
-            id_kind,
-            vertices,
-            edges,
-            self_loops,
-            partitions,
-        })
-    }
-
-    fn data_file(&mut self, directory: &Path, known: Option<&Store>) -> Result<DataFile> {
-        let [tag, size_bytes] = self.numbers()?;
-        let open = known.iter().flat_map(|known| &known.files).find(|data| data.file.tag() == tag);
-        let file = match open {
-            Some(data) => data.file.clone(),
-            None => self.runtime.open(&data_path(directory, tag), OpenMode::Read, tag)?,
-        };
-        let found_bytes = file.size_bytes()?;
-        if found_bytes != size_bytes {
-            let message =
-                format!("{} is damaged: it has {found_bytes} bytes, not {size_bytes}", file.name());
-            return Err(Error::new(ErrorKind::Corrupt, message));
-        }
-        Ok(DataFile { file, size_bytes })
-    }
-
-    fn table(&mut self, files: &[DataFile]) -> Result<(String, Table)> {
-        let [name_bytes, pages] = self.numbers()?.map(|number| number as usize);
-        let name = self.bytes.split_off(..name_bytes);
-        let name = name.filter(|_| pages <= self.bytes.len() / FIELDS_PER_PAGE);
-        let name = String::from_utf8_lossy(name.ok_or_else(|| self.malformed())?).into_owned();
-        let budget = self.runtime.budget();
-        let mut index = Buffer::<PageSummary>::with_capacity(budget, pages, "the page index")?;
-        let mut locations = Buffer::with_capacity(budget, pages, "the page index")?;
-        for _ in 0..pages {
-            let follows = |(page, _): &(PageSummary, _)| {
-                let after = |before: &PageSummary| {
-                    before.last_row <= page.first_row && before.start() < page.start()
-                };
-                index.last().is_none_or(after)
-            };
-            let entry = page_entry(self.numbers()?, files).filter(follows);
-            let (summary, location) = entry.ok_or_else(|| self.malformed())?;
-            index.push(summary);
-            locations.push(location);
-        }
-        let files: Vec<_> = files.iter().map(|data| data.file.clone()).collect();
-        Ok((name, Table::new(self.runtime, &files, locations, index)?))
-    }
-}
-
-fn page_entry(
-    fields: [u64; FIELDS_PER_PAGE],
-    files: &[DataFile],
-) -> Option<(PageSummary, PageLocation)> {
-    let [file, sector, sectors, first_row, rows, first_neighbor, last_neighbor, entries] = fields;
-    let narrow = |number: u64| (number < MAX_VERTICES).then_some(number as u32);
-    let summary = PageSummary {
-        first_row: narrow(first_row)?,
-        last_row: narrow(first_row.checked_add(rows.checked_sub(1)?)?)?,
-        first_neighbor: narrow(first_neighbor)?,
-        last_neighbor: narrow(last_neighbor)?,
-        entries: narrow(entries)?,
-    };
-    let offset = sector.checked_mul(SECTOR_BYTES as u64)?;
-    let bytes = sectors.checked_mul(SECTOR_BYTES as u64)?;
-    let possible = (1..=PAGE_BYTES as u64).contains(&bytes)
-        && rows <= bytes
-        && offset.checked_add(bytes)? <= files.get(file as usize)?.size_bytes;
-    possible.then_some((summary, PageLocation { offset, bytes: bytes as u32, file: file as u32 }))
 }

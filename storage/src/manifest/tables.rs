@@ -87,6 +87,8 @@ impl Store {
             version,
             columns: tables.into_iter().map(column).collect::<Option<_>>()?,
             facts,
+            stripes: Default::default(),
+            sharing: None,
             files: Vec::new(),
             vertices,
             outgoing,

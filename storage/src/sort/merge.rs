@@ -123,11 +123,17 @@ impl<'a, T: Record> Merge<'a, T> {
 
     /// The next records; empty at the end.
     pub fn next_batch(&mut self) -> Result<&[T]> {
+        self.next_batch_while(|_| true)
+    }
+
+    /// The next records that are `wanted`, which must hold up to some key and not after it.
+    pub fn next_batch_while(&mut self, wanted: impl FnMut(&T) -> bool) -> Result<&[T]> {
         if self.taken == self.batch.len() {
             self.refill()?;
         }
-        let start = std::mem::replace(&mut self.taken, self.batch.len());
-        Ok(&self.batch[start..])
+        let start = self.taken;
+        self.taken += self.batch[start..].partition_point(wanted);
+        Ok(&self.batch[start..self.taken])
     }
 
     /// Takes every record with a key under `end`, run by run, for readers that need no order.

@@ -4,7 +4,7 @@ use super::{Output, TABLE, Transaction};
 use crate::Store;
 use kwalk_buffer::{Access, PageReader, Result};
 
-/// The most files of pages in a store, each of which costs every reader a descriptor.
+/// The most files of pages in a store of one partition, each of which costs every reader a descriptor.
 const MAX_FILES: usize = 8;
 
 pub(super) fn fold_files(transaction: &mut Transaction<'_>) -> Result<()> {
@@ -44,11 +44,12 @@ fn choose(store: &Store, new: u64) -> Vec<u64> {
             kept.push((bytes, tag));
         }
     }
-    if kept.len() >= MAX_FILES {
+    let max_files = MAX_FILES + store.facts.partitions as usize - 1;
+    if kept.len() >= max_files {
         kept.sort_unstable_by_key(|&(bytes, _)| std::cmp::Reverse(bytes));
         // Files no larger than the new one go too, or the same pages would move at every commit.
         while let Some(&(bytes, tag)) = kept.last()
-            && (kept.len() >= MAX_FILES || bytes <= new_bytes)
+            && (kept.len() >= max_files || bytes <= new_bytes)
         {
             kept.pop();
             doomed.push(tag);

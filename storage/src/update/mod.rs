@@ -145,9 +145,15 @@ impl<'a> Transaction<'a> {
         self.store.columns.remove(name).map(drop).ok_or_else(missing)
     }
 
-    /// Gives the store the layout that an import would, in one file.
+    /// Gives the store the layout that an import would, in one file for each partition.
     pub fn compact(&mut self) -> Result<()> {
         rebuild::rebuild(self, &[])
+    }
+
+    /// Compacts the store into this many partitions.
+    pub fn repartition(&mut self, partitions: usize) -> Result<()> {
+        self.store.facts.partitions = crate::partition::check_count(partitions)? as u64;
+        self.compact()
     }
 
     /// Makes the steps durable, and returns the new version.

@@ -8,9 +8,10 @@ use crate::cursor::ColumnCursor;
 use crate::import::Context;
 use crate::import::arcs::{Arc, WeightedArc};
 use crate::import::lists::{self, Counts};
+use crate::partition::Layout;
 use crate::{
     Adjacency, Column, ColumnKind, EdgePage, IdKind, ImportOptions, NeighborBuffer, PageSink, Sort,
-    Table,
+    Stripes, Table,
 };
 use kwalk_buffer::{Access, Buffer, PAGE_BYTES, PageReader, Result, Runtime, unique_tag};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -19,6 +20,8 @@ const PAGES_PER_TASK: usize = 64;
 
 /// Leaves out the vertices that `logs` remove.
 pub(super) fn rebuild(transaction: &mut Transaction<'_>, logs: &[ChangeLog]) -> Result<()> {
+    let partitions = transaction.store.facts.partitions as usize;
+    transaction.staging.add_partitions(partitions)?;
     let output = Output { runtime: transaction.runtime, file: &transaction.staging.pages };
     let (runtime, store) = (transaction.runtime, &mut transaction.store);
     let (new, before) = (renumber(output, store, logs)?, store.facts);
@@ -39,10 +42,14 @@ pub(super) fn rebuild(transaction: &mut Transaction<'_>, logs: &[ChangeLog]) -> 
         tables: &new.tables,
         id_kind: before.id_kind,
     };
+    let stripes = Stripes::of_classes(partitions, &new.class_sizes);
+    let layout = transaction.staging.layout(&stripes, partitions);
     let transpose = if before.weighted { transpose::<WeightedArc> } else { transpose::<u64> };
-    let (outgoing, counts) = transpose(&context, &store.incoming().lists, &new.successors)?;
+    let (outgoing, counts) =
+        transpose(&context, &layout, &store.incoming().lists, &new.successors)?;
     if before.directed {
-        store.incoming = Some(transpose(&context, &store.outgoing.lists, &new.successors)?.0);
+        store.incoming =
+            Some(transpose(&context, &layout, &store.outgoing.lists, &new.successors)?.0);
     }
     if before.id_kind != IdKind::Text {
         store.facts.id_kind = integer_kind(runtime, &new.tables.ids)?;
@@ -53,6 +60,7 @@ pub(super) fn rebuild(transaction: &mut Transaction<'_>, logs: &[ChangeLog]) -> 
     (store.facts.edges, store.facts.self_loops) = (counts.edges, counts.self_loops);
     transaction.tally.vertices_removed += before.vertices - store.facts.vertices;
     transaction.tally.edges_removed += before.edges.saturating_sub(counts.edges);
+    store.stripes = stripes.into();
     transaction.rebuilt = true;
     Ok(())
 }
@@ -63,6 +71,7 @@ pub(super) fn rebuild(transaction: &mut Transaction<'_>, logs: &[ChangeLog]) -> 
 /// arcs are first sorted by their old targets, whose numbers can then be streamed too.
 fn transpose<A: Arc>(
     context: &Context<'_>,
+    layout: &Layout<'_>,
     table: &Table,
     successors: &Column,
 ) -> Result<(Adjacency, Counts)> {
@@ -87,7 +96,7 @@ fn transpose<A: Arc>(
         renumber_sources(runtime, by_old_target, successors, &mut sort)?;
     }
     drop(resident);
-    lists::build(context, sort, arcs, sink_bytes)
+    lists::build(context, layout, sort, arcs, sink_bytes)
 }
 
 fn load(runtime: &Runtime, successors: &Column) -> Result<Option<Buffer<u32>>> {

@@ -14,6 +14,7 @@ type Classed = Keyed<[u32; 2]>;
 
 pub(super) struct Renumbering {
     pub vertices: u32,
+    pub class_sizes: [u32; CLASSES],
     pub tables: VertexTables,
     /// For each old number, one more than the new number, or zero if the vertex is removed.
     pub successors: Column,
@@ -51,7 +52,7 @@ pub(super) fn renumber(
     drop(classed);
     let (ids, numbers) = written.ok_or_else(crate::import::id_runs::lost_scratch)?;
     let tables = VertexTables { positions: invert(output, &numbers)?, ids, numbers };
-    Ok(Renumbering { vertices: class_sizes.iter().sum(), tables, successors })
+    Ok(Renumbering { vertices: class_sizes.iter().sum(), class_sizes, tables, successors })
 }
 
 /// Gives `classed` the vertices that stay, and returns the size of each class.

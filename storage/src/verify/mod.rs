@@ -37,7 +37,7 @@ impl Store {
 
 impl Verifier<'_> {
     /// A file is sealed pages back to back. No index lists the dead ones, so every length is tried.
-    fn check_file(&self, DataFile { file, size_bytes }: &DataFile) -> Result<()> {
+    fn check_file(&self, DataFile { file, size_bytes, .. }: &DataFile) -> Result<()> {
         let runtime = self.runtime;
         let window_pages = (runtime.plannable_bytes() / 2).min(4 * MIB) / PAGE_BYTES;
         let capacity = window_pages.max(1) * PAGE_BYTES;

@@ -83,6 +83,7 @@ impl Shape {
                 text_ids: matches!(self.ids, IdStyle::Words | IdStyle::Urls),
                 duplicates: self.duplicates,
                 replace: false,
+                partitions: None,
             },
             edges,
             vertices: (0..self.isolated).map(&mut any_vertex).collect(),

@@ -1,8 +1,11 @@
 //! A version of a store under construction, which appears whole or not at all.
 
+mod together;
+
 use crate::directory::{self, NEXT_MANIFEST, data_path, parent_of};
+use crate::partition::Layout;
 use crate::store::DataFile;
-use crate::{Store, manifest};
+use crate::{Store, Stripes, manifest};
 use kwalk_buffer::{
     DirectoryLock, Error, ErrorKind, OpenMode, PageFile, Result, Runtime, unique_tag,
 };
@@ -15,10 +18,13 @@ const MAX_ATTEMPTS: usize = 8;
 /// The file that new pages go to, and the directory around it.
 pub(crate) struct Staging {
     runtime: Runtime,
+    /// For the vertex tables, partition 0 and updates. Only rank 0 writes to its own.
     pub pages: PageFile,
+    /// The files of this rank's other partitions, which their numbers name.
+    partitions: Vec<PageFile>,
     /// What is removed on drop.
     place: Option<Place>,
-    _lock: Option<DirectoryLock>,
+    lock: Option<DirectoryLock>,
 }
 
 enum Place {
@@ -26,15 +32,14 @@ enum Place {
     Beside { temporary: PathBuf, target: PathBuf },
     /// A store's directory, whose manifest is to be replaced.
     Within(PathBuf),
+    /// A directory that another rank publishes.
+    Guest { directory: PathBuf, target: PathBuf },
 }
 
 impl Staging {
     /// For a new store at `target`, or in scratch space. It may `replace` another store.
     pub fn new(runtime: &Runtime, target: Option<&Path>, replace: bool) -> Result<Self> {
-        let Some(target) = target else {
-            let pages = PageFile::new(runtime.open_scratch_file()?, 0);
-            return Ok(Self { runtime: runtime.clone(), pages, place: None, _lock: None });
-        };
+        let Some(target) = target else { return Self::in_scratch(runtime, None) };
         directory::remove_dead_imports(runtime, target);
         let is_store = match runtime.disk().list(target) {
             // An empty directory will do as a target, since renaming over it loses nothing.
@@ -53,7 +58,7 @@ impl Staging {
             return Err(Error::new(ErrorKind::InvalidArgument, message));
         }
         let lock = directory::lock(runtime, target)?;
-        if let Ok(old) = Store::open(runtime, target) {
+        if let Ok(old) = manifest::read(runtime, target, None) {
             directory::remove_unused(runtime, target, &old, false);
         }
         Self::within(runtime, target, lock)
@@ -64,7 +69,18 @@ impl Staging {
         let tag = unique_tag();
         let file = runtime.open(&data_path(directory, tag), OpenMode::Create, tag)?;
         let (pages, place) = (PageFile::new(file, 0), Some(Place::Within(directory.to_owned())));
-        Ok(Self { runtime: runtime.clone(), pages, place, _lock: Some(lock) })
+        Ok(Self {
+            runtime: runtime.clone(),
+            pages,
+            partitions: Vec::new(),
+            place,
+            lock: Some(lock),
+        })
+    }
+
+    fn in_scratch(runtime: &Runtime, place: Option<Place>) -> Result<Self> {
+        let pages = PageFile::new(runtime.open_scratch_file()?, 0);
+        Ok(Self { runtime: runtime.clone(), pages, partitions: Vec::new(), place, lock: None })
     }
 
     fn beside(runtime: &Runtime, target: &Path) -> Result<Self> {
@@ -80,7 +96,13 @@ impl Staging {
                 Ok((lock, file)) => {
                     let place = Some(Place::Beside { temporary, target: target.to_owned() });
                     let pages = PageFile::new(file, 0);
-                    return Ok(Self { runtime: runtime.clone(), pages, place, _lock: Some(lock) });
+                    return Ok(Self {
+                        runtime: runtime.clone(),
+                        pages,
+                        partitions: Vec::new(),
+                        place,
+                        lock: Some(lock),
+                    });
                 }
                 Err(error) => {
                     directory::remove_import(runtime, &temporary);
@@ -92,17 +114,65 @@ impl Staging {
         }
     }
 
-    /// Makes `store`, whose pages are in its own files or in this one, the latest version.
+    fn directory(&self) -> Option<&Path> {
+        self.place.as_ref().map(|place| match place {
+            Place::Beside { temporary: path, .. }
+            | Place::Within(path)
+            | Place::Guest { directory: path, .. } => &**path,
+        })
+    }
+
+    /// Makes the files that this rank builds of `count` partitions.
+    pub fn add_partitions(&mut self, count: usize) -> Result<()> {
+        let own = (self.runtime.rank()..count).step_by(self.runtime.ranks()).filter(|&it| it > 0);
+        for partition in own.skip(self.partitions.len()) {
+            let tag = unique_tag();
+            let file = match self.directory() {
+                Some(path) => self.runtime.open(&data_path(path, tag), OpenMode::Create, tag)?,
+                None => self.runtime.open_scratch_file()?,
+            };
+            self.partitions.push(PageFile::new(file, partition as u32));
+        }
+        Ok(())
+    }
+
+    /// The files that this rank writes to.
+    pub fn files(&self) -> impl Iterator<Item = &PageFile> {
+        (self.runtime.rank() == 0).then_some(&self.pages).into_iter().chain(&self.partitions)
+    }
+
+    pub fn layout<'a>(&'a self, stripes: &'a Stripes, partitions: usize) -> Layout<'a> {
+        let mut files = vec![None; partitions];
+        self.files().for_each(|file| files[file.number() as usize] = Some(file));
+        Layout { stripes, files }
+    }
+
+    /// Makes `store`, whose pages are in its own files or in these, the latest version.
     pub fn publish(mut self, mut store: Store) -> Result<Store> {
-        let size_bytes = self.pages.finish()?;
+        store.files.extend(self.finish_files()?);
+        let store = self.install(store)?;
+        self.remove_unused(&store);
+        Ok(store)
+    }
+
+    fn finish_files(&self) -> Result<Vec<DataFile>> {
+        let finish = |pages: &PageFile| {
+            let (size_bytes, file) = (pages.finish()?, pages.file().clone());
+            self.place.as_ref().map_or(Ok(()), |_| file.sync())?;
+            Ok(DataFile { file, size_bytes, partition: pages.number() })
+        };
+        self.files().map(finish).collect()
+    }
+
+    /// Gives the store its name, once its files are finished.
+    fn install(&mut self, mut store: Store) -> Result<Store> {
         let mut files = std::mem::take(&mut store.files);
-        files.push(DataFile { file: self.pages.file().clone(), size_bytes });
         let tables = store.tables();
         let used = || tables.iter().flat_map(|(_, table)| table.pages().files());
         files.retain(|data| used().any(|file| file.tag() == data.file.tag()));
         store.files = files;
         match &self.place {
-            None => Ok(store),
+            None | Some(Place::Guest { .. }) => Ok(store),
             Some(Place::Within(directory)) => self.commit(&directory.clone(), store),
             Some(Place::Beside { temporary, target }) => {
                 self.rename(&temporary.clone(), &target.clone(), store)
@@ -110,11 +180,24 @@ impl Staging {
         }
     }
 
+    /// Removes the files of the versions before `store`.
+    fn remove_unused(&self, store: &Store) {
+        if let (Some(directory), Some(_)) = (&store.directory, &self.lock) {
+            directory::remove_unused(&self.runtime, directory, store, true);
+        }
+    }
+
+    fn remove_own_files(&self, directory: &Path) {
+        for pages in std::iter::once(&self.pages).chain(&self.partitions) {
+            let _ = self.runtime.disk().remove(&data_path(directory, pages.file().tag()));
+        }
+    }
+
     fn commit(&mut self, directory: &Path, mut store: Store) -> Result<Store> {
         let (runtime, disk, name) = (&self.runtime, self.runtime.disk(), directory.display());
         let failed = |cause| Error::io(format_args!("cannot commit to {name}"), &cause);
         let next = directory.join(NEXT_MANIFEST);
-        self.pages.file().sync()?;
+
         let _ = disk.remove(&next);
         store.manifest_bytes = manifest::write(runtime, &store, &next)?;
         disk.sync_dir(directory).map_err(failed)?;
@@ -125,7 +208,6 @@ impl Staging {
         disk.sync_dir(directory).map_err(|cause| {
             Error::io(format_args!("{name} was changed, but may not keep the change"), &cause)
         })?;
-        directory::remove_unused(runtime, directory, &store, true);
         store.directory = Some(std::path::absolute(directory).unwrap_or(directory.to_owned()));
         Ok(store)
     }
@@ -133,15 +215,16 @@ impl Staging {
     fn rename(&mut self, temporary: &Path, target: &Path, store: Store) -> Result<Store> {
         let (runtime, disk) = (&self.runtime, self.runtime.disk());
         let failed = |cause| cannot_create(target, &cause);
-        self.pages.file().sync()?;
+
         manifest::write(runtime, &store, &temporary.join(manifest::NAME))?;
         directory::remove_unused(runtime, temporary, &store, true);
-        drop(store);
+        let shared = runtime.peers().map(|_| store);
         disk.sync_dir(temporary).map_err(failed)?;
         disk.rename(temporary, target).map_err(failed)?;
         let sync = || disk.sync_dir(parent_of(target));
-        // Opened again, so that messages give the files' final names.
-        let store = sync().map_err(failed).and_then(|()| Store::open(runtime, target));
+        // Opened again, so that messages give the files' final names. Ranks do that together, later.
+        let reopen = || shared.map_or_else(|| manifest::read(runtime, target, None), Ok);
+        let store = sync().map_err(failed).and_then(|()| reopen());
         // Files may go only once no power cut can bring their directory back under the store's name.
         if store.is_ok() || disk.rename(target, temporary).and_then(|()| sync()).is_err() {
             self.place = None;
@@ -157,10 +240,10 @@ impl Drop for Staging {
                 directory::remove_import(&self.runtime, temporary)
             }
             Some(Place::Within(directory)) => {
-                let disk = self.runtime.disk();
-                let _ = disk.remove(&data_path(directory, self.pages.file().tag()));
-                let _ = disk.remove(&directory.join(NEXT_MANIFEST));
+                self.remove_own_files(directory);
+                let _ = self.runtime.disk().remove(&directory.join(NEXT_MANIFEST));
             }
+            Some(Place::Guest { directory, .. }) => self.remove_own_files(directory),
             None => {}
         }
     }

@@ -1,0 +1,107 @@
+//! A batch on the wire: a header, the values, and their keys as a bitmap or as gaps, whichever is smaller.
+
+use crate::Data;
+use bytemuck::{Pod, Zeroable};
+use kwalk_buffer::{Result, diverged};
+use kwalk_storage::Keyed;
+
+#[repr(C, packed)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct Header {
+    count: u32,
+    first: u32,
+    is_dense: u8,
+}
+
+/// `entries` must not be empty.
+pub(super) fn pack<T: Data>(entries: &mut [Keyed<T>], bytes: &mut Vec<u8>) {
+    if !entries.is_sorted_by_key(|entry| entry.key) {
+        entries.sort_unstable_by_key(|entry| entry.key);
+    }
+    let (first, last) = (entries[0].key, entries[entries.len() - 1].key);
+    let gaps = || entries.windows(2).map(|pair| pair[1].key - pair[0].key);
+    let bitmap_bytes = (last - first) as usize / 8 + 1;
+    // A gap takes a byte at least, and more only where the bitmap is sparser still.
+    let is_dense = bitmap_bytes < entries.len() && gaps().all(|gap| gap > 0);
+    bytes.clear();
+    let header = Header { count: entries.len() as u32, first, is_dense: is_dense.into() };
+    bytes.extend_from_slice(bytemuck::bytes_of(&header));
+    bytes.resize(size_of::<Header>() + entries.len() * size_of::<T>(), 0);
+    for (slot, &Keyed { value, .. }) in
+        bytes[size_of::<Header>()..].chunks_exact_mut(size_of::<T>().max(1)).zip(&*entries)
+    {
+        slot.copy_from_slice(bytemuck::bytes_of(&value));
+    }
+    if is_dense {
+        let start = bytes.len();
+        bytes.resize(start + bitmap_bytes, 0);
+        let offsets = entries.iter().map(|entry| (entry.key - first) as usize);
+        return offsets.for_each(|offset| bytes[start + offset / 8] |= 1 << (offset % 8));
+    }
+    for mut gap in std::iter::once(0).chain(gaps()) {
+        while gap >= 0x80 {
+            bytes.push(gap as u8 | 0x80);
+            gap >>= 7;
+        }
+        bytes.push(gap as u8);
+    }
+}
+
+#[inline]
+pub(super) fn unpack<T: Data>(
+    bytes: &[u8],
+    mut visit: impl FnMut(u32, T) -> Result<()>,
+) -> Result<()> {
+    let (header, rest) = bytes.split_at_checked(size_of::<Header>()).ok_or_else(diverged)?;
+    let Header { count, first, is_dense } = bytemuck::pod_read_unaligned(header);
+    let (mut values, keys) =
+        rest.split_at_checked(count as usize * size_of::<T>()).ok_or_else(diverged)?;
+    let mut deliver = |key| match values.split_off(..size_of::<T>()) {
+        Some(value) => visit(key, bytemuck::pod_read_unaligned(value)),
+        None => Err(diverged()),
+    };
+    let (mut key, mut shift) = (first, 0);
+    for &byte in keys {
+        if is_dense != 0 {
+            let mut bits = byte;
+            while bits != 0 {
+                deliver(key + bits.trailing_zeros())?;
+                bits &= bits - 1;
+            }
+            key = key.wrapping_add(8);
+        } else {
+            key = key.wrapping_add(u32::from(byte & 0x7f).wrapping_shl(shift));
+            shift = if byte < 0x80 { deliver(key).map(|()| 0)? } else { shift + 7 };
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn packed_bytes(keys: impl Iterator<Item = u32>) -> usize {
+        let mut entries = Vec::from_iter(keys.map(|key| Keyed { key, value: key as u16 }));
+        let (mut bytes, mut found) = (Vec::new(), Vec::new());
+        let mut expected = Vec::from_iter(entries.iter().map(|entry| (entry.key, entry.value)));
+        pack(&mut entries, &mut bytes);
+        unpack(&bytes, |key, value: u16| {
+            found.push((key, value));
+            Ok(())
+        })
+        .unwrap();
+        expected.sort_unstable();
+        assert_eq!(found, expected);
+        bytes.len() - size_of::<Header>() - 2 * entries.len()
+    }
+
+    #[test]
+    fn keys_come_back_from_the_smaller_form() {
+        assert_eq!(packed_bytes(1000..1800), 100);
+        assert_eq!(packed_bytes((0..800).rev().map(|index| 100 * index)), 800);
+        assert_eq!(packed_bytes([7, 7, 8, 8, 9].into_iter()), 5);
+        assert_eq!(packed_bytes([u32::MAX - 1, 0].into_iter()), 6);
+        assert_eq!(packed_bytes(u32::MAX - 9..u32::MAX), 2);
+    }
+}

@@ -1,0 +1,81 @@
+//! Sends values to other ranks in batches, while a thread on each takes in what comes.
+
+mod batch;
+
+use crate::{Data, Job};
+use kwalk_buffer::{Peers, Post, Result, diverged};
+use kwalk_storage::Keyed;
+
+/// One worker's way to send. Its memory is part of what the cluster has set aside.
+pub(crate) struct Outbox<T: Data> {
+    post: Post,
+    /// What is held back for each rank, and last for all of them.
+    held: Vec<Vec<Keyed<T>>>,
+    batch_len: usize,
+    packed: Vec<u8>,
+}
+
+impl Job {
+    /// Collective, in a cluster. `receive` gets each key and value that any rank's `send` puts in
+    /// one of its `senders` outboxes for this one. It ends when all of them have come.
+    pub(crate) fn route<T: Data>(
+        &self,
+        senders: usize,
+        mut receive: impl FnMut(u32, T) -> Result<()> + Send,
+        send: impl FnOnce(&mut Vec<Outbox<T>>) -> Result<()>,
+    ) -> Result<()> {
+        let peers = self.runtime().peers().ok_or_else(diverged)?;
+        let recipient = Box::new(|bytes: &[u8]| batch::unpack(bytes, &mut receive));
+        let send = Box::new(|post: &Post| {
+            let mut outboxes = Vec::from_iter((0..senders).map(|_| Outbox::new(peers, post)));
+            send(&mut outboxes)?;
+            outboxes.iter_mut().try_for_each(Outbox::flush)
+        });
+        peers.exchange(vec![recipient], send)
+    }
+}
+
+impl<T: Data> Outbox<T> {
+    fn new(peers: &dyn Peers, post: &Post) -> Self {
+        let batch_len = (peers.batch_bytes() / size_of::<Keyed<T>>()).max(1);
+        Self {
+            post: post.clone(),
+            held: vec![Vec::new(); peers.size() + 1],
+            batch_len,
+            packed: Vec::new(),
+        }
+    }
+
+    /// Waits while `rank` is behind.
+    #[inline]
+    pub fn send(&mut self, rank: usize, key: u32, value: T) -> Result<()> {
+        let held = &mut self.held[rank];
+        if held.len() == held.capacity() {
+            held.reserve_exact((held.len() + 16).min(self.batch_len - held.len()));
+        }
+        held.push(Keyed { key, value });
+        if held.len() == self.batch_len { self.post_batch(rank) } else { Ok(()) }
+    }
+
+    #[inline]
+    pub fn send_to_all(&mut self, key: u32, value: T) -> Result<()> {
+        self.send(self.held.len() - 1, key, value)
+    }
+
+    /// Ends the batches. Before a jump in the keys, that lets them be dense.
+    pub fn flush(&mut self) -> Result<()> {
+        (0..self.held.len()).try_for_each(|rank| self.post_batch(rank))
+    }
+
+    #[inline(never)]
+    fn post_batch(&mut self, rank: usize) -> Result<()> {
+        if self.held[rank].is_empty() {
+            return Ok(());
+        }
+        batch::pack(&mut self.held[rank], &mut self.packed);
+        self.held[rank].clear();
+        let ranks = self.held.len() - 1;
+        let mut recipients = if rank == ranks { 0..ranks } else { rank..rank + 1 };
+        recipients.try_for_each(|to| (self.post)(to, &self.packed))
+    }
+}

@@ -1,0 +1,132 @@
+//! One value per local number, of which the budget decides how many are in memory.
+//!
+//! The *head*, which holds the vertices of highest degree, is resident. The *tail* is in scratch
+//! space, and is used a block at a time.
+
+use super::spilled::{BlockCache, Spilled};
+use crate::home::Home;
+use crate::{Data, Engine, Job};
+use kwalk_buffer::{Buffer, KIB, Result};
+use parking_lot::Mutex;
+use std::sync::Arc;
+
+/// What resident values always leave for the operations on them, besides two fifths of the budget.
+const MIN_WORKING_BYTES: usize = 768 * KIB;
+
+pub(crate) struct Array<T> {
+    pub(super) engine: Arc<Engine>,
+    pub(super) home: Arc<Home>,
+    pub(super) head: Buffer<T>,
+    pub(super) tail: Option<Spilled<T>>,
+    /// Serves [`Self::copy_to`].
+    pub(super) lookups: Mutex<Option<BlockCache>>,
+    pub(super) is_explained: bool,
+}
+
+impl<T: Data> Array<T> {
+    /// `fill` for this rank's vertices. If the job is explained, the memory is reserved but holds nothing.
+    pub(crate) fn filled(job: &Job, fill: T) -> Result<Self> {
+        Self::filled_for(job, &job.engine().home, fill)
+    }
+
+    /// Like [`Self::filled`], for the vertices of `home`.
+    pub(crate) fn filled_for(job: &Job, home: &Arc<Home>, fill: T) -> Result<Self> {
+        let engine = job.engine();
+        let (runtime, vertices, block_vertices) =
+            (&engine.runtime, home.count(), home.block_vertices);
+        let working_bytes = (runtime.usable_bytes() / 5 * 2).max(MIN_WORKING_BYTES);
+        let spare_bytes =
+            runtime.window_bytes(runtime.budget().available_bytes().saturating_sub(working_bytes));
+        let head_len = match vertices.saturating_mul(size_of::<T>()) {
+            bytes if bytes <= spare_bytes / 3 * 2 => vertices,
+            _ => spare_bytes / 4 / size_of::<T>() / block_vertices * block_vertices,
+        };
+        let mut head = Buffer::with_capacity(runtime.budget(), head_len, "vertex values")?;
+        let tail_blocks = head_len / block_vertices..vertices.div_ceil(block_vertices);
+
+        let spills = head_len < vertices && !job.is_explaining();
+        head.resize(if job.is_explaining() { 0 } else { head_len }, fill);
+        let tail =
+            spills.then(|| Spilled::new(runtime, tail_blocks, block_vertices, fill)).transpose()?;
+        let (engine, home, lookups) = (engine.clone(), home.clone(), Mutex::new(None));
+        Ok(Self { engine, home, head, tail, lookups, is_explained: job.is_explaining() })
+    }
+
+    /// Fills `target` from `first` on, from any thread. It must not reach past the last value.
+    pub(super) fn copy_to(&self, first: usize, target: &mut [T]) -> Result<()> {
+        let resident = self.head.get(first..).unwrap_or_default();
+        let (near, mut far) = target.split_at_mut(resident.len().min(target.len()));
+        near.copy_from_slice(&resident[..near.len()]);
+        let Some(tail) = self.tail.as_ref().filter(|_| !far.is_empty()) else { return Ok(()) };
+        let (mut lookups, mut local, len) =
+            (self.lookups.lock(), first + near.len(), self.home.block_vertices);
+        // Taken out, so that a cache whose transfer has failed is not used again.
+        let mut cache = lookups.take().map_or_else(|| BlockCache::new(tail), Ok)?;
+        while let Some(now @ [_, ..]) = far.split_off_mut(..far.len().min(len - local % len)) {
+            now.copy_from_slice(
+                &cache.block(tail, local / len, true)?.0[local % len..][..now.len()],
+            );
+            local += now.len();
+        }
+        *lookups = Some(cache);
+        Ok(())
+    }
+
+    pub(crate) fn home(&self) -> &Arc<Home> {
+        &self.home
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.home.count()
+    }
+
+    pub(crate) fn engine(&self) -> &Arc<Engine> {
+        &self.engine
+    }
+
+    /// The resident values.
+    #[inline]
+    pub(crate) fn head(&self) -> &[T] {
+        &self.head
+    }
+
+    pub(crate) fn head_mut(&mut self) -> &mut [T] {
+        &mut self.head
+    }
+
+    pub(crate) fn resident_bytes(&self) -> usize {
+        self.head.capacity() * size_of::<T>()
+    }
+
+    pub(crate) fn spilled_bytes(&self) -> u64 {
+        ((self.len() - self.head.capacity()) * size_of::<T>()) as u64
+    }
+
+    /// What [`Self::cache`] takes from the budget.
+    pub(crate) fn cache_bytes(&self) -> usize {
+        if self.spilled_bytes() == 0 {
+            0
+        } else {
+            BlockCache::memory_bytes::<T>(self.engine.block_vertices())
+        }
+    }
+
+    /// Refuses values so wide that not even one worker could use their tail.
+    pub(crate) fn require_cache(&self) -> Result<()> {
+        self.engine
+            .runtime
+            .budget()
+            .reserve(self.cache_bytes(), "vertex values this wide")
+            .map(drop)
+    }
+
+    /// A cache for one worker's use of the tail.
+    pub(crate) fn cache(&self) -> Result<BlockCache> {
+        self.tail.as_ref().map_or_else(|| Ok(BlockCache::default()), BlockCache::new)
+    }
+
+    /// Ends a worker's use of the tail. Needed after any change, and before anyone else's.
+    pub(crate) fn flush(&self, cache: &mut BlockCache) -> Result<()> {
+        self.tail.as_ref().map_or(Ok(()), |tail| cache.flush(tail))
+    }
+}

@@ -1,0 +1,139 @@
+//! Who parses an import's files, and what follows when that fails.
+//!
+//! Ranks that all see the files take turns with the chunks. Otherwise rank 0 reads them alone.
+
+use super::files::reading_bytes;
+use crate::Ranks;
+use kwalk_buffer::{Error, Result, Runtime, diverged};
+use kwalk_formats::{Batch, Input, ReadOptions, Schema};
+use kwalk_net::StopFlag;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::Relaxed;
+
+pub(super) struct Reading<'a> {
+    runtime: &'a Runtime,
+    paths: &'a [PathBuf],
+    options: &'a ReadOptions,
+    pub schema: Schema,
+    /// Absent on a rank that does not read.
+    input: Option<Input>,
+    is_shared: bool,
+    stop: Option<StopFlag>,
+    failure: OnceLock<Error>,
+}
+
+fn open(runtime: &Runtime, paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
+    Input::open(paths, options, runtime.budget(), reading_bytes(runtime), runtime.team().size())
+}
+
+fn can_be_read_again(paths: &[PathBuf], options: &ReadOptions) -> bool {
+    let is_stored = |path: &PathBuf| path != Path::new("-") && (path.is_file() || path.is_dir());
+    paths.iter().chain(&options.vertices).chain(&options.labels).all(is_stored)
+}
+
+impl<'a> Reading<'a> {
+    /// Collective.
+    pub fn open(
+        runtime: &'a Runtime,
+        ranks: &Ranks,
+        paths: &'a [PathBuf],
+        options: &'a ReadOptions,
+    ) -> Result<Self> {
+        let mut input = match runtime.rank() {
+            0 => Some(open(runtime, paths, options)?),
+            _ => can_be_read_again(paths, options)
+                .then(|| open(runtime, paths, options).ok())
+                .flatten(),
+        };
+        let is_shared =
+            runtime.peers().map_or(Ok(false), |peers| Input::share(input.as_mut(), peers))?;
+        input.take_if(|_| !is_shared && runtime.rank() > 0);
+        if !is_shared && runtime.ranks() > 1 {
+            runtime.note("rank 0 parses the input alone, as it has labels or the others do not see the same files");
+        }
+        let Schema { text_ids, weighted, directed, labelled } =
+            input.as_ref().map(Input::schema).unwrap_or_default();
+        let facts = [text_ids, weighted, labelled, directed.is_some(), directed == Some(true)];
+        let [text_ids, weighted, labelled, is_declared, directed] =
+            runtime.gather(facts.map(u8::from))?[0].map(|fact| fact == 1);
+        let schema =
+            Schema { text_ids, weighted, labelled, directed: is_declared.then_some(directed) };
+        let stop = ranks.0.as_ref().map(|cluster| cluster.stop_flag());
+        Ok(Self {
+            runtime,
+            paths,
+            options,
+            schema,
+            input,
+            is_shared,
+            stop,
+            failure: OnceLock::new(),
+        })
+    }
+
+    /// One worker's part. Bad input ends it on all ranks, and is reported by [`Self::finish`].
+    pub fn for_each_batch(&self, mut visit: impl FnMut(&Batch) -> Result<()>) -> Result<()> {
+        let Some(input) = &self.input else { return Ok(()) };
+        let mut parser = input.parser()?;
+        // Alone, the workers finish their chunks, so that the earliest fault is the one reported.
+        while !(self.is_shared && self.stop.as_ref().is_some_and(|stop| stop.raised.load(Relaxed)))
+        {
+            match parser.next_batch() {
+                Ok(Some(batch)) => visit(batch)?,
+                Ok(None) => break,
+                Err(error) => {
+                    self.fail(error);
+                    break;
+                }
+            }
+            let (done, total) = input.progress();
+            self.runtime.progress("reading edges", done, total)?;
+        }
+        Ok(())
+    }
+
+    fn fail(&self, error: Error) {
+        self.failure.get_or_init(|| error);
+        if let Some(stop) = &self.stop {
+            stop.raised.store(true, Relaxed);
+            stop.share();
+        }
+    }
+
+    /// Collective. Returns `read` if the input was whole, and nothing if it must be read again with string ids.
+    pub fn finish<T>(mut self, read: T) -> Result<Option<T>> {
+        let runtime = self.runtime;
+        if runtime.gather(u8::from(self.failure.get().is_some()))?.contains(&1) {
+            drop(read);
+            if runtime.rank() == 0 {
+                self.require_text_ids_to_help()?;
+            }
+            return runtime.gather(0u8).map(|_| None);
+        }
+        if let Some((input, peers)) =
+            self.input.as_ref().zip(runtime.peers()).filter(|_| self.is_shared)
+        {
+            input.merge_counts(peers)?;
+        }
+        if let Some(input) = self.input.filter(|_| runtime.rank() == 0) {
+            input.finish()?.iter().for_each(|note| runtime.note(note));
+        }
+        Ok(Some(read))
+    }
+
+    /// Fails with the earliest fault in the input, unless that is an id like `007`.
+    fn require_text_ids_to_help(&mut self) -> Result<()> {
+        if self.is_shared {
+            // Another rank may have stopped short of an earlier fault.
+            (self.input, self.failure, self.is_shared) = (None, OnceLock::new(), false);
+            self.input = Some(open(self.runtime, self.paths, self.options)?);
+            self.for_each_batch(|_| Ok(()))?;
+        }
+        let helps = self.input.as_ref().is_some_and(Input::wants_text_ids) && !self.schema.text_ids;
+        match helps && can_be_read_again(self.paths, self.options) {
+            true => Ok(()),
+            false => Err(self.failure.take().unwrap_or_else(diverged)),
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Turns a manifest's bytes into a store. Any bytes give a store or an error, never a panic.
+
+use super::{FIELDS_PER_PAGE, ID_KINDS, Manifest, NAME, PREAMBLE_BYTES};
+use crate::store::{DataFile, too_many_vertices};
+use crate::{
+    Facts, MAX_PARTITIONS, MAX_VERTICES, PageSummary, Store, Stripes, Table, Version,
+    WeightSummary, varint,
+};
+use kwalk_buffer::{
+    Buffer, Error, ErrorKind, File, PAGE_BYTES, PageLocation, Result, Runtime, SECTOR_BYTES,
+};
+use std::path::Path;
+use std::sync::Arc;
+
+/// A file of pages, as the manifest lists it.
+pub(crate) struct Listed {
+    pub tag: u64,
+    pub size_bytes: u64,
+    pub partition: u32,
+}
+
+impl Listed {
+    pub fn with(&self, file: Arc<File>) -> DataFile {
+        DataFile { file, size_bytes: self.size_bytes, partition: self.partition }
+    }
+}
+
+impl Manifest {
+    fn parser<'a>(&'a self, runtime: &'a Runtime) -> Parser<'a> {
+        Parser { runtime, directory: &self.directory, bytes: &self.bytes[PREAMBLE_BYTES..] }
+    }
+
+    pub(super) fn version(&self, runtime: &Runtime) -> Result<Version> {
+        self.parser(runtime).version()
+    }
+
+    /// The store, whose files `open` provides.
+    pub fn store(
+        &self,
+        runtime: &Runtime,
+        open: impl FnOnce(&[Listed]) -> Result<Vec<DataFile>>,
+    ) -> Result<Store> {
+        let mut parser = self.parser(runtime);
+        let (version, facts) = (parser.version()?, parser.facts()?);
+        let [file_count, table_count] = parser.numbers()?;
+        let file =
+            |_| parser.numbers().map(|[tag, size_bytes]| Listed { tag, size_bytes, partition: 0 });
+        let mut listed: Vec<_> = (0..file_count).map(file).collect::<Result<_>>()?;
+        let stripes = Arc::new(parser.partitions(&facts, &mut listed)?);
+        let files = open(&listed)?;
+        let tables = (0..table_count).map(|_| parser.table(&files)).collect::<Result<_>>()?;
+        let store = Store::from_tables(version, facts, tables).ok_or_else(|| parser.malformed())?;
+        // Absolute, so that updates find the store after the process has changed its directory.
+        let directory =
+            std::path::absolute(&self.directory).unwrap_or_else(|_| self.directory.clone());
+        let manifest_bytes = self.bytes.len() as u64;
+        Ok(Store { directory: Some(directory), files, stripes, manifest_bytes, ..store })
+    }
+}
+
+struct Parser<'a> {
+    runtime: &'a Runtime,
+    directory: &'a Path,
+    bytes: &'a [u8],
+}
+
+impl Parser<'_> {
+    fn malformed(&self) -> Error {
+        let message = format!(
+            "{} is damaged: its contents make no sense",
+            self.directory.join(NAME).display()
+        );
+        Error::new(ErrorKind::Corrupt, message)
+    }
+
+    fn numbers<const COUNT: usize>(&mut self) -> Result<[u64; COUNT]> {
+        let mut numbers = [0; COUNT];
+        for number in &mut numbers {
+            *number = varint::take(&mut self.bytes).ok_or_else(|| self.malformed())?;
+        }
+        Ok(numbers)
+    }
+
+    fn version(&mut self) -> Result<Version> {
+        let [identity, number, stamp, numbering] = self.numbers()?;
+        Ok(Version { identity, number, stamp, numbering })
+    }
+
+    fn facts(&mut self) -> Result<Facts> {
+        let [directed, weighted, id_kind, vertices, edges, self_loops, partitions] =
+            self.numbers()?;
+        if vertices > MAX_VERTICES {
+            return Err(too_many_vertices());
+        }
+        if !(1..=MAX_PARTITIONS as u64).contains(&partitions) {
+            return Err(self.malformed());
+        }
+        let id_kind = *ID_KINDS.get(id_kind as usize).ok_or_else(|| self.malformed())?;
+        let [negative_or_nan, infinite, positive, exponents] = self.numbers()?;
+        Ok(Facts {
+            weights: WeightSummary { negative_or_nan, infinite, positive, exponents },
+            directed: directed != 0,
+            weighted: weighted != 0,
+            id_kind,
+            vertices,
+            edges,
+            self_loops,
+            partitions,
+        })
+    }
+
+    /// Also gives each of `files` its partition.
+    fn partitions(&mut self, facts: &Facts, files: &mut [Listed]) -> Result<Stripes> {
+        let (mut stripes, mut last_start) = (Stripes::default(), None);
+        if facts.partitions == 1 {
+            return Ok(stripes);
+        }
+        for file in files {
+            file.partition = self.partition(facts)?;
+        }
+        for _ in 0..self.numbers::<1>()?[0] {
+            let [start] = self.numbers()?;
+            if start > facts.vertices || last_start.replace(start) >= Some(start) {
+                return Err(self.malformed());
+            }
+            stripes.push(start as u32, self.partition(facts)?);
+        }
+        Ok(stripes)
+    }
+
+    fn partition(&mut self, facts: &Facts) -> Result<u32> {
+        let [partition] = self.numbers()?;
+        if partition < facts.partitions { Ok(partition as u32) } else { Err(self.malformed()) }
+    }
+
+    fn table(&mut self, files: &[DataFile]) -> Result<(String, Table)> {
+        let [name_bytes, pages] = self.numbers()?.map(|number| number as usize);
+        let name = self.bytes.split_off(..name_bytes);
+        let name = name.filter(|_| pages <= self.bytes.len() / FIELDS_PER_PAGE);
+        let name = String::from_utf8_lossy(name.ok_or_else(|| self.malformed())?).into_owned();
+        let budget = self.runtime.budget();
+        let mut index = Buffer::<PageSummary>::with_capacity(budget, pages, "the page index")?;
+        let mut locations = Buffer::with_capacity(budget, pages, "the page index")?;
+        for _ in 0..pages {
+            let follows = |(page, _): &(PageSummary, _)| {
+                let after = |before: &PageSummary| {
+                    before.last_row <= page.first_row && before.start() < page.start()
+                };
+                index.last().is_none_or(after)
+            };
+            let entry = page_entry(self.numbers()?, files).filter(follows);
+            let (summary, location) = entry.ok_or_else(|| self.malformed())?;
+            index.push(summary);
+            locations.push(location);
+        }
+        let files: Vec<_> = files.iter().map(|data| data.file.clone()).collect();
+        Ok((name, Table::new(self.runtime, &files, locations, index)?))
+    }
+}
+
+fn page_entry(
+    fields: [u64; FIELDS_PER_PAGE],
+    files: &[DataFile],
+) -> Option<(PageSummary, PageLocation)> {
+    let [file, sector, sectors, first_row, rows, first_neighbor, last_neighbor, entries] = fields;
+    let narrow = |number: u64| (number < MAX_VERTICES).then_some(number as u32);
+    let summary = PageSummary {
+        first_row: narrow(first_row)?,
+        last_row: narrow(first_row.checked_add(rows.checked_sub(1)?)?)?,
+        first_neighbor: narrow(first_neighbor)?,
+        last_neighbor: narrow(last_neighbor)?,
+        entries: narrow(entries)?,
+    };
+    let offset = sector.checked_mul(SECTOR_BYTES as u64)?;
+    let bytes = sectors.checked_mul(SECTOR_BYTES as u64)?;
+    let possible = (1..=PAGE_BYTES as u64).contains(&bytes)
+        && rows <= bytes
+        && offset.checked_add(bytes)? <= files.get(file as usize)?.size_bytes;
+    possible.then_some((summary, PageLocation { offset, bytes: bytes as u32, file: file as u32 }))
+}
