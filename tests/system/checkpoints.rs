@@ -1,5 +1,6 @@
 //! Work is interrupted at random points and resumed under other settings.
 
+use crate::cluster::on_ranks;
 use crate::model::{Model, Settings, config, models, settings};
 use kwalk::{
     Checkpoint, ErrorKind, Graph, Import, Observer, Options, PageRankOptions, Progress, Result,
@@ -61,15 +62,20 @@ proptest! {
     #[test]
     fn interrupted_work_gets_to_the_same_results(
         model in models(150, 700), settings in prop::collection::vec(settings(), 3), interval in 1..4u64,
+        ranks in prop::collection::vec(prop::sample::select(vec![1, 1, 2, 3]), 2),
     ) {
         let expected = everything(&model.import(Settings::ROOMY), source_of(&model)).unwrap();
         let directory = tempfile::tempdir().unwrap();
         let checkpoint = Checkpoint::new(directory.path().join("a/b")).every_rounds(interval);
         // No attempt lasts long enough to finish, unless it carries on from the ones before.
-        let finished = settings.iter().cycle().take(100).find_map(|settings| {
-            let graph = model.import_with(&fused(settings.options(), 29));
-            match graph.checkpointed(&checkpoint, |graph| everything(graph, source_of(&model))) {
-                Err(error) if error.kind() == ErrorKind::Cancelled => None,
+        let attempts = settings.iter().cycle().zip(ranks.iter().cycle());
+        let finished = attempts.take(100).find_map(|(&settings, &ranks)| {
+            let work = |options| {
+                let graph = model.import_with(&fused(options, 29));
+                graph.checkpointed(&checkpoint, |graph| everything(graph, source_of(&model)))
+            };
+            match on_ranks(ranks, settings, work).remove(0) {
+                Err(error) if error.to_string().ends_with("cancelled") => None,
                 outcome => Some(outcome.unwrap()),
             }
         });

@@ -2,6 +2,7 @@
 
 mod cdlp;
 mod checkpoints;
+mod cluster;
 mod color;
 mod components;
 mod kcore;

@@ -96,11 +96,15 @@ impl Model {
     }
 
     pub fn import_with(&self, options: &Options) -> Graph {
+        self.to_import().run(options).unwrap()
+    }
+
+    pub fn to_import(&self) -> Import<'_> {
         let import = match self.weighted {
             true => Import::edges(self.edges.clone()),
             false => Import::edges(self.edges.iter().map(|&(source, target, _)| (source, target))),
         };
-        import.vertices(self.extra_vertices.clone()).directed(self.directed).run(options).unwrap()
+        import.vertices(self.extra_vertices.clone()).directed(self.directed)
     }
 
     pub fn vertices(&self) -> BTreeSet<i64> {

@@ -3,6 +3,7 @@
 mod algorithms;
 mod answers;
 mod checkpoint;
+mod cluster;
 mod export;
 mod fallback;
 mod known_faults;
