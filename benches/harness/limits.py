@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from . import large_runs, overheads, predictions, shapes
+from . import cluster, large_runs, overheads, predictions, shapes
 from .options import positive, some_of
 from .process import MIB, BenchError
 from .report import Report
@@ -24,6 +24,7 @@ RUNS: dict[str, tuple[Callable[[Trial, argparse.Namespace], None], int]] = {
     "updates": (overheads.updates, 128),
     "checkpoints": (overheads.checkpoints, 128),
     "example": (overheads.example, 128),
+    "cluster": (cluster.cluster, 128),
 }
 
 

@@ -30,15 +30,15 @@ def updates(trial: Trial, options: argparse.Namespace) -> None:
         _write_random_edges(batch, text, BATCH_EDGES, repeat)
         seconds.append(changed.run("update", "--add", batch, label="small update")["seconds"])
     what = f"a batch of {BATCH_EDGES:,} edges beside the import"
-    _judge(trial, what, statistics.median(seconds), imported["seconds"], 0.1)
+    judge(trial, what, statistics.median(seconds), imported["seconds"], 0.1)
 
     _write_random_edges(batch, text, (EDGE_FACTOR << options.scale) // 100, REPEATS)
     changed.run("update", "--add", batch, label="1% update")
-    after, before = _medians(
+    after, before = medians(
         lambda: changed.run("pagerank", "--iterations", PAGERANK_ROUNDS, label="after")["seconds"],
         lambda: trial.run("pagerank", "--iterations", PAGERANK_ROUNDS, label="before")["seconds"],
     )
-    _judge(trial, "PageRank after 1% new edges beside before", after, before, 1.25)
+    judge(trial, "PageRank after 1% new edges beside before", after, before, 1.25)
     changed.run("verify")
     changed.run("compact")
 
@@ -47,11 +47,11 @@ def checkpoints(trial: Trial, options: argparse.Namespace) -> None:
     """A checkpoint every 20 of 100 PageRank rounds."""
     trial.load(Graph("kronecker", options.scale).generator())
     saving = ["--checkpoint", str(trial.path("saved")), "--checkpoint-every", "20"]
-    saved, plain = _medians(
+    saved, plain = medians(
         lambda: trial.run("pagerank", "--iterations", 100, *saving, label="saving")["seconds"],
         lambda: trial.run("pagerank", "--iterations", 100, label="not saving")["seconds"],
     )
-    _judge(trial, "PageRank with checkpoints beside without", saved, plain, 1.05)
+    judge(trial, "PageRank with checkpoints beside without", saved, plain, 1.05)
 
 
 def example(trial: Trial, options: argparse.Namespace) -> None:
@@ -65,12 +65,12 @@ def example(trial: Trial, options: argparse.Namespace) -> None:
         counts.add(run.json()["triangles"] if "--json" in command else int(run.output.split()[0]))
         return run.wall_seconds
 
-    own, built_in = _medians(
+    own, built_in = medians(
         lambda: time(TRIANGLES_EXAMPLE, trial.store),
         lambda: time(KWALK, "triangles", trial.store, "--json"),
     )
     trial.expect_equal(len(counts), 1, "different counts")
-    _judge(trial, "the example beside the built-in", own, built_in, 1.25)
+    judge(trial, "the example beside the built-in", own, built_in, 1.25)
 
 
 def _write_random_edges(path: Path, text: Path, count: int, seed: int) -> None:
@@ -84,12 +84,12 @@ def _write_random_edges(path: Path, text: Path, count: int, seed: int) -> None:
     path.write_text("".join(f"{ends[at - 1]} {ends[at]}\n" for at in range(1, len(ends), 2)))
 
 
-def _medians(first: Callable[[], float], second: Callable[[], float]) -> tuple[float, float]:
+def medians(first: Callable[[], float], second: Callable[[], float]) -> tuple[float, float]:
     firsts, seconds = zip(*((first(), second()) for _ in range(REPEATS)), strict=True)
     return statistics.median(firsts), statistics.median(seconds)
 
 
-def _judge(trial: Trial, what: str, seconds: float, base_seconds: float, most: float) -> None:
+def judge(trial: Trial, what: str, seconds: float, base_seconds: float, most: float) -> None:
     ratio = seconds / base_seconds
     claim = f"{what}: {digits(seconds)} s / {digits(base_seconds)} s = {ratio:.3f} (limit {most})"
     trial.expect(ratio <= most, claim)
