@@ -39,12 +39,12 @@ impl Graph {
     }
 
     fn export_as(&self, output: &Output, layout: EdgeLayout) -> Result<()> {
-        if self.runtime.rank() > 0 {
-            return Ok(());
-        }
         let (runtime, info, ids) = (&self.runtime, self.info(), self.id_column("id").kind);
         let schema = EdgeSchema { ids, weighted: info.weighted, directed: info.directed };
         let losses = self.losses(layout)?;
+        if runtime.rank() > 0 {
+            return Ok(());
+        }
         let writer = runtime.take_turn(|| {
             let (target, memory_bytes) = (output.target.clone(), runtime.plannable_bytes() / 4);
             EdgeWriter::create(target, Some(layout), schema, runtime.budget(), memory_bytes)

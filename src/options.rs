@@ -115,14 +115,18 @@ impl Options {
         let processors = std::thread::available_parallelism().map_or(1, usize::from);
         let threads =
             self.threads.unwrap_or(processors).min(processors.max(MAX_OVERSUBSCRIBED_THREADS));
-        let defaults = RuntimeOptions::new(
-            narrow(self.memory_bytes.unwrap_or_else(Self::default_memory)),
-            threads,
-        );
-        let cluster = self.ranks()?.0;
-        let messages_bytes = cluster.as_ref().map_or(0, |cluster| cluster.memory_bytes(threads));
+        let (memory_bytes, cluster) =
+            (narrow(self.memory_bytes.unwrap_or_else(Self::default_memory)), self.ranks()?.0);
+        let messages_bytes =
+            |threads| cluster.as_ref().map_or(0, |cluster| cluster.memory_bytes(threads));
+        // Each worker fills batches for every rank, which must leave most of the budget for the work.
+        let affordable =
+            (2..=threads).rev().find(|&threads| messages_bytes(threads) <= memory_bytes / 4);
+        let threads = affordable.unwrap_or(threads.min(1));
+        let defaults = RuntimeOptions::new(memory_bytes, threads);
+
         Runtime::new(RuntimeOptions {
-            withheld_bytes: narrow(self.host_bytes) + messages_bytes,
+            withheld_bytes: narrow(self.host_bytes) + messages_bytes(threads),
             halt: cluster.as_ref().map(|cluster| cluster.failure().clone()).unwrap_or_default(),
             peers: cluster.map(|cluster| Arc::new(cluster) as _),
             io: self.io,

@@ -19,6 +19,8 @@ JOBS: dict[str, Command] = {
     "PageRank": ["pagerank", "--iterations", PAGERANK_ROUNDS],
     "triangles": ["triangles"],
 }
+# Short runs vary most.
+REPEATS = {"PageRank": 11, "triangles": 3}
 MOST_ROUND_BYTES_AT_SCALE_22 = 42e6
 
 
@@ -60,6 +62,7 @@ def _speed(trial: Trial, name: str, budget_bytes: int) -> None:
     ranks, threads = medians(
         lambda: _on_ranks(trial, 2, job, budget_bytes)["seconds"],
         lambda: replace(trial, budget_bytes=budget_bytes, threads=2).step(name, job)["seconds"],
+        REPEATS[name],
     )
     what = f"{name} in {budget_bytes // MIB} MiB, two ranks beside two threads"
     judge(trial, what, ranks, threads, 1.4)

@@ -84,8 +84,10 @@ def _write_random_edges(path: Path, text: Path, count: int, seed: int) -> None:
     path.write_text("".join(f"{ends[at - 1]} {ends[at]}\n" for at in range(1, len(ends), 2)))
 
 
-def medians(first: Callable[[], float], second: Callable[[], float]) -> tuple[float, float]:
-    firsts, seconds = zip(*((first(), second()) for _ in range(REPEATS)), strict=True)
+def medians(
+    first: Callable[[], float], second: Callable[[], float], repeats: int = REPEATS
+) -> tuple[float, float]:
+    firsts, seconds = zip(*((first(), second()) for _ in range(repeats)), strict=True)
     return statistics.median(firsts), statistics.median(seconds)
 
 

@@ -34,7 +34,7 @@ pub use limits::memory_limit_bytes;
 pub use memory::{Buffer, prefetch};
 pub use observer::{Observer, Progress};
 pub use os_disk::OsDisk;
-pub use peers::{Peers, Post, Recipient, SharedFiles, Streams, diverged};
+pub use peers::{Dispatch, Peers, Post, Recipient, SharedFiles, Streams, diverged};
 pub use pool::{Access, PageFile, PageLocation, PageReader, PageSet, PageWriter};
 pub use runtime::{MIN_BUDGET_BYTES, Runtime, RuntimeOptions};
 pub use scratch::Extent;

@@ -7,6 +7,9 @@ use std::sync::Arc;
 /// Sends a batch to a rank, this one too, and waits while that rank is behind.
 pub type Post = Arc<dyn Fn(usize, &[u8]) -> Result<()> + Send + Sync>;
 
+/// Posts all of one rank's batches.
+pub type Dispatch<'a> = Box<dyn FnOnce(&Post) -> Result<()> + 'a>;
+
 /// Takes in batches, on a thread of its own.
 pub type Recipient<'a> = Box<dyn FnMut(&[u8]) -> Result<()> + Send + 'a>;
 
@@ -22,11 +25,7 @@ pub trait Peers: Send + Sync {
     fn gather_bytes(&self, part: &[u8]) -> Result<Vec<Vec<u8>>>;
     /// Collective. Runs `send`, while each batch that any rank posts to this one goes to one of
     /// `recipients`. It ends when all of those have come.
-    fn exchange(
-        &self,
-        recipients: Vec<Recipient<'_>>,
-        send: Box<dyn FnOnce(&Post) -> Result<()> + '_>,
-    ) -> Result<()>;
+    fn exchange(&self, recipients: Vec<Recipient<'_>>, send: Dispatch<'_>) -> Result<()>;
     /// Collective, but does not wait. A stream of bytes to and from each other rank.
     fn streams(&self) -> Box<dyn Streams>;
     /// Collective, but does not wait. Lets the others read `files` once the ranks have next gathered.

@@ -4,8 +4,8 @@ use crate::message::Header;
 use crate::streams::ChannelStreams;
 use crate::{Cluster, Offer, Offering};
 use kwalk_buffer::{
-    Error, File, Peers, Post, Recipient, RemoteFile, Result, Runtime, SharedFiles, Streams,
-    diverged,
+    Dispatch, Error, File, Peers, Post, Recipient, RemoteFile, Result, Runtime, SharedFiles,
+    Streams, diverged,
 };
 use parking_lot::Mutex;
 use std::sync::Arc;
@@ -40,11 +40,7 @@ impl Peers for Cluster {
     }
 
     /// Either side's failure is the cluster's, which also wakes the other side.
-    fn exchange(
-        &self,
-        recipients: Vec<Recipient<'_>>,
-        send: Box<dyn FnOnce(&Post) -> Result<()> + '_>,
-    ) -> Result<()> {
+    fn exchange(&self, recipients: Vec<Recipient<'_>>, send: Dispatch<'_>) -> Result<()> {
         let (sender, receiver) = self.channel();
         let (sender, receiver) = (Arc::new(sender), Mutex::new(receiver));
         let next = || receiver.lock().receive();

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 /// MPI can only be polled. Sleeping between polls, unlike yielding, lets this thread in at once.
 const PAUSES: std::ops::RangeInclusive<Duration> =
-    Duration::from_micros(20)..=Duration::from_millis(1);
+    Duration::from_micros(50)..=Duration::from_millis(2);
 /// A pause is this part of the time since anything last happened.
 const IDLE_TIME_PER_PAUSE: u32 = 8;
 /// After a failure, how long a rank that has left waits for the others.

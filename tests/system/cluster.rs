@@ -217,3 +217,18 @@ fn ranks_cannot_change_a_store() {
         assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Unsupported);
     }
 }
+
+#[test]
+fn copies_of_the_input_that_differ_are_refused() {
+    let folders = [strip(&[]), strip(&[(3, "2 9")])].map(|text| {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("edges"), text).unwrap();
+        folder
+    });
+    let next = std::sync::atomic::AtomicUsize::new(0);
+    let own =
+        || folders[next.fetch_add(1, std::sync::atomic::Ordering::Relaxed)].path().join("edges");
+    for outcome in on_ranks(2, Settings::ROOMY, |options| Import::file(own()).run(&options)) {
+        assert!(outcome.unwrap_err().to_string().contains("copies of the input differ"));
+    }
+}

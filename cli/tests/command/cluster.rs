@@ -52,6 +52,8 @@ fn a_build_without_mpi_refuses_to_be_a_rank() {
 fn every_algorithm_writes_the_same_bytes_on_one_to_four_ranks() {
     let (folder, source) = folder_with_graph();
     summary(&folder, 2, "import g.txt --partitions 3 -o g.kwalk");
+    summary(&folder, 3, "export g.kwalk --memory 64MiB --threads 64 -o edges.csv");
+    assert!(folder.read("edges.csv") == folder.ok("export g.kwalk --format csv -o -").stdout);
     for ((line, _, keys), (alone, ..)) in
         algorithms("g.kwalk", &source).into_iter().zip(algorithms("g.txt", &source))
     {
@@ -144,7 +146,6 @@ const ON_TWO_HOSTS: &str = r#"
         ip -n $name link set lo up
     done
     export PMIX_MCA_ptl_base_remote_connections=1 PMIX_MCA_ptl_base_if_include=hub
-    export PMIX_MCA_ptl_tcp_remote_connections=1 PMIX_MCA_ptl_tcp_if_include=hub
     exec $MPIRUN --mca btl self,tcp --mca btl_tcp_if_include wire --mca oob_tcp_if_include hub \
         -n 1 -wdir "$PWD/a" ip netns exec a "$@" : -n 1 -wdir "$PWD/b" ip netns exec b "$@"
 "#;
@@ -179,4 +180,5 @@ fn two_hosts_share_no_folder_and_talk_over_tcp() {
         assert!(folder.read("a/hosts.csv") == folder.read("alone.csv"), "{line}");
     }
     assert!(!folder.path("b/hosts.csv").exists());
+    folder.fails("wcc a/g.kwalk", 1, &["partition 1", "another rank's disk"]);
 }

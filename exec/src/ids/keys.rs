@@ -44,7 +44,7 @@ enum Blocks<'a> {
 impl Offer for Offered {
     fn read(&self, offset: u64, target: &mut [u8]) -> Result<()> {
         let mut reader = SpoolReader::new(&self.0, self.1.part((offset >> PART_SHIFT) as usize))?;
-        reader.seek((offset % (1 << PART_SHIFT) >> BLOCK_SHIFT) as usize)?;
+        reader.seek(((offset % (1 << PART_SHIFT)) >> BLOCK_SHIFT) as usize)?;
         let bytes = match (offset % (1 << BLOCK_SHIFT)) as usize {
             0 => &reader.block().len().to_ne_bytes(),
             start => reader.block().get(start - size_of::<usize>()..).unwrap_or_default(),

@@ -106,11 +106,13 @@ impl<P: MatrixVector> Run<'_, P> {
                     .transpose()?;
                 let states = self.states.read_block(&mut self.cache, &block)?;
                 let hubs = block.vertices.start..block.vertices.end.min(hub_count);
-                for (offset, (vertex, state)) in hubs.zip(states).enumerate() {
-                    if flags.is_none_or(|flags| flags[offset] == NEAR) {
-                        outbox
-                            .send_to_all(vertex, self.program.signal(Vertex::new(vertex), state))?;
-                    }
+                let signal = |(vertex, state)| self.program.signal(Vertex::new(vertex), state);
+                let Some(flags) = flags else {
+                    outbox.send_run_to_all(hubs.clone(), hubs.zip(states).map(signal))?;
+                    continue;
+                };
+                for (hub, _) in hubs.zip(states).zip(flags).filter(|entry| *entry.1 == NEAR) {
+                    outbox.send_to_all(hub.0, signal(hub))?;
                 }
             }
             Ok(())

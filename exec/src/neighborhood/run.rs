@@ -19,13 +19,15 @@ const FULL_PASS_SHARE: u64 = 8;
 /// So few ascending lists read the values on disk in as few sweeps, with no need to sort.
 pub(super) const MAX_UNSORTED_LISTS: u64 = 4;
 
+type Changes<P> = Sort<Keyed<<P as Neighborhood>::Value>>;
+
 pub(super) struct Run<'a, P: Neighborhood> {
     pub context: Context<'a, P>,
     /// The first one's cache of the values serves the commits too, and so may hold changes.
     pub workers: Vec<Worker<P::Value>>,
-    pub changes: Sort<Keyed<P::Value>>,
+    pub changes: Changes<P>,
     /// In a cluster, with a sort for the changes that come in.
-    guests: Option<(Guests<'a, P::Value>, Sort<Keyed<P::Value>>)>,
+    guests: Option<(Guests<'a, P::Value>, Changes<P>)>,
 }
 
 /// What all workers share.

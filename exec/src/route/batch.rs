@@ -1,4 +1,5 @@
 //! A batch on the wire: a header, the values, and their keys as a bitmap or as gaps, whichever is smaller.
+//! A run of consecutive keys needs neither.
 
 use crate::Data;
 use bytemuck::{Pod, Zeroable};
@@ -10,7 +11,36 @@ use kwalk_storage::Keyed;
 struct Header {
     count: u32,
     first: u32,
-    is_dense: u8,
+    keys: u8,
+}
+
+const GAPS: u8 = 0;
+const BITMAP: u8 = 1;
+const RUN: u8 = 2;
+
+#[inline]
+fn start<T: Data>(
+    first: u32,
+    keys: u8,
+    values: impl ExactSizeIterator<Item = T>,
+    bytes: &mut Vec<u8>,
+) {
+    bytes.resize(size_of::<Header>() + values.len() * size_of::<T>(), 0);
+    let (header, slots) = bytes.split_at_mut(size_of::<Header>());
+    header.copy_from_slice(bytemuck::bytes_of(&Header { count: values.len() as u32, first, keys }));
+    for (slot, value) in slots.chunks_exact_mut(size_of::<T>().max(1)).zip(values) {
+        slot.copy_from_slice(bytemuck::bytes_of(&value));
+    }
+}
+
+/// The values of the keys from `first` on.
+#[inline]
+pub(super) fn pack_run<T: Data>(
+    first: u32,
+    values: impl ExactSizeIterator<Item = T>,
+    bytes: &mut Vec<u8>,
+) {
+    start(first, RUN, values, bytes);
 }
 
 /// `entries` must not be empty.
@@ -23,15 +53,12 @@ pub(super) fn pack<T: Data>(entries: &mut [Keyed<T>], bytes: &mut Vec<u8>) {
     let bitmap_bytes = (last - first) as usize / 8 + 1;
     // A gap takes a byte at least, and more only where the bitmap is sparser still.
     let is_dense = bitmap_bytes < entries.len() && gaps().all(|gap| gap > 0);
-    bytes.clear();
-    let header = Header { count: entries.len() as u32, first, is_dense: is_dense.into() };
-    bytes.extend_from_slice(bytemuck::bytes_of(&header));
-    bytes.resize(size_of::<Header>() + entries.len() * size_of::<T>(), 0);
-    for (slot, &Keyed { value, .. }) in
-        bytes[size_of::<Header>()..].chunks_exact_mut(size_of::<T>().max(1)).zip(&*entries)
-    {
-        slot.copy_from_slice(bytemuck::bytes_of(&value));
-    }
+    start(
+        first,
+        if is_dense { BITMAP } else { GAPS },
+        entries.iter().map(|entry| entry.value),
+        bytes,
+    );
     if is_dense {
         let start = bytes.len();
         bytes.resize(start + bitmap_bytes, 0);
@@ -53,16 +80,19 @@ pub(super) fn unpack<T: Data>(
     mut visit: impl FnMut(u32, T) -> Result<()>,
 ) -> Result<()> {
     let (header, rest) = bytes.split_at_checked(size_of::<Header>()).ok_or_else(diverged)?;
-    let Header { count, first, is_dense } = bytemuck::pod_read_unaligned(header);
+    let Header { count, first, keys: form } = bytemuck::pod_read_unaligned(header);
     let (mut values, keys) =
         rest.split_at_checked(count as usize * size_of::<T>()).ok_or_else(diverged)?;
     let mut deliver = |key| match values.split_off(..size_of::<T>()) {
         Some(value) => visit(key, bytemuck::pod_read_unaligned(value)),
         None => Err(diverged()),
     };
+    if form == RUN {
+        return (first..first + count).try_for_each(deliver);
+    }
     let (mut key, mut shift) = (first, 0);
     for &byte in keys {
-        if is_dense != 0 {
+        if form == BITMAP {
             let mut bits = byte;
             while bits != 0 {
                 deliver(key + bits.trailing_zeros())?;

@@ -5,6 +5,7 @@ mod batch;
 use crate::{Data, Job};
 use kwalk_buffer::{Peers, Post, Result, diverged};
 use kwalk_storage::Keyed;
+use std::ops::Range;
 
 /// One worker's way to send. Its memory is part of what the cluster has set aside.
 pub(crate) struct Outbox<T: Data> {
@@ -60,6 +61,21 @@ impl<T: Data> Outbox<T> {
     #[inline]
     pub fn send_to_all(&mut self, key: u32, value: T) -> Result<()> {
         self.send(self.held.len() - 1, key, value)
+    }
+
+    /// Like [`Self::send_to_all`] for each of `keys`, but faster.
+    #[inline]
+    pub fn send_run_to_all(
+        &mut self,
+        keys: Range<u32>,
+        mut values: impl ExactSizeIterator<Item = T>,
+    ) -> Result<()> {
+        for first in keys.clone().step_by(self.batch_len) {
+            let len = self.batch_len.min((keys.end - first) as usize);
+            batch::pack_run(first, values.by_ref().take(len), &mut self.packed);
+            (0..self.held.len() - 1).try_for_each(|to| (self.post)(to, &self.packed))?;
+        }
+        Ok(())
     }
 
     /// Ends the batches. Before a jump in the keys, that lets them be dense.

@@ -6,7 +6,7 @@ use super::grammar::{Cut, Grammar, Place, Tally};
 use super::input::InputFile;
 use super::stream::Stream;
 use crate::MAX_LINE_BYTES;
-use kwalk_buffer::{Error, Result};
+use kwalk_buffer::{Error, Result, checksum};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -85,6 +85,8 @@ pub(crate) struct Feed {
     /// Which task in how many is for this process. The others are read past.
     pub share: (usize, usize),
     tasks_found: usize,
+    /// Of all the chunks so far, if they are shared.
+    pub digest: u32,
     pub tasks_in_flight: usize,
     pub failure: Option<Failure>,
     pub tallies: Vec<Tally>,
@@ -100,6 +102,7 @@ impl Feed {
             next_order: 0,
             share: (0, 1),
             tasks_found: 0,
+            digest: 0,
             tasks_in_flight: 0,
             failure: None,
             tallies,
@@ -129,6 +132,9 @@ impl Feed {
         while self.failure.is_none() && self.file < files.len() {
             match self.next_work(&files[self.file], chunk, allowance, consumed_bytes) {
                 Ok(Some(work)) => {
+                    if let (Work::Records { length, .. }, 2..) = (&work, self.share.1) {
+                        self.digest = checksum(self.digest.into(), 0, &chunk.bytes[..*length]);
+                    }
                     self.tasks_found += 1;
                     if (self.tasks_found - 1) % self.share.1 == self.share.0 {
                         self.tasks_in_flight += 1;

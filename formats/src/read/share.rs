@@ -2,11 +2,13 @@
 
 use super::Input;
 use super::grammar::Tally;
-use kwalk_buffer::{Peers, Result, checksum};
+use kwalk_buffer::{Error, ErrorKind, KIB, Peers, Result, checksum};
+use std::io::{Read, Seek, SeekFrom};
+use std::path::Path;
 
 impl Input {
     /// Collective. Has each rank parse its turn of the chunks, and returns true, if all have opened
-    /// files of the same names and sizes. Otherwise rank 0 should read alone.
+    /// files of the same names, sizes and ends. Otherwise rank 0 should read alone.
     pub fn share(own: Option<&mut Self>, peers: &dyn Peers) -> Result<bool> {
         // Labels get their numbers from the one rank that reads them.
         let own = own.filter(|input| input.progress().1.is_some() && !input.schema().labelled);
@@ -25,7 +27,12 @@ impl Input {
     /// Collective. Adds up what the ranks have counted, for [`Self::finish`] to check.
     pub fn merge_counts(&self, peers: &dyn Peers) -> Result<()> {
         const FILES_AT_ONCE: usize = 16;
-        for tallies in self.feed.lock().tallies.chunks_mut(FILES_AT_ONCE) {
+        let mut feed = self.feed.lock();
+        if peers.gather(feed.digest)?.iter().any(|&digest| digest != feed.digest) {
+            let message = "the ranks' copies of the input differ; give all the same files, or only rank 0 any";
+            return Err(Error::new(ErrorKind::Input, message));
+        }
+        for tallies in feed.tallies.chunks_mut(FILES_AT_ONCE) {
             let parts = peers.gather_bytes(bytemuck::cast_slice(tallies))?;
             tallies.fill(Tally::default());
             for part in parts {
@@ -41,7 +48,17 @@ impl Input {
         let start = checksum(0, 0, format!("{:?}", self.schema()).as_bytes());
         self.files.iter().fold(start, |digest, file| {
             let name = file.source.path.file_name().unwrap_or_default().as_encoded_bytes();
-            checksum(digest.into(), file.source.size_bytes.unwrap_or(0), name)
+            let size_bytes = file.source.size_bytes.unwrap_or(0);
+            let end = end_of(&file.source.path, size_bytes).unwrap_or_default();
+            checksum(checksum(digest.into(), size_bytes, name).into(), 0, &end)
         }) as usize
     }
+}
+
+/// No rank reads all of a Parquet file, but its end sums up the rest.
+fn end_of(path: &Path, size_bytes: u64) -> std::io::Result<Vec<u8>> {
+    const END_BYTES: u64 = 32 * KIB as u64;
+    let (mut file, mut end) = (std::fs::File::open(path)?, Vec::new());
+    file.seek(SeekFrom::Start(size_bytes.saturating_sub(END_BYTES)))?;
+    file.take(END_BYTES).read_to_end(&mut end).map(|_| end)
 }

@@ -37,7 +37,9 @@ pub(crate) fn read(runtime: &Runtime, directory: &Path, known: Option<&Store>) -
         if let Some(known) = known.filter(|known| known.version == version) {
             return Ok(known.clone());
         }
+        let partition = std::cell::Cell::new(0);
         let data_file = |entry: &Listed| {
+            partition.set(entry.partition);
             let mut open = known.iter().flat_map(|known| &known.files).map(|data| &data.file);
             match open.find(|file| file.tag() == entry.tag) {
                 Some(file) => check_size(file.clone(), entry),
@@ -49,8 +51,7 @@ pub(crate) fn read(runtime: &Runtime, directory: &Path, known: Option<&Store>) -
             // A commit may have removed a file since the manifest was read.
             Err(error) if error.io_kind() == Some(NotFound) => {
                 if incomplete.replace(version) == Some(version) {
-                    let message = format!("{} is damaged: {error}", directory.display());
-                    return Err(Error::new(ErrorKind::Corrupt, message));
+                    return Err(missing_file(directory, partition.get(), &error));
                 }
             }
             outcome => return outcome,
@@ -58,6 +59,18 @@ pub(crate) fn read(runtime: &Runtime, directory: &Path, known: Option<&Store>) -
     }
     let message = format!("{} changes faster than it can be opened", directory.display());
     Err(Error::new(ErrorKind::Conflict, message))
+}
+
+fn missing_file(directory: &Path, partition: u32, cause: &Error) -> Error {
+    let directory = directory.display();
+    if partition == 0 {
+        return Error::new(ErrorKind::Corrupt, format!("{directory} is damaged: {cause}"));
+    }
+    let advice = "if that is on another rank's disk, run under MPI or copy it here";
+    Error::new(
+        ErrorKind::NotFound,
+        format!("{directory} lacks partition {partition}: {cause}; {advice}"),
+    )
 }
 
 pub(crate) fn open_listed(
