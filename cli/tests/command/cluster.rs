@@ -82,7 +82,7 @@ fn an_error_is_told_once_and_ends_all_ranks() {
     folder.ok("import g.txt --partitions 2 -o g.kwalk");
     folder.write("bad.txt", "1 2 / 3 4 / 5");
     for (line, words) in [
-        ("wcc bad.txt", "bad.txt:3"),
+        ("wcc bad.txt", "bad.txt, line 3"),
         ("bfs g.kwalk --source 99999", "no such vertex"),
         ("wcc g.kwalk -o nowhere/out.csv", "cannot write"),
         ("wcc g.kwalk --memory 32MiB", "least budget for a rank"),
