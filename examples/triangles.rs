@@ -12,6 +12,10 @@ impl Walk for Triangles {
         vec![Edges::Oriented, Edges::Oriented]
     }
 
+    fn only_finds_triangles(&self) -> bool {
+        true
+    }
+
     fn step(&self, at: &Step<'_, Self>) {
         match at.level() {
             0 => at.follow_all(at.neighbors(0)),

@@ -117,6 +117,20 @@ impl Graph {
         )
     }
 
+    /// Counts every connected pattern of 3 or 4 vertices in the simple undirected graph, induced and not.
+    ///
+    /// ```
+    /// use kwalk::{Import, Options};
+    ///
+    /// let graph = Import::edges([(1, 2), (2, 3), (3, 1), (3, 4)]).run(&Options::new())?;
+    /// let wedge = graph.motifs(3)?.counts[0];
+    /// assert_eq!((wedge.name, wedge.subgraphs, wedge.induced), ("wedge", 5, 2));
+    /// # Ok::<(), kwalk::Error>(())
+    /// ```
+    pub fn motifs(&self, size: u64) -> Result<apps::Motifs> {
+        apps::motifs(&self.job().described(format!("motifs {size}")), size)
+    }
+
     /// Finds the vertices within some hops of `id` along out-edges, reading only their pages.
     pub fn neighbors<'a>(
         &self,

@@ -68,6 +68,7 @@ pub use kwalk_apps::descriptor::Total;
 pub use kwalk_apps::{Bfs, Cores, Degrees, Sssp};
 pub use kwalk_apps::{Cdlp, CdlpOptions, Coloring, IndependentSet, Matching};
 pub use kwalk_apps::{Lcc, LccOptions, MatchOptions, Matches, Nearby, NeighborsOptions, Pattern};
+pub use kwalk_apps::{Motif, Motifs};
 pub use kwalk_apps::{PageRank, PageRankOptions, Triangles};
 pub use kwalk_apps::{Wcc, WccOptions};
 pub use kwalk_buffer::{Cancellation, Notice, Remedy, Setting, SettingValue};
@@ -90,7 +91,7 @@ pub mod program {
     pub use kwalk_exec::{Changes, ColumnSetter, ColumnValue, SavedColumn, Storable};
     pub use kwalk_exec::{Data, Descending, Key, Pair, Row};
     pub use kwalk_exec::{Degree, Edges, IdOrder, Job, Label, Source, Values, Vertex, VertexSet};
-    pub use kwalk_exec::{Derived, LoopState};
+    pub use kwalk_exec::{DegreeClass, Derived, LocalGraph, LoopState};
     pub use kwalk_exec::{EdgeList, ListedEdge, Neighbors, Rows, Step, Uses, Walk, Walked};
     pub use kwalk_exec::{EdgeScan, EdgeValues, ScannedEdge, Wedge, Wedges, Weight};
     pub use kwalk_exec::{MatrixVector, Schedule};

@@ -14,6 +14,7 @@ mod lcc;
 mod matches;
 mod matching;
 mod mis;
+mod motifs;
 mod neighbors;
 mod pagerank;
 mod run;
@@ -31,6 +32,7 @@ pub use lcc::{Lcc, LccOptions, lcc};
 pub use matches::{MatchOptions, Matches, Pattern, matches};
 pub use matching::{Matching, matching};
 pub use mis::{IndependentSet, mis};
+pub use motifs::{Motif, Motifs, motifs};
 pub use neighbors::{Nearby, NeighborsOptions, neighbors};
 pub use pagerank::{PageRank, PageRankOptions, pagerank};
 pub use run::ALGORITHM as RUN_ALGORITHM;
@@ -53,6 +55,7 @@ pub static ALGORITHMS: &[&descriptor::Algorithm] = &[
     &mis::ALGORITHM,
     &matching::ALGORITHM,
     &matches::ALGORITHM,
+    &motifs::ALGORITHM,
     &neighbors::ALGORITHM,
     &run::ALGORITHM,
 ];

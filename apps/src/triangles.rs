@@ -71,8 +71,8 @@ impl Walk for Total {
         vec![Edges::Oriented; 2]
     }
 
-    fn least_first_len(&self) -> u64 {
-        2
+    fn only_finds_triangles(&self) -> bool {
+        true
     }
 
     #[inline]
@@ -94,8 +94,8 @@ impl Walk for PerVertex {
         vec![Edges::Oriented; 2]
     }
 
-    fn least_first_len(&self) -> u64 {
-        2
+    fn only_finds_triangles(&self) -> bool {
+        true
     }
 
     #[inline]

@@ -15,6 +15,7 @@ from .trial import Trial
 STEPS = ("import", "pagerank", "bfs", "wcc", "triangles")
 MOST_SCRATCH_BYTES_PER_EDGE = 32
 MOST_SLOWDOWN_PER_EDGE = 3
+MOST_TRIANGLE_BYTES = 100 << 30
 
 
 def billion(trial: Trial, options: argparse.Namespace) -> None:
@@ -42,7 +43,10 @@ def billion(trial: Trial, options: argparse.Namespace) -> None:
         if "bfs" in steps:
             trial.expect_equal(joined["largest"], reached, "the largest component, as BFS found it")
     if "triangles" in steps:
-        trial.note(f"{run('triangles')['triangles']:,} triangles")
+        counted = run("triangles")
+        claim = f"{counted['triangles']:,} triangles took {counted['bytes_read'] / 2**30:.1f} GiB"
+        met = counted["bytes_read"] < MOST_TRIANGLE_BYTES
+        hold_to_target(trial, met, f"{claim} of reading (limit {MOST_TRIANGLE_BYTES >> 30})")
 
 
 def _import_seconds(trial: Trial, generator: Command, loaded: dict[str, Any]) -> float:

@@ -4,6 +4,7 @@ import argparse
 import math
 
 from .cliffs import judge, judge_against_ample
+from .comparisons import hold_to_target
 from .graphs import AMPLE_BYTES, SEED, Graph
 from .process import Command, evict, measure
 from .report import mebibytes
@@ -49,3 +50,14 @@ def labels(trial: Trial, options: argparse.Namespace) -> None:
         tight.with_budget(AMPLE_BYTES).step("import", reading, feed)
         for job in MATCHES:
             judge_against_ample(tight, name, job, options.repeats or 3, 3)
+
+
+def growth(trial: Trial, options: argparse.Namespace) -> None:
+    """Four times the edges read eight times as much in cells, and would read sixteen in windows."""
+    read_bytes = []
+    for scale in options.scale, options.scale + 2:
+        own = trial.with_store(f"scale-{scale}")
+        own.with_budget(AMPLE_BYTES).load(Graph("kronecker", scale).generator())
+        read_bytes.append(own.run("triangles", label=f"triangles at scale {scale}")["bytes_read"])
+    factor = read_bytes[1] / read_bytes[0]
+    hold_to_target(trial, factor <= 10, f"the bytes read grew {factor:.1f} times (limit 10)")

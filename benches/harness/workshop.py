@@ -19,6 +19,7 @@ TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 KWALK = TARGET / "release/kwalk"
 WARM_RUNNER = TARGET / "release/bench-warm"
 WALK_RUNNER = TARGET / "release/bench-walk"
+WEDGE_COUNTER = TARGET / "release/bench-wedges"
 EDGE_WRITER = TARGET / "release/bench-edges"
 TRIANGLES_EXAMPLE = TARGET / "release/examples/triangles"
 

@@ -7,6 +7,8 @@ use std::alloc::{self, Layout};
 use std::mem::MaybeUninit;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub(crate) const HUGE_PAGE_BYTES: usize = 2 * MIB;
 
@@ -17,13 +19,24 @@ pub struct Buffer<T> {
     start: NonNull<T>,
     len: usize,
     capacity: usize,
+    allocation: Arc<Allocation>,
+}
+
+/// The memory of one buffer, or of several that do not overlap.
+struct Allocation {
+    start: NonNull<u8>,
     layout: Layout,
     /// Whether a forked child gets a copy.
-    is_inherited: bool,
+    is_inherited: AtomicBool,
     _reservation: Reservation,
 }
 
-// SAFETY: a buffer owns its allocation, as a `Vec` does.
+// SAFETY: it gives no access to the memory, and any thread may free that.
+unsafe impl Send for Allocation {}
+// SAFETY: as above.
+unsafe impl Sync for Allocation {}
+
+// SAFETY: a buffer owns its values, as a `Vec` does.
 unsafe impl<T: Send> Send for Buffer<T> {}
 // SAFETY: shared references give only shared access to the values.
 unsafe impl<T: Sync> Sync for Buffer<T> {}
@@ -65,13 +78,19 @@ impl<T: Pod> Buffer<T> {
         // SAFETY: the layout's size is not zero.
         let start = NonNull::new(unsafe { alloc::alloc(layout) }).ok_or_else(refused)?;
         sys::prefer_huge_pages(NonNull::slice_from_raw_parts(start, bytes));
-        Ok(Self {
-            start: start.cast(),
-            len: 0,
-            capacity,
-            layout,
-            is_inherited: true,
-            _reservation: reservation,
+        let (is_inherited, _reservation) = (true.into(), reservation);
+        let allocation = Arc::new(Allocation { start, layout, is_inherited, _reservation });
+        Ok(Self { start: start.cast(), len: 0, capacity, allocation })
+    }
+
+    /// Cuts the values into full buffers of `len`. Their memory is freed with the last of them.
+    pub fn into_parts(self, len: usize) -> impl Iterator<Item = Self> {
+        (0..self.len / len).map(move |part| Self {
+            // SAFETY: the part is inside the buffer, which nothing else can use any more.
+            start: unsafe { self.start.add(part * len) },
+            len,
+            capacity: len,
+            allocation: self.allocation.clone(),
         })
     }
 
@@ -174,16 +193,16 @@ impl<T: Pod> Buffer<T> {
     /// Keeps the memory from forked children. Otherwise a `fork` on another thread during a direct
     /// transfer may leave the child with the pages that the disk is using: see `open(2)`.
     pub(crate) fn prepare_for_direct_io(&mut self) {
-        if std::mem::take(&mut self.is_inherited) {
+        if self.allocation.is_inherited.swap(false, Relaxed) {
             // SAFETY: a child has no workers and so cannot use a graph, and `drop` undoes this.
-            unsafe { sys::set_inherited(self.allocation(), false) };
+            unsafe { sys::set_inherited(self.allocation.bytes(), false) };
         }
     }
 }
 
-impl<T> Buffer<T> {
-    fn allocation(&self) -> NonNull<[u8]> {
-        NonNull::slice_from_raw_parts(self.start.cast(), self.layout.size())
+impl Allocation {
+    fn bytes(&self) -> NonNull<[u8]> {
+        NonNull::slice_from_raw_parts(self.start, self.layout.size())
     }
 }
 
@@ -205,15 +224,15 @@ impl<T> DerefMut for Buffer<T> {
     }
 }
 
-impl<T> Drop for Buffer<T> {
+impl Drop for Allocation {
     fn drop(&mut self) {
         // SAFETY: allocated in `allocate` with this layout, and no value is used again.
         unsafe {
-            sys::discard(self.allocation());
-            if !self.is_inherited {
-                sys::set_inherited(self.allocation(), true);
+            sys::discard(self.bytes());
+            if !*self.is_inherited.get_mut() {
+                sys::set_inherited(self.bytes(), true);
             }
-            alloc::dealloc(self.start.as_ptr().cast(), self.layout);
+            alloc::dealloc(self.start.as_ptr(), self.layout);
         }
     }
 }

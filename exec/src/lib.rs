@@ -19,6 +19,6 @@ pub use data::*;
 pub use job::*;
 pub use kwalk_buffer::{Cancellation, Error, ErrorKind, Remedy, Reservation, Result, Setting};
 pub use kwalk_storage::{ColumnKind, Duplicates};
-pub use models::{EdgeList, ListedEdge, Neighbors};
+pub use models::{EdgeList, ListedEdge, LocalGraph, Neighbors};
 pub use ops::*;
 pub use output::*;

@@ -184,6 +184,21 @@ class MatchCount:
 
 
 @dataclass(frozen=True, eq=False)
+class Motifs(Table):
+    """What `Graph.motifs` finds.
+
+    Columns:
+        motif: The pattern's name.
+        pattern: Its edges, as `match` takes them.
+        subgraphs: How often it occurs.
+        induced: How often with no other edges among its vertices.
+    """
+
+    connected_sets: int
+    """How many sets of that size are connected."""
+
+
+@dataclass(frozen=True, eq=False)
 class Nearby(VertexTable[int]):
     """What `Graph.neighbors` finds.
 
@@ -422,6 +437,22 @@ class Algorithms(Runner):
             limit=limit,
         )
         return MatchCount(**totals)
+
+    def motifs(
+        self,
+        *,
+        size: int = 3,
+    ) -> Motifs:
+        """Count every connected pattern of 3 or 4 vertices in the simple undirected graph.
+
+        Args:
+            size: How many vertices a pattern has.
+        """
+        rows, totals = self._run(
+            "motifs",
+            size=size,
+        )
+        return Motifs(rows, self.progress, **totals)
 
     def neighbors(
         self,

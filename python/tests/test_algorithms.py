@@ -152,6 +152,18 @@ def test_neighbors(pair):
     assert graph.neighbors(hub(oracle)).to_dict().keys() == set(oracle[hub(oracle)]) - {hub(oracle)}
 
 
+def test_motifs():
+    oracle = nx.gnm_random_graph(14, 40, seed=3)
+    parts = [oracle.subgraph(nodes) for nodes in itertools.combinations(oracle, 4)]
+    found = kwalk.Graph.from_networkx(oracle).motifs(size=4)
+    assert found.connected_sets == sum(map(nx.is_connected, parts))
+    for _, pattern, _, induced in found:
+        shape = nx.Graph(edge.split("-") for edge in pattern.split(","))
+        assert induced == sum(nx.is_isomorphic(part, shape) for part in parts)
+    with pytest.raises(ValueError, match="size"):
+        kwalk.Graph.from_networkx(oracle).motifs(size=5)
+
+
 @pytest.mark.parametrize("induced", [False, True])
 def test_match(induced):
     oracle = nx.karate_club_graph()

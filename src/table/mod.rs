@@ -2,6 +2,7 @@
 
 mod columns;
 mod joined;
+mod motifs;
 mod rows;
 mod vertices;
 

@@ -66,6 +66,11 @@ impl Locality {
         }
     }
 
+    /// Whether any vertices go by degree.
+    pub fn has_hubs(&self) -> bool {
+        self.order == VertexOrder::Degree || self.hubs > 0
+    }
+
     pub(crate) fn plain_arcs(&self) -> f64 {
         self.spans.iter().map(|&arcs| arcs as f64).sum()
     }

@@ -19,6 +19,7 @@ pub fn samples(source: &str, with_all_options: bool) -> Vec<Sample> {
         Accepts::Id => Some(source.to_owned()),
         Accepts::Pattern => Some("a-b,b-c,c-a".into()),
         Accepts::Algorithms => Some(PARTS.join(",")),
+        Accepts::Count(_) if parameter.name == "size" && with_all_options => Some("4".into()),
         // Which rows come before a limit depends on the schedule.
         Accepts::Count(_) if parameter.name != "limit" => Some("3".into()),
         Accepts::Flag if with_all_options => Some("true".into()),
@@ -80,8 +81,15 @@ impl Sample {
         let all = || [self.algorithm].into_iter().chain(parts(self.algorithm));
         let columns =
             all().flat_map(|algorithm| algorithm.columns).map(|column| format!(",{}", column.name));
-        let first = if self.algorithm.rows == RowsOf::Matches { "a,b,c" } else { "id" };
+        let first = match self.algorithm.rows {
+            RowsOf::Matches => "a,b,c",
+            RowsOf::Patterns => "",
+            _ => "id",
+        };
         let keys = all().flat_map(|algorithm| algorithm.totals).map(|total| total.name);
-        (format!("{first}{}", String::from_iter(columns)), keys.collect())
+        (
+            format!("{first}{}", String::from_iter(columns)).trim_start_matches(',').into(),
+            keys.collect(),
+        )
     }
 }

@@ -17,7 +17,10 @@ struct Fuse(AtomicI64);
 impl Observer for Fuse {
     fn progress(&self, progress: Progress) {
         self.0.fetch_sub(
-            i64::from(matches!(progress.stage, "rounds" | "walking" | "passes")),
+            i64::from(matches!(
+                progress.stage,
+                "rounds" | "walking" | "passes" | "summing wedges" | "searching local graphs"
+            )),
             Relaxed,
         );
     }

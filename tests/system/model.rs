@@ -100,6 +100,16 @@ fn has_room(directory: &str) -> bool {
 }
 
 impl Model {
+    /// A seeded undirected graph. A `skew` above 1 gives it hubs, with a dense core among them.
+    pub fn random(vertices: i64, edges: u64, skew: i32) -> Self {
+        let end = |draw: u64| {
+            let place = (Id::from(draw).stable_hash() >> 11) as f64 / (1u64 << 53) as f64;
+            (place.powi(skew) * vertices as f64) as i64 * 7919 % 100_003
+        };
+        let edges = (0..edges).map(|edge| (end(2 * edge), end(2 * edge + 1), 1.0)).collect();
+        Self { directed: false, weighted: false, edges, extra_vertices: vec![-1] }
+    }
+
     pub fn import(&self, settings: Settings) -> Graph {
         self.import_with(&settings.options())
     }

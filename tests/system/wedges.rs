@@ -1,7 +1,10 @@
 //! Sums over wedges, against two nested loops.
 
-use crate::model::{cells, config, edge_kinds, id_values, models, ranks, settings, sevenths};
-use kwalk::program::*;
+use crate::cluster::on_ranks;
+use crate::model::{
+    Model, Settings, cells, config, edge_kinds, id_values, models, ranks, settings, sevenths,
+};
+use kwalk::{Graph, program::*};
 use proptest::prelude::*;
 use std::collections::BTreeMap;
 
@@ -39,6 +42,36 @@ proptest! {
             assert!(cells(&pairs.finish()?.rows()?)? == expected);
             assert_eq!(most.0, most_ends.unwrap_or(0) as u64);
             Ok(())
+        });
+    }
+}
+
+#[test]
+fn lists_that_do_not_fit_are_taken_a_range_of_ends_at_a_time() {
+    let model = Model { directed: true, ..Model::random(300, 9000, 2) };
+    let (lists, mut sums) = (model.lists(Edges::Out), BTreeMap::new());
+    for (root, middles) in &lists {
+        let ends = middles.keys().flat_map(|middle| lists[middle].keys());
+        ends.filter(|&end| end != root).for_each(|end| *sums.entry([root, end]).or_insert(0) += 1);
+    }
+    let expected = sums.values().map(|count: &u64| count * count).sum();
+    let capped =
+        |cap| Settings { window_cap: Some(cap), memory: 16 << 20, threads: 2, pread: false };
+    let directory = tempfile::tempdir().unwrap();
+    let store = directory.path().join("graph.kwalk");
+    model.to_import().store(&store).partitions(2).run(&capped(600).options()).unwrap();
+    let squares = |graph: &Graph| {
+        graph.job().wedges([Edges::Out; 2]).fold(|_| Sum(1u64), |_, _, sum| Sum(sum.0 * sum.0))
+    };
+    for ranks in [1, 2] {
+        on_ranks(ranks, capped(12_000), |options| {
+            let graph = Graph::open(&store, &options).unwrap();
+            let step = graph.explain(squares).unwrap().steps.remove(0);
+            assert!(
+                step.windows > 2 && step.memory_bytes.iter().all(|part| part.0 != "sorting"),
+                "{step:?}"
+            );
+            assert_eq!(squares(&graph).unwrap(), Sum(expected));
         });
     }
 }

@@ -58,6 +58,8 @@ pub enum Cells {
     PerVertex(Vec<(&'static str, VertexColumn)>),
     /// All columns.
     Listed(Vec<String>, Rows),
+    /// The counts of some patterns.
+    Motifs(Vec<crate::Motif>),
 }
 
 /// What any algorithm finds.

@@ -56,6 +56,8 @@ pub enum RowsOf {
     SomeVertices,
     /// Each match of a pattern, with a column for each of its vertices.
     Matches,
+    /// Each of a few patterns, and no `id`.
+    Patterns,
     /// Every vertex, with the columns of the algorithms that it runs.
     Parts,
 }
@@ -84,6 +86,8 @@ pub enum Kind {
     Flag,
     /// A vertex's id.
     Id,
+    /// Any other text.
+    Text,
 }
 
 /// Which rows come first. Ties keep the table's order, and rows without a value are left out.

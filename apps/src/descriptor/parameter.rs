@@ -18,6 +18,8 @@ pub struct Parameter {
     pub is_required: bool,
     /// Whether the command takes it after the graph, without its name.
     pub is_positional: bool,
+    /// The least and the greatest that a count may be.
+    pub bounds: [u64; 2],
 }
 
 /// The type of a [`Parameter`], with its default if it has one.
@@ -25,7 +27,7 @@ pub struct Parameter {
 pub enum Accepts {
     /// On or off. It is off by default.
     Flag,
-    /// A whole number from 0.
+    /// A whole number, within the parameter's bounds.
     Count(Option<u64>),
     /// A number.
     Real(Option<f64>),
@@ -53,7 +55,15 @@ impl Parameter {
         help: &'static str,
     ) -> Self {
         let is_required = matches!(accepts, Accepts::Id | Accepts::Pattern | Accepts::Algorithms);
-        Self { name, value_name, accepts, help, is_required, is_positional: false }
+        Self {
+            name,
+            value_name,
+            accepts,
+            help,
+            is_required,
+            is_positional: false,
+            bounds: [0, u64::MAX],
+        }
     }
 
     pub(crate) const fn flag(name: &'static str, help: &'static str) -> Self {
@@ -62,6 +72,10 @@ impl Parameter {
 
     pub(crate) const fn positional(self) -> Self {
         Self { is_positional: true, ..self }
+    }
+
+    pub(crate) const fn within(self, bounds: [u64; 2]) -> Self {
+        Self { bounds, ..self }
     }
 
     /// The same, for a caller that passes it on only if it is given.
@@ -97,7 +111,10 @@ impl Parameter {
         match self.accepts {
             Accepts::Flag => text.parse().map(Argument::Flag).or(Err("give true or false".into())),
             Accepts::Count(_) => {
-                text.parse().map(Argument::Count).or(Err("give a whole number from 0".into()))
+                let [least, most] = self.bounds;
+                let end = if most < u64::MAX { format!(" to {most}") } else { String::new() };
+                let count = text.parse().ok().filter(|count| (least..=most).contains(count));
+                count.map(Argument::Count).ok_or(format!("give a whole number from {least}{end}"))
             }
             Accepts::Real(_) => real(f64::NEG_INFINITY, f64::INFINITY, "give a number"),
             Accepts::NotNegative(_) => {

@@ -62,7 +62,7 @@ fn choose(
 }
 
 #[inline]
-fn binomial(size: u64, chosen: u32) -> u128 {
+pub(crate) fn binomial(size: u64, chosen: u32) -> u128 {
     let (size, chosen) = (u128::from(size), u128::from(chosen));
     match chosen {
         _ if chosen > size => 0,

@@ -1,26 +1,34 @@
 //! Subgraph matching in the simple undirected graph, for any small connected pattern.
 //!
-//! The walk visits only the complement of a maximal independent set of the pattern. The other
-//! vertices are common neighbours of those, and are counted without being listed where that is
-//! possible. Bounds on the order of vertices, taken from the pattern's automorphisms, make the walk
-//! find each subgraph once.
+//! A count of a pattern without labels goes by the best [method](method). All else is a walk, which
+//! visits only the complement of a maximal independent set of the pattern. The other vertices are
+//! common neighbours of those, and are counted without being listed where that is possible. Bounds on
+//! the order of vertices, taken from the pattern's automorphisms, make it find each subgraph once.
 
 mod choices;
 mod classes;
+mod estimate;
 mod least;
+mod local;
+mod method;
 mod parse;
 mod pattern;
 mod plan;
 mod search;
+mod supergraphs;
 mod symmetry;
 
+pub(crate) use choices::binomial;
 pub use pattern::Pattern;
+
+use estimate::Estimator;
+use method::Counter;
 
 use crate::descriptor::*;
 use classes::Classes;
-use kwalk_exec::{Error, ErrorKind, Job, Remedy, Result, Rows, Setting, Sum, Values, Walked};
+use kwalk_exec::{Error, ErrorKind, Job, Remedy, Result, Rows, Setting};
 use least::Least;
-use plan::{Goal, Plan};
+use plan::Goal;
 use search::Search;
 use symmetry::Chain;
 
@@ -170,7 +178,10 @@ struct Matcher<'a> {
 
 impl Matcher<'_> {
     fn count(&self, limit: Option<u64>) -> Result<u128> {
-        Ok(self.walk(false, None, limit)?.0)
+        if limit.is_some() || self.pattern.has_labels() {
+            return Ok(self.walk(false, None, limit)?.0);
+        }
+        Counter::new(&Estimator::new(self.job), self.pattern, self.induced).count(self.job)
     }
 
     fn list(&self, limit: Option<u64>, top: Option<u64>) -> Result<(u128, Rows)> {
@@ -218,26 +229,19 @@ impl Matcher<'_> {
             plan.levels.len() > 1 && !induced && limit.is_none() && job.rereads_lists()?;
         let thinned = if is_long { classes.useful_edges(job, pattern)? } else { None };
         let job = thinned.as_ref().unwrap_or(job);
-        let search = match pattern.len() {
-            ..=4 => search::<4>,
-            _ => search::<{ Pattern::MAX_VERTICES }>,
-        };
+        let shares = frequencies.iter().map(|&it| it as f64 / job.vertex_count().max(1) as f64);
+        let expected = Estimator::new(self.job).embeddings(pattern, &plan.order)
+            * shares.product::<f64>()
+            / chain.automorphisms() as f64;
+        let verb = if list || least.is_some() { "list" } else { "count" };
+        let job = &method::choose(job, pattern, verb, "enumeration", expected);
         // A walk with rows saves no checkpoints, which would not have the least rows so far.
         let listing = (list || least.is_some()).then_some(chain);
-        let mut walked = search(job, &plan, of_graph.as_ref(), listing, least, limit)?;
+        let (classes, wanted) = (of_graph.as_ref(), limit.map(Into::into));
+        let mut walked =
+            Search { classes, listing, least, wanted, ..Search::new(&plan) }.run(job)?;
         // Each rank may have found as many as the limit.
         walked.rows.truncate(limit.unwrap_or(u64::MAX));
         Ok((walked.total.0.min(limit.map_or(u128::MAX, u128::from)), walked.rows))
     }
-}
-
-fn search<const MAX: usize>(
-    job: &Job,
-    plan: &Plan,
-    classes: Option<&Values<u8>>,
-    listing: Option<&Chain>,
-    least: Option<&Least<'_>>,
-    limit: Option<u64>,
-) -> Result<Walked<Sum<u128>, ()>> {
-    job.walk(&Search::<MAX> { plan, classes, listing, least, wanted: limit.map(Into::into) })
 }

@@ -108,6 +108,34 @@ impl Pattern {
         vertices & !(0..self.len()).fold(mask_of(members(vertices).take(1)), grow)
     }
 
+    pub(super) fn has_labels(&self) -> bool {
+        self.labels.iter().any(Option::is_some)
+    }
+
+    pub(super) fn is_clique(&self) -> bool {
+        self.neighbors.iter().all(|neighbors| neighbors.count_ones() as usize + 1 == self.len())
+    }
+
+    /// If it is two vertices and their common neighbours, and those are at least two: how many.
+    pub(super) fn shared_neighbors(&self) -> Option<u32> {
+        let middles = self.neighbors.iter().copied().max_by_key(|mask| mask.count_ones())?;
+        let ends = self.all() & !middles;
+        let fits = |vertex: usize| {
+            self.neighbors[vertex] == if ends >> vertex & 1 == 1 { middles } else { ends }
+        };
+        (ends.count_ones() == 2 && self.len() >= 4 && members(self.all()).all(fits))
+            .then(|| middles.count_ones())
+    }
+
+    /// Its edges as they would be typed, without the labels.
+    pub(super) fn edges_text(&self) -> String {
+        let edges = (0..self.len()).flat_map(|later| {
+            let earlier = members(self.neighbors[later] & mask_of(0..later));
+            earlier.map(move |first| format!("{}-{}", self.names[first], self.names[later]))
+        });
+        edges.reduce(|all, edge| all + "," + &edge).unwrap_or_else(|| self.names[0].clone())
+    }
+
     /// Whether swapping just these two vertices leaves the pattern as it was.
     pub(super) fn are_twins(&self, first: usize, second: usize) -> bool {
         let differing = self.neighbors[first] ^ self.neighbors[second];

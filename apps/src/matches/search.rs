@@ -1,18 +1,20 @@
 //! The walk that carries out a plan.
 
+use super::Pattern;
 use super::choices::choices;
 use super::least::{Choice, Least, UNFILLED, ranked};
 use super::pattern::{Mask, members};
 use super::plan::{ANY_CLASS, Plan, Slot};
 use super::symmetry::Chain;
-use kwalk_exec::{Edges, Neighbors, Step, Sum, Uses, Values, Vertex, Walk};
+use kwalk_exec::{Edges, Job, Neighbors, Result, Step, Sum, Uses, Values, Vertex, Walk, Walked};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// Up to this many lists that a vertex must not be in are dealt with by subtracting counts.
 const MAX_SUBTRACTED_LISTS: u32 = 3;
+const SMALL_PATTERN: usize = 5;
 
 /// A search for a pattern of at most `MAX` vertices. Small patterns get small arrays.
-pub(super) struct Search<'a, const MAX: usize> {
+pub(super) struct Search<'a, const MAX: usize = { Pattern::MAX_VERTICES }> {
     pub plan: &'a Plan,
     /// Each vertex's class, if the pattern has labels.
     pub classes: Option<&'a Values<u8>>,
@@ -22,6 +24,23 @@ pub(super) struct Search<'a, const MAX: usize> {
     pub least: Option<&'a Least<'a>>,
     /// How many more subgraphs are wanted, if not all.
     pub wanted: Option<AtomicU64>,
+    /// The first vertex must have a list this long.
+    pub first_len: u64,
+}
+
+impl<'a> Search<'a> {
+    /// One that counts all subgraphs of a pattern without labels.
+    pub fn new(plan: &'a Plan) -> Self {
+        Self { plan, classes: None, listing: None, least: None, wanted: None, first_len: 0 }
+    }
+
+    pub fn run(self, job: &Job) -> Result<Walked<Sum<u128>, ()>> {
+        if self.plan.order.len() > SMALL_PATTERN {
+            return job.walk(&self);
+        }
+        let Self { plan, classes, listing, least, wanted, first_len } = self;
+        job.walk(&Search::<SMALL_PATTERN> { plan, classes, listing, least, wanted, first_len })
+    }
 }
 
 impl<const MAX: usize> Walk for Search<'_, MAX> {
@@ -37,6 +56,15 @@ impl<const MAX: usize> Walk for Search<'_, MAX> {
         self.least.map(|least| &least.positions).into_iter().fold(uses, Uses::neighbor_values)
     }
 
+    fn least_first_len(&self) -> u64 {
+        self.first_len.max(self.plan.levels[0].min_len)
+    }
+
+    fn only_finds_triangles(&self) -> bool {
+        // Cutting the lists would not pay for a search that ends early.
+        self.plan.order.len() == 3 && self.levels() == [Edges::Oriented; 2] && self.wanted.is_none()
+    }
+
     fn row_len(&self) -> usize {
         self.listing.map_or(0, |_| self.plan.order.len())
     }
@@ -49,7 +77,8 @@ impl<const MAX: usize> Walk for Search<'_, MAX> {
     fn step(&self, at: &Step<'_, Self>) {
         let (place, own) = (at.level(), at.neighbors(at.level()));
         let level = &self.plan.levels[place];
-        if own.len() < level.min_len || self.is_done(at) {
+        if own.len() < level.min_len || place == 0 && own.len() < self.first_len || self.is_done(at)
+        {
             return;
         }
         let mut so_far =

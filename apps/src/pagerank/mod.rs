@@ -145,6 +145,7 @@ fn run<S: Spread, const OWN: usize>(
     restart_weights: Option<Values<f64>>,
 ) -> Result<PageRank> {
     let start = |vertex, out_weight| State::<S, OWN>::new(restarts.chance_of(vertex), out_weight);
+    let is_plain = OWN == 0 && !S::WEIGHTED;
     let mut states = match restart_weights.filter(|_| OWN > 0) {
         None if S::WEIGHTED => job.map(&out_weights(job)?, start)?,
         None => job.map(Degree(Edges::Out), |vertex, degree| start(vertex, degree as f64))?,
@@ -160,15 +161,22 @@ fn run<S: Spread, const OWN: usize>(
             }
         }
     };
+    // Degrees take far less reading than states that are on disk.
+    let sink_rank = match is_plain {
+        true => {
+            job.fold(Degree(Edges::Out), |vertex, degree| start(vertex, degree as f64).sink_rank())
+        }
+        false => job.fold(&states, |_, state| state.sink_rank()),
+    };
     let mut rounds = Rounds::<S, OWN> {
         options,
+        sink_rank: sink_rank?.get(),
         restarts,
-        sink_rank: 0.0,
         iterations: 0,
         converged: false,
         spread: PhantomData,
     };
-    rounds.sink_rank = job.fold(&states, |_, state| state.sink_rank())?.get();
+
     if options.iterations != Some(0) {
         job.multiply(&mut rounds, &mut states)?;
     }
@@ -208,7 +216,7 @@ impl<S: Spread, const OWN: usize> MatrixVector for Rounds<'_, S, OWN> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn assign(
         &self,
         vertex: Vertex,

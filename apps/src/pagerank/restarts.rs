@@ -49,8 +49,13 @@ impl Restarts {
     }
 
     /// Only if [`Self::new`] has kept the weights.
-    #[inline]
+    #[inline(always)]
     pub fn chance_of(&self, vertex: Vertex) -> f64 {
+        if self.listed.is_empty() { self.unlisted_chance } else { self.search(vertex) }
+    }
+
+    #[inline(never)]
+    fn search(&self, vertex: Vertex) -> f64 {
         let found = self.listed.binary_search_by_key(&vertex, |entry| entry.0);
         found.map_or(self.unlisted_chance, |index| self.listed[index].1)
     }

@@ -70,7 +70,9 @@ impl<'a> Runner<'a> {
 
     fn top_count(&self) -> usize {
         let is_plain = self.run.output.is_none() && !self.run.resources.json;
-        self.run.top.unwrap_or(if is_plain { DEFAULT_TOP_ROWS } else { 0 })
+        // These few rows are the whole answer.
+        let are_counts = self.algorithm.descriptor.rows == RowsOf::Patterns;
+        self.run.top.unwrap_or(if is_plain || are_counts { DEFAULT_TOP_ROWS } else { 0 })
     }
 
     /// Explains the work, or else times it and shows what it finds.
@@ -154,6 +156,7 @@ impl<'a> Runner<'a> {
                 step.memory_bytes.iter().map(|&(name, bytes)| (name.to_owned(), json!(bytes)));
             json!({
                 "name": step.name,
+                "choices": step.choices,
                 "windows": step.windows,
                 "memory_bytes": memory.collect::<serde_json::Map<_, _>>(),
                 "per_round": step.per_round,

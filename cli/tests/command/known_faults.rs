@@ -34,7 +34,12 @@ fn empty_graphs_give_no_rows_and_a_note() {
                 continue;
             }
             let outcome = folder.ok(&format!("{line} -o -"));
-            assert_eq!(outcome.stdout, format!("{header}\n"));
+            // A motif that does not occur still has its row.
+            let is_zero = |row: &&str| line.starts_with("motifs") && row.ends_with(",0,0");
+            assert_eq!(
+                Vec::from_iter(outcome.stdout.lines().filter(|row| !is_zero(row))),
+                [&header]
+            );
             assert!(outcome.stderr.contains("no edge was found"), "{line}: {}", outcome.stderr);
             folder.ok(&format!("{line} --report r.html"));
         }

@@ -38,7 +38,8 @@ fn every_page_stands_alone_and_escapes_ids() {
         {
             assert!(page.contains(present), "{line}: {present}");
         }
-        assert_eq!(page.contains("&lt;script&gt;"), !line.starts_with("info"), "{line}");
+        let shows_ids = !line.starts_with("info") && !line.starts_with("motifs");
+        assert_eq!(page.contains("&lt;script&gt;"), shows_ids, "{line}");
     }
     assert_eq!(folder.names(), ["<i>.csv", "r.html"]);
 }

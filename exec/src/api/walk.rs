@@ -30,6 +30,16 @@ pub trait Walk: Sync {
         0
     }
 
+    /// A promise that lets the engine cut lists apart, and so read far less. Both of two levels are
+    /// [`Edges::Oriented`], the first only follows its list, and the second does nothing but for
+    /// each common neighbour of the two lists.
+    ///
+    /// The engine may then leave out steps that would find none, and those at level 0. It may also
+    /// run a step several times on parts of its lists, which between them have each common neighbour once.
+    fn only_finds_triangles(&self) -> bool {
+        false
+    }
+
     /// How many vertices are in each row that steps [emit](Step::emit), up to 32.
     fn row_len(&self) -> usize {
         0

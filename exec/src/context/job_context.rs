@@ -28,6 +28,7 @@ pub struct JobSettings {
 pub(crate) struct Layouts {
     /// Without and with repeated neighbours. They are absent if the job is only being explained.
     pub undirected: [OnceLock<Option<WrittenLists>>; 2],
+    pub oriented: OnceLock<Option<WrittenLists>>,
     pub empty: OnceLock<Adjacency>,
 }
 

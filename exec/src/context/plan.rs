@@ -26,6 +26,8 @@ pub struct Plan {
 pub struct PlanStep {
     /// What the operation is.
     pub name: &'static str,
+    /// What the program has [chosen](crate::Job::choosing) since the step before, and why.
+    pub choices: Vec<String>,
     /// How many windows it takes to cover the graph.
     pub windows: u64,
     /// What the memory is used for, in bytes.
@@ -44,12 +46,16 @@ pub struct PlanStep {
 
 /// Collects the steps of the jobs that are explained with it. Clones share them.
 #[derive(Clone, Default)]
-pub struct Planner(Arc<Mutex<Vec<PlanStep>>>);
+pub struct Planner {
+    steps: Arc<Mutex<Vec<PlanStep>>>,
+    /// Those that wait for the next step.
+    choices: Arc<Mutex<Vec<String>>>,
+}
 
 impl Planner {
     pub(crate) fn record(&self, step: PlanStep) -> Result<()> {
-        let mut steps = self.0.lock();
-        steps.push(step);
+        let mut steps = self.steps.lock();
+        steps.push(PlanStep { choices: std::mem::take(&mut self.choices.lock()), ..step });
         if steps.len() < MAX_STEPS {
             return Ok(());
         }
@@ -60,11 +66,15 @@ impl Planner {
         Err(Error::new(ErrorKind::InvalidArgument, message))
     }
 
+    pub(crate) fn note_choice(&self, choice: String) {
+        self.choices.lock().push(choice);
+    }
+
     /// Marks the steps that `pass` records as those of a loop.
     pub(crate) fn in_loop<R>(&self, pass: impl FnOnce() -> R) -> R {
-        let first = self.0.lock().len();
+        let first = self.steps.lock().len();
         let outcome = pass();
-        self.0.lock()[first..].iter_mut().for_each(|step| step.repeated = true);
+        self.steps.lock()[first..].iter_mut().for_each(|step| step.repeated = true);
         outcome
     }
 
@@ -73,7 +83,7 @@ impl Planner {
         Plan {
             memory_budget_bytes: runtime.budget().limit_bytes() as u64,
             threads: runtime.team().size(),
-            steps: self.0.lock().clone(),
+            steps: self.steps.lock().clone(),
         }
     }
 }
@@ -88,6 +98,7 @@ impl PlanStep {
             .collect();
         Self {
             name,
+            choices: Vec::new(),
             windows: 1,
             memory_bytes,
             per_round: false,
@@ -110,6 +121,7 @@ impl fmt::Display for Plan {
             plural(self.threads as u64)
         )?;
         for (number, step) in (1..).zip(&self.steps) {
+            step.choices.iter().try_for_each(|choice| write!(formatter, "\n{choice}"))?;
             let (read, written) = (Bytes(step.bytes_read), Bytes(step.bytes_written));
             let period = if step.per_round { " per full round" } else { "" };
             write!(

@@ -88,11 +88,13 @@ pub(crate) struct Chunks {
 impl Chunks {
     /// Tasks long enough for one large read, unless that would leave workers idle.
     pub fn new(items: Range<usize>, workers: usize) -> Self {
-        Self::of_at_most(16, items, workers)
+        Self { per_task: (items.len() / (8 * workers)).clamp(1, 16), items }
     }
 
-    pub fn of_at_most(most: usize, items: Range<usize>, workers: usize) -> Self {
-        Self { per_task: (items.len() / (8 * workers)).clamp(1, most), items }
+    /// Longer tasks for blocks of values, since reading ahead starts afresh with each.
+    pub fn of_blocks(items: Range<usize>, workers: usize) -> Self {
+        let least = (items.len() / (2 * workers)).clamp(1, 32);
+        Self { per_task: (items.len() / (8 * workers)).clamp(least, 64), items }
     }
 
     pub fn tasks(&self) -> usize {

@@ -1,5 +1,6 @@
 //! The facade: a job's operations, as programs call them.
 
+mod choices;
 mod derived;
 mod edges;
 mod programs;
@@ -8,6 +9,7 @@ mod vertices;
 mod wedges;
 mod weights;
 
+pub use choices::DegreeClass;
 pub use derived::Derived;
 pub use edges::EdgeScan;
 pub use programs::Walked;

@@ -4,13 +4,14 @@ use super::Job;
 use crate::api::{Edges, MatrixVector, Neighborhood, Or, Reduce, Schedule, Vertex, Walk, Weight};
 use crate::data::spill_buffer::SpillWriter;
 use crate::data::{EdgeValues, Records, Values, VertexSet};
-use crate::models::{components, multiply, neighborhood, reach, walk};
+use crate::models::{LocalGraph, components, multiply, neighborhood, reach, walk};
 use crate::ops::LoopState;
 use crate::ops::checkpoint::repeat;
 use crate::output::Rows;
 use crate::output::rows::sort_rows;
 use kwalk_buffer::{Error, ErrorKind, Result};
 use kwalk_storage::ColumnKind;
+use std::ops::RangeInclusive;
 
 /// The outcome of a [`Walk`].
 #[derive(Debug)]
@@ -83,6 +84,18 @@ impl Job {
                 > 2 * self.0.memory().window_len(self.0.memory().free_bytes(), 1) as u64;
             Ok(engine.combine(Or(u8::from(is_large && !engine.is_local())))? == Or(1))
         })
+    }
+
+    /// Reduces the `term` of each vertex's [`LocalGraph`], if that has one of these `sizes` and any member.
+    ///
+    /// `edges` is [`Edges::Simple`] or [`Edges::Oriented`]. A graph of n members takes n² bits.
+    pub fn fold_local_graphs<R: Reduce>(
+        &self,
+        edges: Edges,
+        sizes: RangeInclusive<usize>,
+        term: impl Fn(&LocalGraph<'_>) -> R + Sync,
+    ) -> Result<R> {
+        self.0.operate(|| walk::fold_local_graphs(&self.0, (edges, sizes), &term))
     }
 
     /// Runs a k-walk program from every vertex.

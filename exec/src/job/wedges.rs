@@ -57,7 +57,8 @@ impl<'a, V: Data, W: Weight> Wedges<'a, V, W> {
         term: impl Fn(Wedge<V, W>) -> S + Sync,
         pair: impl Fn(Vertex, Vertex, S) -> R + Sync,
     ) -> Result<R> {
-        self.fold_by_root(term, pair, |_, own| own)
+        let program = &Program { wedge: term, pair, root: |_, own| own, takes_parts: true };
+        self.job.operate(|| run(self.job, &self.query, program))
     }
 
     /// Like [`Self::fold`], but first shows `root` each root that has pairs, with their reduction.
@@ -67,9 +68,8 @@ impl<'a, V: Data, W: Weight> Wedges<'a, V, W> {
         pair: impl Fn(Vertex, Vertex, S) -> R + Sync,
         root: impl Fn(Vertex, R) -> T + Sync,
     ) -> Result<T> {
-        self.job.note_no_checkpoints("summing wedges");
-        let (job, query, program) = (self.job, &self.query, &Program { wedge: term, pair, root });
-        job.operate(|| run(job, query, program))
+        let program = &Program { wedge: term, pair, root, takes_parts: false };
+        self.job.operate(|| run(self.job, &self.query, program))
     }
 }
 

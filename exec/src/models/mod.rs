@@ -8,7 +8,7 @@ pub(crate) mod reach;
 pub(crate) mod walk;
 pub(crate) mod wedges;
 
-pub use walk::{EdgeList, ListedEdge, Neighbors};
+pub use walk::{EdgeList, ListedEdge, LocalGraph, Neighbors};
 
 use crate::api::{Driver, Drives, Walk};
 

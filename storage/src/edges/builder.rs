@@ -84,6 +84,24 @@ impl EdgeBuilder {
         Ok(())
     }
 
+    /// Like [`Self::push`], for several edges without weights.
+    #[inline]
+    pub fn extend(
+        &mut self,
+        sink: &mut PageSink<'_>,
+        source: u32,
+        mut targets: &[u32],
+    ) -> Result<()> {
+        while let Some((&first, rest)) = targets.split_first() {
+            self.push(sink, source, first, None)?;
+            let now;
+            (now, targets) =
+                rest.split_at(rest.len().min(self.segment_limit - self.neighbors.len()));
+            self.neighbors.extend_from_slice(now);
+        }
+        Ok(())
+    }
+
     /// Whether edges from `source` are waiting for their segment to fill.
     #[inline]
     pub(crate) fn holds(&self, source: u32) -> bool {

@@ -24,7 +24,7 @@ pub fn sort<T: Pod, K: Ord>(
     if varying == 0 {
         return records.sort_unstable_by_key(key);
     }
-    let digit_bits = (records.len().ilog2() - 1).min(MAX_DIGIT_BITS);
+    let digit_bits = (records.len().ilog2() + 1).min(MAX_DIGIT_BITS);
     match spare.get_mut(..records.len()) {
         Some(spare) if digit_shifts(varying, digit_bits).count() <= MAX_PASSES => {
             // Narrower digits scatter to fewer places, so take the narrowest that adds no pass.

@@ -6,7 +6,7 @@ use std::time::Instant;
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 const USAGE: &str = "usage: bench-warm JOB STORE MEMORY THREADS ARGUMENT [ANSWER.csv]
-ARGUMENT is the source of a search, the rounds of pagerank or the text to import.
+ARGUMENT is the source of a search, the rounds of pagerank, a pattern or the text to import.
 The job `import` reads it as undirected, and `import-directed` as directed";
 
 /// A job's summary, named as in the command's JSON.
@@ -65,6 +65,12 @@ fn algorithm(request: &Request<'_>) -> Result<Facts> {
         "triangles" => {
             let total = run.twice(|| graph.triangle_count())?;
             run.facts.push(("triangles", total.to_string()));
+            Ok(run.facts)
+        }
+        "match" => {
+            let pattern = request.argument.parse()?;
+            let found = run.twice(|| graph.matches(&pattern, &kwalk::MatchOptions::new()))?;
+            run.facts.push(("subgraphs", found.subgraphs.to_string()));
             Ok(run.facts)
         }
         "lcc" => {

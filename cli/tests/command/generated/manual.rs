@@ -53,6 +53,7 @@ fn outputs(algorithm: &Algorithm) -> String {
         RowsOf::Vertices => format!("{columns} | {totals}"),
         RowsOf::SomeVertices => format!("{columns}, for some vertices | {totals}"),
         RowsOf::Matches => format!("one per pattern vertex | {totals}"),
+        RowsOf::Patterns => format!("{columns}, for each pattern and with no `id` | {totals}"),
         RowsOf::Parts => "each one's | each one's".into(),
     }
 }

@@ -75,6 +75,7 @@ fn type_of(output: &Output) -> String {
         Kind::Real => "float",
         Kind::Flag => "bool",
         Kind::Id => "Id",
+        Kind::Text => "str",
     };
     format!("{name}{}", if output.is_nullable { " | None" } else { "" })
 }
@@ -101,7 +102,7 @@ fn results(algorithm: &Algorithm) -> String {
     };
     let mut fields = String::from_iter(totals.iter().map(field));
     let base = match algorithm.rows {
-        RowsOf::Matches => "Table".into(),
+        RowsOf::Matches | RowsOf::Patterns => "Table".into(),
         RowsOf::Parts => {
             fields += "    totals: dict[str, Any]\n    \"\"\"Each one's figures, by name.\"\"\"\n";
             "VertexTable[Any]".into()
@@ -113,7 +114,11 @@ fn results(algorithm: &Algorithm) -> String {
     let docs = docstring(
         "    ",
         &format!("What `Graph.{name}` finds"),
-        "Columns after each vertex's `id`",
+        if algorithm.rows == RowsOf::Patterns {
+            "Columns"
+        } else {
+            "Columns after each vertex's `id`"
+        },
         columns,
     );
     let counted = counted_type(algorithm).map(|counted| {

@@ -6,24 +6,34 @@ use kwalk_buffer::Result;
 
 pub(crate) const ASLEEP: u8 = 0;
 pub(crate) const NEAR: u8 = 1;
-/// The flag of every vertex whose priority is too far ahead to have a flag of its own.
-pub(super) const DISTANT: u8 = u8::MAX;
+/// Priorities that differ from the base only in so many low bits each have a flag of their own.
+const EXACT_BITS: u32 = 7;
+/// From this flag on, each stands for one highest bit that differs, as in a radix heap. So a vertex
+/// that waits long is looked at only a few times.
+pub(super) const DISTANT: u8 = NEAR + (1 << EXACT_BITS);
 
 /// Turns priorities into flags. Those above [`NEAR`] count up from `base`.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Horizon {
     pub(super) base: u64,
-    /// The priority up to which vertices are near. It is never below `base`.
+    /// The priority up to which vertices are near. It has the high bits of `base`.
     pub(super) reached: u64,
 }
 
 impl Horizon {
+    pub(super) fn at(reached: u64) -> Self {
+        Self { base: reached >> EXACT_BITS << EXACT_BITS, reached }
+    }
+
     #[inline]
     pub(super) fn flag_of(self, priority: u64) -> u8 {
         if priority <= self.reached {
             return NEAR;
         }
-        (priority - self.base).min(u64::from(DISTANT - NEAR)) as u8 + NEAR
+        match ((priority ^ self.base) >> EXACT_BITS).checked_ilog2() {
+            None => NEAR + (priority - self.base) as u8,
+            Some(bit) => DISTANT + bit as u8,
+        }
     }
 }
 

@@ -27,6 +27,7 @@ pub(crate) struct Frontier {
     horizon: Horizon,
     wakes: Wakes,
     sort_room: Buffer<u32>,
+    has_spilled_values: bool,
 }
 
 impl Frontier {
@@ -45,7 +46,7 @@ impl Frontier {
     /// An empty frontier whose sets' lists take the memory of `near_len` and `far_len` vertices.
     pub fn new(
         job: &JobContext,
-        flags: Array<u8>,
+        (flags, has_spilled_values): (Array<u8>, bool),
         near_len: usize,
         far_len: usize,
     ) -> Result<Self> {
@@ -57,6 +58,7 @@ impl Frontier {
             cache: flags.cache()?,
             flags,
             horizon: Horizon::default(),
+            has_spilled_values,
         })
     }
 
@@ -74,9 +76,9 @@ impl Frontier {
         self.horizon.reached
     }
 
-    /// Only while no vertex has a flag that counts from the old priority.
+    /// Only while no vertex waits for an earlier one.
     pub fn set_priority(&mut self, priority: u64) {
-        self.horizon = Horizon { base: priority, reached: priority };
+        self.horizon = Horizon::at(priority);
     }
 
     /// Stores every change to the flags, and returns the horizon that they count from.
@@ -194,20 +196,20 @@ impl Frontier {
     /// Collective. If no rank has a near vertex, brings those of the least priority near. Returns
     /// whether any wait.
     pub fn advance(&mut self, mut priority_of: impl FnMut(u32) -> Result<u64>) -> Result<bool> {
-        let own = (NEAR..=DISTANT).find(|&flag| self.wakes.census.of(flag) > 0);
+        let own = (NEAR..=u8::MAX).find(|&flag| self.wakes.census.of(flag) > 0);
         let Min(first) = self.flags.engine().combine(Min(own.map_or(u32::MAX, u32::from)))?;
         match u8::try_from(first) {
             Err(_) => return Ok(false),
             Ok(NEAR) => {}
-            Ok(DISTANT) => {
+            Ok(flag @ DISTANT..) => {
                 let mut least = u64::MAX;
-                self.reflag(DISTANT, |vertex| {
+                self.reflag(flag, |vertex| {
                     least = least.min(priority_of(vertex)?);
-                    Ok(DISTANT)
+                    Ok(flag)
                 })?;
                 self.set_priority(self.flags.engine().combine(Min(least))?.0);
                 let horizon = self.horizon;
-                self.reflag(DISTANT, |vertex| Ok(horizon.flag_of(priority_of(vertex)?)))?;
+                self.reflag(flag, |vertex| Ok(horizon.flag_of(priority_of(vertex)?)))?;
             }
             Ok(flag) => {
                 self.horizon.reached = self.horizon.base + u64::from(flag - NEAR);
@@ -219,6 +221,7 @@ impl Frontier {
 
     /// Gives the far vertices that have the flag `old` a new one.
     fn reflag(&mut self, old: u8, mut new_flag: impl FnMut(u32) -> Result<u8>) -> Result<()> {
+        let is_spilled = self.has_spilled_values;
         let Self { flags, cache, wakes: Wakes { census, near, far }, sort_room, .. } = self;
         far.complete((flags, cache), census.awake() - census.of(NEAR), |flag| flag > NEAR)?;
         let mut left = census.of(old);
@@ -234,7 +237,7 @@ impl Frontier {
             return scan((flags, cache), 0, true, |flag| flag == old, change);
         }
         // Whatever may be on disk is visited in order.
-        if old == DISTANT || flags.spilled_bytes() > 0 {
+        if old >= DISTANT && is_spilled || flags.spilled_bytes() > 0 {
             far.sort(sort_room);
         }
         let (mut flags, listed, mut kept) = (flags.cursor(cache), &mut *far.vertices, 0);

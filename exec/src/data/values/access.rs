@@ -28,9 +28,8 @@ pub(crate) fn for_each_block_of<W: Send>(
     work: impl Fn(&mut W, &Block) -> Result<()> + Sync,
 ) -> Result<()> {
     let len = engine.block_vertices();
-    // Reading ahead starts afresh with each task.
-    let chunks =
-        Chunks::of_at_most(64, locals.start / len..locals.end.div_ceil(len), workers.len());
+
+    let chunks = Chunks::of_blocks(locals.start / len..locals.end.div_ceil(len), workers.len());
     run_tasks(&engine.runtime, workers, chunks.tasks(), |worker, mut claims| {
         claims.try_for_each(|task| {
             engine.runtime.check_cancelled()?;
@@ -58,7 +57,7 @@ impl<T: Data> Blocks<'_, T> {
     ) -> Result<()> {
         let Some(tail) = self.tail else { return Ok(()) };
         cache.write_behind(tail, done);
-        cache.read_ahead(tail, next)
+        cache.read_ahead(tail, next.start.max(self.head.count())..next.end)
     }
 
     #[inline]
@@ -83,7 +82,6 @@ pub(crate) struct Cursor<'a, T> {
     first: usize,
     head: &'a mut [T],
     tail: Option<(&'a Spilled<T>, &'a mut BlockCache)>,
-    block_vertices: usize,
 }
 
 impl<T: Data> Cursor<'_, T> {
@@ -92,7 +90,7 @@ impl<T: Data> Cursor<'_, T> {
         let len = (end as usize).saturating_sub(self.first).min(self.head.len());
         let head = self.head.split_off_mut(..len).unwrap_or_default();
         self.first += len;
-        Self { first: self.first - len, head, tail: None, block_vertices: self.block_vertices }
+        Self { first: self.first - len, head, tail: None }
     }
 
     #[inline]
@@ -105,20 +103,12 @@ impl<T: Data> Cursor<'_, T> {
         self.locate(vertex as usize, true)
     }
 
-    /// Hints that the values of these ascending vertices are about to be used, where they are cached.
+    /// Hints that the values of these ascending vertices are about to be used, and no others.
     #[inline]
-    pub fn prefetch_cached(&mut self, vertices: impl Iterator<Item = u32>) {
-        let Some((_, cache)) = &self.tail else { return };
-        let (shift, mut held) =
-            (self.block_vertices.trailing_zeros(), (usize::MAX, std::ptr::null::<T>()));
-        for vertex in vertices.map(|vertex| vertex as usize) {
-            if held.0 != vertex >> shift {
-                held = (vertex >> shift, cache.address_of(vertex >> shift).cast());
-            }
-            if !held.1.is_null() {
-                kwalk_buffer::prefetch(held.1.wrapping_add(vertex & (self.block_vertices - 1)));
-            }
-        }
+    pub fn expect(&mut self, vertices: impl Iterator<Item = u32>) {
+        let Some((_, cache)) = &mut self.tail else { return };
+        let resident_end = self.first + self.head.len();
+        cache.expect::<T>(vertices.map(|it| it as usize).filter(|&it| it >= resident_end));
     }
 
     /// All of one block.
@@ -141,7 +131,7 @@ impl<T: Data> Cursor<'_, T> {
             return Ok(value);
         }
         let (tail, cache) = self.tail.as_mut().ok_or_else(foreign_vertex)?;
-        locate_in(tail, cache, self.block_vertices, vertex, will_change)
+        locate_in(tail, cache, vertex, will_change)
     }
 }
 
@@ -149,14 +139,12 @@ impl<T: Data> Cursor<'_, T> {
 fn locate_in<'a, T: Data>(
     tail: &Spilled<T>,
     cache: &'a mut BlockCache,
-    block_vertices: usize,
     vertex: usize,
     will_change: bool,
 ) -> Result<&'a mut T> {
-    let (values, changed) =
-        cache.block(tail, vertex >> block_vertices.trailing_zeros(), usize::MAX)?;
+    let (value, changed) = cache.value(tail, vertex)?;
     *changed |= will_change;
-    Ok(&mut values[vertex & (block_vertices - 1)])
+    Ok(value)
 }
 
 impl<T: Data> Array<T> {
@@ -181,7 +169,6 @@ impl<T: Data> Array<T> {
             first: 0,
             head: &mut self.head,
             tail: self.tail.as_ref().map(|tail| (tail, cache)),
-            block_vertices: self.engine.block_vertices(),
         }
     }
 
@@ -196,13 +183,7 @@ impl<T: Data> Array<T> {
             return Ok(value);
         }
         *self.lookups.get_mut() = None;
-        locate_in(
-            self.tail.as_ref().ok_or_else(foreign_vertex)?,
-            cache,
-            self.partition.block_vertices,
-            vertex as usize,
-            true,
-        )
+        locate_in(self.tail.as_ref().ok_or_else(foreign_vertex)?, cache, vertex as usize, true)
     }
 
     /// One block, for reading only.
@@ -224,12 +205,10 @@ impl<T: Data> Array<T> {
     /// One value, for reading only. Vertices should be taken in ascending order.
     #[inline]
     pub(crate) fn read(&self, cache: &mut BlockCache, vertex: u32) -> Result<T> {
-        let (vertex, len) = (vertex as usize, self.engine.block_vertices());
+        let vertex = vertex as usize;
         match (self.head.get(vertex), &self.tail) {
             (Some(&value), _) => Ok(value),
-            (None, Some(tail)) if vertex < self.len() => Ok(cache
-                .block(tail, vertex >> len.trailing_zeros(), usize::MAX)?
-                .0[vertex & (len - 1)]),
+            (None, Some(tail)) if vertex < self.len() => Ok(*cache.value(tail, vertex)?.0),
             _ => Err(foreign_vertex()),
         }
     }

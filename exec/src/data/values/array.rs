@@ -3,7 +3,7 @@
 //! The *head*, which holds the vertices of highest degree, is resident. The *tail* is in scratch
 //! space, and is used a block at a time.
 
-use super::cache::BlockCache;
+use super::cache::{BlockCache, Pattern};
 use super::spilled::Spilled;
 use crate::api::Data;
 use crate::context::memory::{resident_bytes, spare_bytes};
@@ -76,6 +76,33 @@ impl<T: Data> Array<T> {
             all if all == bytes => vertices,
             part => part / size_of::<T>() / block_vertices * block_vertices,
         }
+    }
+
+    /// Reads or writes blocks, so that the first `len` values are resident. That must be whole
+    /// blocks, and no fewer than at the start. No cache may hold any.
+    pub(crate) fn resize_head(&mut self, len: usize) -> Result<()> {
+        let (old_len, block_len) = (self.head.len(), self.partition.block_vertices);
+        let Some(tail) = self.tail.as_mut().filter(|_| len != old_len) else { return Ok(()) };
+        let blocks = len.min(old_len) / block_len..len.max(old_len) / block_len;
+        if len < old_len {
+            tail.forget(blocks.clone());
+        }
+        let mut head = Buffer::with_capacity(self.engine.runtime.budget(), len, "vertex values")?;
+        head.extend_from_slice(&self.head[..len.min(old_len)]);
+        let mut cache = BlockCache::new(tail)?;
+        for block in blocks.clone() {
+            let (values, changed) = cache.block(tail, block, blocks.end)?;
+            match self.head.get(block * block_len..(block + 1) * block_len) {
+                Some(resident) => {
+                    values.copy_from_slice(resident);
+                    *changed = true;
+                }
+                None => head.extend_from_slice(values),
+            }
+        }
+        cache.flush(tail)?;
+        (self.head, *self.lookups.get_mut()) = (head, None);
+        Ok(())
     }
 
     /// Fills `target` from `first` on, from any thread. It must not reach past the last value.
@@ -152,12 +179,22 @@ impl<T: Data> Array<T> {
 
     /// Lets `cache` grow by up to `extra_bytes`.
     pub(crate) fn allow(&self, cache: &mut BlockCache, extra_bytes: usize) -> Result<()> {
-        self.tail.as_ref().map_or(Ok(()), |tail| cache.allow(tail, extra_bytes))
+        self.allow_for(cache, Pattern::Blocks, extra_bytes)
+    }
+
+    /// Like [`Self::allow`], for any `pattern` of use.
+    pub(crate) fn allow_for(
+        &self,
+        cache: &mut BlockCache,
+        pattern: Pattern,
+        extra_bytes: usize,
+    ) -> Result<()> {
+        self.tail.as_ref().map_or(Ok(()), |tail| cache.allow(tail, pattern, extra_bytes))
     }
 
     /// Gives the tail its first value again, so that overwriting it takes no reads. No cache may hold any of it.
     pub(crate) fn forget_tail(&mut self) {
-        self.tail.iter_mut().for_each(Spilled::forget);
+        self.tail.iter_mut().for_each(|tail| tail.forget(0..usize::MAX));
     }
 
     /// Ends a worker's use of the tail. Needed after any change, and before anyone else's.

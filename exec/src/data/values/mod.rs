@@ -8,11 +8,12 @@ mod packed;
 mod refusal;
 mod remote;
 pub(crate) mod spilled;
+mod sweeps;
 
 pub(crate) use crate::context::partition::Block;
 pub(crate) use access::{Blocks, Cursor, for_each_block, for_each_block_of};
 pub(crate) use array::Array;
-pub(crate) use cache::BlockCache;
+pub(crate) use cache::{BlockCache, Pattern};
 pub(crate) use packed::Packed;
 
 use crate::api::{Data, Vertex};
@@ -155,8 +156,7 @@ impl<T: Data> ValueReader<'_, T> {
     pub fn read_cheaply(&mut self, vertex: u32, reads_left: &mut usize) -> Result<Option<T>> {
         let array = self.values.own();
         if vertex as usize >= self.values.resident().len() {
-            let is_held =
-                self.cache.has(vertex as usize >> array.partition.block_vertices.trailing_zeros());
+            let is_held = self.cache.has(vertex as usize);
             if self.lines.is_some() || !is_held && *reads_left == 0 {
                 return Ok(None);
             }

@@ -1,91 +1,127 @@
-//! Vertex values in scratch space, in blocks that each have a checksum.
+//! Vertex values in scratch space, in blocks whose parts each have a checksum.
 
 use crate::api::Data;
 use kwalk_buffer::{
     Buffer, Extent, Pending, Reservation, Result, Runtime, SECTOR_BYTES, checksum, unique_tag,
 };
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-/// In place of a checksum: the block holds only the fill value, and is not on the disk.
+/// In place of a checksum: the part holds only the fill value, and is not on the disk.
 const UNWRITTEN: u32 = 0;
+/// More would take too many checksums.
+const MAX_PARTS_PER_BLOCK: usize = 4;
 
-/// Equal blocks of values, from `first_block` on.
+/// Equal blocks of values, from `first_part` on.
 pub(crate) struct Spilled<T> {
     runtime: Runtime,
     extent: Extent,
-    first_block: usize,
+    first_part: usize,
     pub block_vertices: usize,
+    /// The fewest that can be read or written on their own.
+    pub part_vertices: usize,
     fill: T,
     tag: u64,
     checksums: Box<[AtomicU32]>,
     _checksums_memory: Reservation,
 }
 
-pub(super) fn disk_bytes<T>(block_vertices: usize) -> usize {
-    (block_vertices * size_of::<T>()).next_multiple_of(SECTOR_BYTES)
-}
-
-/// What a [`Slot`] takes. Aligning its block costs the allocator a page, which many small ones feel.
-pub(super) fn slot_bytes<T>(block_vertices: usize) -> usize {
-    disk_bytes::<T>(block_vertices) + SECTOR_BYTES
+pub(super) fn disk_bytes<T>(vertices: usize) -> usize {
+    (vertices * size_of::<T>()).next_multiple_of(SECTOR_BYTES)
 }
 
 impl<T: Data> Spilled<T> {
     pub fn new(
         runtime: &Runtime,
-        blocks: std::ops::Range<usize>,
+        blocks: Range<usize>,
         block_vertices: usize,
         fill: T,
     ) -> Result<Self> {
         let bytes = blocks.len() as u64 * disk_bytes::<T>(block_vertices) as u64;
-
+        let fill_whole_sectors = (SECTOR_BYTES >> (size_of::<T>() | SECTOR_BYTES).trailing_zeros())
+            .clamp(block_vertices / MAX_PARTS_PER_BLOCK, block_vertices);
+        let per_block = block_vertices / fill_whole_sectors;
+        let parts = blocks.start * per_block..blocks.end * per_block;
         Ok(Self {
             _checksums_memory: runtime
                 .budget()
-                .reserve(4 * blocks.len(), "tracking vertex values on disk")?,
+                .reserve(4 * parts.len(), "tracking vertex values on disk")?,
             runtime: runtime.clone(),
             extent: runtime.allocate_scratch(bytes)?,
-            first_block: blocks.start,
+            first_part: parts.start,
             block_vertices,
+            part_vertices: fill_whole_sectors,
             fill,
             tag: unique_tag(),
-            checksums: blocks.map(|_| AtomicU32::new(UNWRITTEN)).collect(),
+            checksums: parts.map(|_| AtomicU32::new(UNWRITTEN)).collect(),
         })
     }
 
-    pub fn forget(&mut self) {
-        self.checksums.fill_with(|| AtomicU32::new(UNWRITTEN));
+    /// Gives `blocks` the fill value again.
+    pub fn forget(&mut self, blocks: Range<usize>) {
+        let per_block = self.block_vertices / self.part_vertices;
+        let parts = (self.first_part..).zip(&mut self.checksums);
+        let meant = parts.filter(|(part, _)| blocks.contains(&(part / per_block)));
+        meant.for_each(|(_, stored)| *stored.get_mut() = UNWRITTEN);
     }
 
-    pub fn has(&self, block: usize) -> bool {
-        self.stored_checksum(block).is_some()
+    fn part_bytes(&self) -> usize {
+        disk_bytes::<T>(self.part_vertices)
     }
 
-    pub fn block_bytes(&self) -> usize {
-        disk_bytes::<T>(self.block_vertices)
+    /// Where unit number `unit` is, if the values are cut into units of `unit_bytes`.
+    fn place(&self, unit: usize, unit_bytes: usize) -> Option<Place<'_>> {
+        let count = unit_bytes / self.part_bytes();
+        let first = (unit * count).checked_sub(self.first_part)?;
+        let offset = self.extent.offset() + (first * self.part_bytes()) as u64;
+        Some(Place { offset, checksums: self.checksums.get(first..first + count)? })
     }
 
-    fn offset(&self, block: usize) -> u64 {
-        self.extent.offset()
-            + ((block - self.first_block) * disk_bytes::<T>(self.block_vertices)) as u64
+    pub fn has(&self, unit: usize, unit_bytes: usize) -> bool {
+        self.place(unit, unit_bytes).is_some()
     }
 
-    fn checksum_of(&self, block: usize, bytes: &[u8]) -> u32 {
-        checksum(self.tag, self.offset(block), bytes).max(UNWRITTEN + 1)
+    /// Each part of `bytes`, with its offset and its stored checksum.
+    fn parts<'a>(
+        &self,
+        place: &Place<'a>,
+        bytes: &'a mut [u8],
+    ) -> impl Iterator<Item = (&'a mut [u8], u64, &'a AtomicU32)> {
+        let offsets = (place.offset..).step_by(self.part_bytes());
+        let parts = bytes.chunks_mut(self.part_bytes()).zip(offsets).zip(place.checksums);
+        parts.map(|((part, offset), stored)| (part, offset, stored))
     }
 
-    fn stored_checksum(&self, block: usize) -> Option<&AtomicU32> {
-        self.checksums.get(block.checked_sub(self.first_block)?)
+    fn checksum_of(&self, offset: u64, part: &[u8]) -> u32 {
+        checksum(self.tag, offset, part).max(UNWRITTEN + 1)
     }
 
-    pub fn values<'a>(&self, bytes: &'a mut [u8]) -> &'a mut [T] {
-        bytemuck::cast_slice_mut(&mut bytes[..self.block_vertices * size_of::<T>()])
+    /// Checks the parts that were read, and fills those that were never written.
+    fn complete(&self, place: &Place<'_>, bytes: &mut [u8]) -> Result<()> {
+        for (part, offset, stored) in self.parts(place, bytes) {
+            match stored.load(Relaxed) {
+                UNWRITTEN => values_in(part, self.part_vertices).fill(self.fill),
+                stored if stored == self.checksum_of(offset, part) => {}
+                _ => return Err(self.extent.file().damaged(offset, "fails its checksum")),
+            }
+        }
+        Ok(())
     }
 }
 
-/// Room for one block.
+struct Place<'a> {
+    offset: u64,
+    checksums: &'a [AtomicU32],
+}
+
+#[inline]
+pub(super) fn values_in<T: Data>(bytes: &mut [u8], len: usize) -> &mut [T] {
+    bytemuck::cast_slice_mut(&mut bytes[..len * size_of::<T>()])
+}
+
+/// Room for one *unit*: a block, or a part of one.
 pub(super) struct Slot {
-    pub block: Option<usize>,
+    pub unit: Option<usize>,
     pub changed: bool,
     /// One of the two is present, unless a transfer has failed.
     pub bytes: Option<Buffer<u8>>,
@@ -93,66 +129,74 @@ pub(super) struct Slot {
     unverified: bool,
     /// By its cache's clock.
     pub used_at: u64,
+    /// Its share of the page that aligning costs the allocator.
     _alignment: Reservation,
 }
 
 impl Slot {
-    pub fn new<T: Data>(array: &Spilled<T>) -> Result<Self> {
+    /// What `count` slots take that are made together.
+    pub fn memory_bytes(count: usize, unit_bytes: usize) -> usize {
+        count * (unit_bytes + size_of::<Self>() + SECTOR_BYTES.div_ceil(count.max(1)))
+    }
+
+    pub fn several<T>(array: &Spilled<T>, count: usize, unit_bytes: usize) -> Result<Vec<Self>> {
         let (budget, purpose) = (array.runtime.budget(), "a window of vertex values");
-        Ok(Self {
-            block: None,
-            changed: false,
-            bytes: Some(Buffer::zeroed(budget, array.block_bytes(), purpose)?),
-            moving: None,
-            unverified: false,
-            used_at: 0,
-            _alignment: budget.reserve(SECTOR_BYTES, purpose)?,
-        })
+        let extra_bytes = Self::memory_bytes(count, 0) / count;
+        let slot = |bytes| {
+            Ok(Self {
+                unit: None,
+                changed: false,
+                bytes: Some(bytes),
+                moving: None,
+                unverified: false,
+                used_at: 0,
+                _alignment: budget.reserve(extra_bytes, purpose)?,
+            })
+        };
+        let all = Buffer::zeroed(budget, count * unit_bytes, purpose)?;
+        all.into_parts(unit_bytes).map(slot).collect()
     }
 
     pub fn start_write<T: Data>(&mut self, array: &Spilled<T>) {
-        if let (true, Some(block)) = (std::mem::take(&mut self.changed), self.block)
-            && let (Some(stored), Some(bytes)) = (array.stored_checksum(block), self.bytes.take())
+        if let (true, Some(unit)) = (std::mem::take(&mut self.changed), self.unit)
+            && let Some(mut bytes) = self.bytes.take()
+            && let Some(place) = array.place(unit, bytes.len())
         {
-            stored.store(array.checksum_of(block, &bytes), Relaxed);
-            self.moving =
-                Some(array.runtime.io().write(array.extent.file(), array.offset(block), bytes));
+            for (part, offset, stored) in array.parts(&place, &mut bytes) {
+                stored.store(array.checksum_of(offset, part), Relaxed);
+            }
+            self.moving = Some(array.runtime.io().write(array.extent.file(), place.offset, bytes));
         }
     }
 
-    pub fn start_read<T: Data>(&mut self, array: &Spilled<T>, block: usize) -> Result<()> {
-        let Some(stored) = array.stored_checksum(block).filter(|_| self.block != Some(block))
-        else {
+    pub fn start_read<T: Data>(&mut self, array: &Spilled<T>, unit: usize) -> Result<()> {
+        if self.unit == Some(unit) {
             return Ok(());
-        };
+        }
         self.start_write(array);
         let bytes = self.settle(array)?;
-        if stored.load(Relaxed) == UNWRITTEN {
-            array.values(bytes).fill(array.fill);
+        let Some(place) = array.place(unit, bytes.len()) else { return Ok(()) };
+        if place.checksums.iter().all(|stored| stored.load(Relaxed) == UNWRITTEN) {
+            array.complete(&place, bytes)?;
         } else {
-            self.moving = self.bytes.take().map(|bytes| {
-                array.runtime.io().read(array.extent.file(), array.offset(block), bytes)
-            });
-            self.unverified = true;
+            let read = |bytes| array.runtime.io().read(array.extent.file(), place.offset, bytes);
+            (self.moving, self.unverified) = (self.bytes.take().map(read), true);
         }
-        self.block = Some(block);
+        self.unit = Some(unit);
         Ok(())
     }
 
     pub fn settle<T: Data>(&mut self, array: &Spilled<T>) -> Result<&mut Buffer<u8>> {
-        let block = self.block.unwrap_or(array.first_block);
-        let damaged = |cause| array.extent.file().damaged(array.offset(block), cause);
         if let Some(moving) = self.moving.take() {
-            let bytes = moving.wait()?;
-            let intact =
-                |stored: &AtomicU32| stored.load(Relaxed) == array.checksum_of(block, &bytes);
+            let mut bytes = moving.wait()?;
             if std::mem::take(&mut self.unverified)
-                && !array.stored_checksum(block).is_some_and(intact)
+                && let Some(place) = self.unit.and_then(|unit| array.place(unit, bytes.len()))
             {
-                return Err(damaged("fails its checksum"));
+                array.complete(&place, &mut bytes)?;
             }
             self.bytes = Some(bytes);
         }
-        self.bytes.as_mut().ok_or_else(|| damaged("was lost in a failed transfer"))
+        let (file, offset) = (array.extent.file(), array.extent.offset());
+        self.bytes.as_mut().ok_or_else(|| file.damaged(offset, "was lost in a failed transfer"))
     }
 }

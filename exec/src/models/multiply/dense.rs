@@ -29,7 +29,7 @@ pub(super) struct Window<P: MatrixVector> {
 impl<P: MatrixVector> Run<'_, P> {
     /// Collective. `edges` is about how many this rank's acting vertices have.
     pub fn dense_round(&mut self, pulls: bool, edges: u64) -> Result<P::Total> {
-        self.allow_caches(0)?;
+        self.shrink_caches()?;
         let mut window = self.window.take().map_or_else(|| self.new_window(), Ok)?;
         let (window_len, vertex_count) = (self.plan.window_len, self.states.len());
         let (job, pulls) = (self.job, pulls && self.plan.signals_len > 0);
@@ -193,6 +193,15 @@ pub(super) fn assign_block<P: MatrixVector>(
     total: &mut P::Total,
     mut assigned: impl FnMut(usize, &P::State, bool),
 ) {
+    if P::SCHEDULE == Schedule::Everyone {
+        // A local total stays in registers.
+        let mut own = *total;
+        for (vertex, (state, sum)) in block.vertices.clone().zip(states.iter_mut().zip(sums)) {
+            let sum = std::mem::replace(sum, P::Update::IDENTITY);
+            program.assign(numbering.vertex(vertex), state, sum, &mut own);
+        }
+        return *total = own;
+    }
     let mut assign = |offset: usize, sums: &mut [P::Update]| {
         let (vertex, state) =
             (numbering.vertex(block.vertices.start + offset as u32), &mut states[offset]);
@@ -204,9 +213,7 @@ pub(super) fn assign_block<P: MatrixVector>(
         );
         assigned(offset, state, wakes);
     };
-    if P::SCHEDULE == Schedule::Everyone {
-        return (0..sums.len()).for_each(|offset| assign(offset, sums));
-    }
+
     for start in (0..sums.len()).step_by(64) {
         ones(members(&sums[start..], |sum| !is_identity(&sum)))
             .for_each(|place| assign(start + place, sums));

@@ -16,7 +16,7 @@ const MAX_BATCH_LEN: usize = 512 * KIB;
 /// in order, as on a graph with short edges.
 const MAX_SPARSE_UPDATES: usize = 64 * KIB;
 /// Where nothing is pushed, a window of sums need only be long enough to keep the workers busy.
-const PULLED_BLOCKS_PER_WORKER: usize = 32;
+const PULLED_BLOCKS_PER_WORKER: usize = 64;
 pub(super) const MAX_SPARSE_LANES: usize = 4;
 
 pub(super) struct MemoryPlan {

@@ -9,7 +9,7 @@ use crate::context::JobContext;
 use crate::data::VertexSet;
 use crate::data::frontier::{ASLEEP, Frontier, Horizon, NEAR, Wakes};
 use crate::data::values::Array;
-use crate::data::values::{BlockCache, for_each_block};
+use crate::data::values::{BlockCache, Pattern, for_each_block};
 use crate::ops::edges::{ListBatch, View, estimate_edges};
 use crate::ops::pieces::PieceCache;
 use kwalk_buffer::{Buffer, PageReader, Result};
@@ -99,8 +99,11 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         };
         let workers = (0..plan.workers).map(worker).collect::<Result<_>>()?;
         let far_len = if has_priorities::<P>() { plan.batch_len } else { 0 };
-        let frontier =
-            flags.map(|flags| Frontier::new(job, flags, plan.batch_len, far_len)).transpose()?;
+        let frontier = flags
+            .map(|flags| {
+                Frontier::new(job, (flags, states.spilled_bytes() > 0), plan.batch_len, far_len)
+            })
+            .transpose()?;
         Ok(Some(Self {
             cache: states.cache()?,
             batch: Buffer::with_capacity(runtime.budget(), plan.batch_len, purpose)?,
@@ -254,12 +257,20 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         self.cache.age();
         self.frontier.iter_mut().for_each(|frontier| frontier.cache.age());
         self.sparse_rounds_in_a_row = self.sparse_rounds_in_a_row.saturating_add(1);
-        if self.sparse_rounds_in_a_row != CALM_ROUNDS || self.is_resident() && !self.plan.has_pieces
+        if self.sparse_rounds_in_a_row < CALM_ROUNDS || self.is_resident() && !self.plan.has_pieces
         {
             return Ok(());
         }
         self.window = None;
-        self.allow_caches(self.plan.caches_bytes)
+        let Some(Frontier { flags, cache, .. }) = &mut self.frontier else { return Ok(()) };
+        // All three grow with the frontier, so each gets the share that it needs.
+        let (pieces, has_pieces) = (&mut self.workers[0].pieces, self.plan.has_pieces);
+        let grown_bytes = self.cache.grown_bytes() + cache.grown_bytes() + pieces.memory_bytes();
+        let step_bytes = self.plan.caches_bytes.saturating_sub(grown_bytes) / 3;
+        pieces.allow(if has_pieces { pieces.memory_bytes() + step_bytes } else { 0 });
+        flags.allow_for(cache, Pattern::SweptBlocks, cache.grown_bytes() + step_bytes)?;
+        let states_bytes = self.cache.grown_bytes() + step_bytes;
+        self.states.allow_for(&mut self.cache, Pattern::SweptValues, states_bytes)
     }
 
     pub fn is_resident(&self) -> bool {
@@ -267,16 +278,12 @@ impl<'a, P: MatrixVector> Run<'a, P> {
             && self.frontier.as_ref().is_none_or(|frontier| frontier.flags.spilled_bytes() == 0)
     }
 
-    /// Lets the caches of states, flags and lists grow by `extra_bytes` between them.
-    pub fn allow_caches(&mut self, extra_bytes: usize) -> Result<()> {
+    /// Takes back what the caches of states, flags and lists have grown by.
+    pub fn shrink_caches(&mut self) -> Result<()> {
         let Some(Frontier { flags, cache, .. }) = &mut self.frontier else { return Ok(()) };
-        let pieces_bytes = if self.plan.has_pieces { extra_bytes / 9 * 4 } else { 0 };
-        self.workers[0].pieces.allow(pieces_bytes);
-        let extra_bytes = extra_bytes - pieces_bytes;
-        let all_bytes = (flags.cache_bytes() + self.states.cache_bytes()).max(1);
-        let flags_bytes = extra_bytes * flags.cache_bytes() / all_bytes;
-        flags.allow(cache, flags_bytes)?;
-        self.states.allow(&mut self.cache, extra_bytes.saturating_sub(flags_bytes))
+        self.workers[0].pieces.allow(0);
+        flags.allow(cache, 0)?;
+        self.states.allow(&mut self.cache, 0)
     }
 
     /// Loads the batch with the acting vertices from the local number `start` on. If there are any,
@@ -294,6 +301,7 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         self.batch_signals.clear();
         let (partition, end) = (self.job.partition(), self.batch.last().map(|last| last + 1));
         let mut states = self.states.cursor(&mut self.cache);
+        states.expect(self.batch.iter().copied());
         let (mut stretch, numbering) = (partition.stretch_at(start), self.job.numbering());
         for slot in self.batch.iter_mut() {
             if *slot >= stretch.locals.end {

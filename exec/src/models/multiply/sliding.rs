@@ -8,7 +8,7 @@
 use super::dense::{PURPOSE, assign_block};
 use super::ghosts::{GhostIndex, Ghosts};
 use super::resume::{Checkpoints, repeat_rounds};
-use crate::api::{MatrixVector, Reduce};
+use crate::api::{Data, MatrixVector, Reduce};
 use crate::context::schedule::{Claims, Shards, run_tasks};
 use crate::context::{JobContext, PlanStep};
 use crate::data::values::{Array, Block, BlockCache, Blocks};
@@ -16,7 +16,7 @@ use crate::ops::edges::{Part, View};
 use crate::ops::scan::Scanner;
 use kwalk_buffer::{Access, Buffer, KIB, MIB, PageReader, Result};
 use kwalk_storage::EdgeRun;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
@@ -26,6 +26,8 @@ const LEAST_WINDOW_LEN: usize = 32 * KIB;
 const GOOD_CROSSING_SHARE: f64 = 0.04;
 /// Beyond this, too many vertices are ghosts.
 const MAX_CROSSING_SHARE: f64 = 0.25;
+/// Windows that follow each other share a page, and are read in larger requests.
+const MAX_WINDOWS_PER_TASK: usize = 16;
 /// One is being read, one is in use, and one is being written.
 const CACHED_WINDOWS: usize = 3;
 
@@ -100,12 +102,16 @@ impl MemoryPlan {
             + self.ghosts_bytes
     }
 
-    fn step<T: crate::api::Data>(
-        &self,
-        job: &JobContext,
-        states: &Array<T>,
-        view: View<'_>,
-    ) -> PlanStep {
+    /// How many states can be resident in what is free once the workers are equipped.
+    fn longest_head<T: Data>(&self, job: &JobContext, states: &Array<T>) -> usize {
+        let (memory, block_len) = (job.memory(), job.engine().block_vertices());
+        let needed_bytes = self.workers * self.cache_bytes + states.cache_bytes();
+        let len =
+            memory.window_len(memory.free_bytes().saturating_sub(needed_bytes), size_of::<T>());
+        (len.min(states.len()) / block_len * block_len).max(states.head().len())
+    }
+
+    fn step<T: Data>(&self, job: &JobContext, states: &Array<T>, view: View<'_>) -> PlanStep {
         let mut memory = job.memory();
         memory.take_each("windows of vertices", self.workers, self.cache_bytes + self.window_bytes);
         memory.take("vertices on their borders", self.ghosts_bytes);
@@ -156,7 +162,14 @@ pub(super) fn try_rounds<P: MatrixVector>(
     );
     ghosts.copy_states(job, states, &mut workers)?;
     workers.iter_mut().try_for_each(|worker| states.allow(&mut worker.states, plan.cache_bytes))?;
+    let (head_len, mut rounds) = (states.head().len(), 0);
+    let lent_len = plan.longest_head(job, states);
     repeat_rounds(job, program, states, checkpoints, start, |program, states| {
+        // A resident state saves a read and a write in each round, where a pooled page saves a read.
+        rounds += 1;
+        if rounds == 2 {
+            states.resize_head(lent_len)?;
+        }
         ghosts.make_signals(job, program, states, &mut workers)?;
         let Ghosts { index, signals, states: copies } = &mut ghosts;
         let (copies, window_len) = (index.by_block(job, copies), plan.window_len);
@@ -165,13 +178,15 @@ pub(super) fn try_rounds<P: MatrixVector>(
             program,
             view,
             window_len,
+            windows_per_task: (states.len() / window_len / 16 / plan.workers)
+                .clamp(1, MAX_WINDOWS_PER_TASK),
             states: states.blocks(),
             index,
             signals,
             copies,
         };
         let mut equipped = Vec::from_iter(workers.iter_mut().zip(&mut windows));
-        let tasks = job.engine().vertex_count().div_ceil(window_len);
+        let tasks = job.engine().vertex_count().div_ceil(window_len * pass.windows_per_task);
         run_tasks(runtime, &mut equipped, tasks, |(worker, window), claims| {
             pass.run(worker, window, claims)
         })?;
@@ -181,7 +196,8 @@ pub(super) fn try_rounds<P: MatrixVector>(
             states.flush(&mut worker.states).map(|()| total.reduce(own))
         })
     })?;
-    Ok(true)
+    drop((workers, windows, ghosts));
+    states.resize_head(head_len).map(|()| true)
 }
 
 /// The vertices that one worker has in hand.
@@ -205,6 +221,7 @@ struct Pass<'a, P: MatrixVector> {
     program: &'a P,
     view: View<'a>,
     window_len: usize,
+    windows_per_task: usize,
     states: Blocks<'a, P::State>,
     index: &'a GhostIndex,
     /// The ghosts' signals in this round, and their states for the next.
@@ -220,18 +237,27 @@ impl<P: MatrixVector> Pass<'_, P> {
         window: &mut Window<P>,
         claims: Claims<'_>,
     ) -> Result<()> {
-        let (table, claimed) = (self.view.table(), RefCell::new((claims, Vec::new())));
+        let (table, count) = (self.view.table(), self.job.engine().vertex_count());
+        let windows =
+            claims.flat_map(|task| (task * self.windows_per_task..).take(self.windows_per_task));
+        let starts = windows.map(|window| window * self.window_len).filter(|&start| start < count);
+        let claimed = RefCell::new((starts, Vec::new()));
         let vertices_in_turn = |turn: usize| {
-            let (claims, taken) = &mut *claimed.borrow_mut();
-            taken.extend(claims.take((turn + 1).saturating_sub(taken.len())));
-            let start = taken.get(turn)? * self.window_len;
-            Some(start as u32..self.job.engine().vertex_count().min(start + self.window_len) as u32)
+            let (starts, taken) = &mut *claimed.borrow_mut();
+            taken.extend(starts.take((turn + 1).saturating_sub(taken.len())));
+            taken.get(turn).map(|&start| start as u32..count.min(start + self.window_len) as u32)
         };
-        let (Worker { scanner, states, total }, mut turns) = (worker, 0..);
+        // Whether the window of this turn starts on the page on which the one before ends.
+        let shares_a_page = |turn: usize| {
+            let [last, own] = [turn.checked_sub(1), Some(turn)]
+                .map(|turn| table.pages_of(turn.and_then(vertices_in_turn).unwrap_or_default()));
+            !last.is_empty() && !own.is_empty() && own.start + 1 == last.end
+        };
+        let (Worker { scanner, states, total }, next_turn) = (worker, Cell::new(0));
         // Returns how many pages the next window has, if there is one.
         let mut slide = |window: &mut Window<P>| -> Result<Option<usize>> {
             self.assign(window, states, total)?;
-            let turn = turns.next().unwrap_or_default();
+            let turn = next_turn.replace(next_turn.get() + 1);
             let (now, next) = (vertices_in_turn(turn), vertices_in_turn(turn + 1));
             let done = std::mem::replace(&mut window.vertices, now.clone().unwrap_or_default());
             let [done, next] = [done, next.unwrap_or_default()].map(|it| self.block_indices(it));
@@ -240,21 +266,32 @@ impl<P: MatrixVector> Pass<'_, P> {
             self.make_signals(window, states)?;
             Ok(now.map(|vertices| table.pages_of(vertices).len()))
         };
-        let (pages, mut pages_left) =
-            ((0..).map_while(vertices_in_turn).flat_map(|it| table.pages_of(it)), 0);
-        scanner.pages(table, pages, Access::Scan, |page, decoders| {
-            while pages_left == 0 {
-                pages_left = slide(window)?.unwrap_or(1);
-            }
-            pages_left -= 1;
-            decoders.flat.scan(page, window.vertices.clone(), P::WEIGHTED, &mut |run| {
-                match self.view.part {
-                    Part::All => self.pull(window, &run, |_, _| true),
-                    _ => self.pull(window, &run, |own, other| self.view.admits(own, other)),
+        let new_pages =
+            |turn| Some(table.pages_of(vertices_in_turn(turn)?).skip(shares_a_page(turn).into()));
+        let mut pages_left = 0;
+        scanner.pages(
+            table,
+            (0..).map_while(new_pages).flatten(),
+            Access::Scan,
+            |page, decoders| {
+                loop {
+                    while pages_left == 0 {
+                        pages_left = slide(window)?.unwrap_or(1);
+                    }
+                    pages_left -= 1;
+                    decoders.flat.scan(page, window.vertices.clone(), P::WEIGHTED, &mut |run| {
+                        match self.view.part {
+                            Part::All => self.pull(window, &run, |_, _| true),
+                            _ => self.pull(window, &run, |own, other| self.view.admits(own, other)),
+                        }
+                        Ok(())
+                    })?;
+                    if pages_left > 0 || !shares_a_page(next_turn.get()) {
+                        return Ok(());
+                    }
                 }
-                Ok(())
-            })
-        })?;
+            },
+        )?;
         while slide(window)?.is_some() {}
         Ok(())
     }

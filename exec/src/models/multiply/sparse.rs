@@ -20,6 +20,9 @@ const MIN_LANE_EDGES: usize = 512;
 /// How many keys are sampled to give the lanes equal ranges.
 const SAMPLES: usize = 32;
 
+/// One round's updates are about as far from sorted as the last one's.
+const RESTS_AFTER_FAILURE: u32 = 16;
+
 pub(super) struct SparseUpdates<U: Reduce> {
     lanes: Vec<Lane<U>>,
     /// How many the current round uses.
@@ -34,6 +37,8 @@ struct Lane<U: Reduce> {
     spare: Buffer<Keyed<U>>,
     /// How many did not fit.
     dropped: u64,
+    /// For how many rounds it does not try to sort by insertion.
+    rests: u32,
 }
 
 impl<U: Reduce> SparseUpdates<U> {
@@ -45,7 +50,7 @@ impl<U: Reduce> SparseUpdates<U> {
                 "the updates of a sparse round",
             )
         };
-        let lane = |_| Ok(Lane { list: list()?, spare: list()?, dropped: 0 });
+        let lane = |_| Ok(Lane { list: list()?, spare: list()?, dropped: 0, rests: 0 });
         Ok(Self { lanes: (0..plan.sparse_lanes).map(lane).collect::<Result<_>>()?, used: 0 })
     }
 
@@ -68,9 +73,10 @@ impl<U: Reduce> SparseUpdates<U> {
 
 impl<U: Reduce> Lane<U> {
     fn sort(&mut self) {
-        if sort_if_close(&mut self.list) {
+        if self.rests == 0 && sort_if_close(&mut self.list) {
             return;
         }
+        self.rests = self.rests.checked_sub(1).unwrap_or(RESTS_AFTER_FAILURE);
         let len = self.list.len().max(self.spare.len());
         self.spare.resize(len, Keyed { key: 0, value: U::IDENTITY });
         radix_sort(&mut self.list, &mut self.spare, &Record::prefix, &Record::key);
@@ -228,15 +234,18 @@ impl<P: MatrixVector> Run<'_, P> {
             parts.extend(last.map(|keys| (states, flags, keys)));
             let mut lanes = Vec::from_iter(parts.into_iter().zip(workers.iter_mut()));
             job.runtime().team().share(&mut lanes, |_, ((states, flags, keys), worker)| {
-                for &local in within(acted, keys, |&local| local) {
+                let acted = within(acted, keys, |&local| local);
+                flags.expect(acted.iter().copied());
+                for &local in acted {
                     *flags.get_mut(local)? = ASLEEP;
                 }
                 let mut lists = [&[][..]; MAX_SPARSE_LANES];
                 for (list, lane) in lists.iter_mut().zip(&updates.lanes[..updates.used]) {
                     *list = within(&lane.list, keys, Record::key);
-                    states.prefetch_cached(list.iter().map(Record::key));
-                    flags.prefetch_cached(list.iter().map(Record::key));
                 }
+                let targets = || lists.iter().copied().flatten().map(Record::key);
+                states.expect(targets());
+                flags.expect(targets());
                 for_each_sum(&mut lists[..updates.used], |local, update| {
                     let (vertex, state) =
                         (numbering.vertex(partition.vertex(local)), states.get_mut(local)?);

@@ -101,7 +101,8 @@ pub(super) fn run<P: Neighborhood<W>, W: Weight>(
     let turns = P::BY_PRIORITY.then(|| Agenda::write(job, program, own)).transpose()?;
     let mut agenda = turns.as_ref().map(|turns| Agenda::open(job.runtime(), turns)).transpose()?;
     let far_len = if P::BY_PRIORITY { plan.frontier_len } else { 0 };
-    let mut frontier = Frontier::new(job, flags, plan.frontier_len, far_len)?;
+    let mut frontier =
+        Frontier::new(job, (flags, values.spilled_bytes() > 0), plan.frontier_len, far_len)?;
     frontier.flags.allow(&mut frontier.cache, plan.flags_cache_bytes)?;
 
     let mut run = Run::new(job, program, values, views, plan, &frontier.flags)?;

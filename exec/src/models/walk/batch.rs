@@ -16,6 +16,8 @@ const STEP_ROWS: u32 = 64;
 pub(super) const MAX_PACKED_LEN: usize = 127;
 const STEP_EDGES: usize = STEP_ROWS as usize * MAX_PACKED_LEN;
 const MAX_EDGES: usize = 2 * STEP_EDGES;
+/// So many neighbours are compared at once.
+const TINY_LEN: usize = 4;
 
 pub(super) struct ListBatch<'g> {
     pub window: Window<'g>,
@@ -31,10 +33,10 @@ impl<'g> ListBatch<'g> {
 
     pub fn new(runtime: &Runtime, view: View<'g>) -> Result<Self> {
         let (budget, purpose) = (runtime.budget(), "the windows of a walk");
-        let (nodes, lists) =
-            (Buffer::zeroed(budget, 0, purpose)?, Buffer::zeroed(budget, MAX_EDGES + 1, purpose)?);
+        let mut window = Window::plain(runtime, view, 0, MAX_EDGES + TINY_LEN)?;
+        window.lists.resize(MAX_EDGES + TINY_LEN, 0);
         Ok(Self {
-            window: Window { view, nodes, lists, extras: None, chunk: Default::default() },
+            window,
             vertices: 0..0,
             bounds: Buffer::zeroed(budget, MAX_ROWS + 1, purpose)?,
             flat: FlatEdges::new(),
@@ -80,6 +82,35 @@ impl<'g> ListBatch<'g> {
         for (vertex, bounds) in self.vertices.clone().zip(self.bounds.windows(2)) {
             chosen[count] = vertex;
             count += usize::from(bounds[1] - bounds[0] >= least_len);
+        }
+        chosen.truncate(count);
+    }
+
+    /// Fills `chosen` with the vertices that may be the last of a triangle. On a mesh few are, and
+    /// looking without a branch costs far less than a step.
+    pub fn choose_for_triangles(&self, chosen: &mut Vec<u32>) {
+        self.choose(2, chosen);
+        let (first, rows) = (self.vertices.start, self.vertices.len());
+        let (lists, bounds) = (&*self.window.lists, &self.bounds[..=rows]);
+        let front = |row: usize| {
+            let front = lists[bounds[row] as usize..].first_chunk().copied();
+            (front.unwrap_or([0; TINY_LEN]), (bounds[row + 1] - bounds[row]) as usize)
+        };
+        let may_have = |vertex: u32, wanted: [u32; 2]| {
+            let row = vertex.wrapping_sub(first) as usize;
+            let (list, len) = front(row.min(rows - 1));
+            let has =
+                |at: usize| u32::from((list[at] == wanted[0]) | (list[at] == wanted[1])) << at;
+            let found = (0..TINY_LEN).fold(0, |found, at| found | has(at));
+            (row >= rows) | (len > TINY_LEN) | (found & ((1 << len.min(TINY_LEN)) - 1) != 0)
+        };
+        let mut count = 0;
+        for index in 0..chosen.len() {
+            chosen[count] = chosen[index];
+            let ([low, middle, high, _], len) = front((chosen[index] - first) as usize);
+            let last = std::hint::select_unpredictable(len > 2, high, middle);
+            count +=
+                usize::from((len > 3) | may_have(middle, [low; 2]) | may_have(last, [low, middle]));
         }
         chosen.truncate(count);
     }

@@ -12,6 +12,8 @@ use std::ops::Range;
 /// A block of a row costs about as much time as this many probes.
 const PROBES_PER_BLOCK: usize = 8;
 const MAX_ROW_BLOCKS: u32 = 127;
+/// No row reaches this vertex.
+pub(super) const ROWS_END: u32 = MAX_ROW_BLOCKS * BLOCK_BITS;
 /// In place of a list's start: it is too long for the window, and is read as it is used.
 pub(super) const STREAMED: u32 = u32::MAX;
 
@@ -40,10 +42,19 @@ impl Place {
     /// Gives the list, which is the last in `lists`, the row that saves most, if there is room.
     #[inline]
     pub fn add_row(&mut self, lists: &mut Buffer<u32>) {
-        if self.start == STREAMED || self.len as usize <= PROBES_PER_BLOCK {
-            return;
+        if self.start != STREAMED && self.choose_row(lists, lists.room()) {
+            lists.resize(self.words().end, 0);
+            self.fill_row(lists);
         }
-        let max_blocks = MAX_ROW_BLOCKS.min((lists.room() / BLOCK_WORDS) as u32);
+    }
+
+    /// Returns whether a row of at most `room` words saves time.
+    #[inline]
+    pub fn choose_row(&mut self, lists: &[u32], room: usize) -> bool {
+        if self.len as usize <= PROBES_PER_BLOCK {
+            return false;
+        }
+        let max_blocks = MAX_ROW_BLOCKS.min((room / BLOCK_WORDS) as u32);
         let (mut blocks, mut covered, mut best_saving) = (0, 0, 0);
         for (count, &vertex) in (1usize..).zip(&lists[self.words()]) {
             let needed = vertex / BLOCK_BITS + 1;
@@ -55,9 +66,14 @@ impl Place {
             }
         }
         (self.row_words, self.covered) = ((blocks * BLOCK_WORDS) as u16, covered as u16);
-        lists.resize(self.words().end, 0);
+        blocks > 0
+    }
+
+    /// Sets the bits of the chosen row, which must be clear.
+    #[inline]
+    pub fn fill_row(&self, lists: &mut [u32]) {
         let (list, row) = lists[self.words()].split_at_mut(self.len as usize);
-        intersect::set_bits(row, &list[..covered]);
+        intersect::set_bits(row, &list[..self.covered.into()]);
     }
 
     /// Fetches what an intersection with a list of vertices before `end` would start on.

@@ -1,5 +1,7 @@
 //! Intersections of sorted lists that are in memory.
 
+use super::kernels::{BLOCK_BITS, BLOCK_WORDS};
+use crate::context::JobContext;
 use crate::context::search::gallop;
 use kwalk_buffer::{Budget, Buffer, Result};
 
@@ -76,6 +78,13 @@ const SWEPT_WORDS_PER_MARK: usize = 16;
 impl Marks {
     pub fn memory_bytes(words: usize) -> usize {
         4 * (words + words / SWEPT_WORDS_PER_MARK)
+    }
+
+    /// How long a table fits in `bytes`, or covers every vertex.
+    pub fn words_in(job: &JobContext, bytes: usize) -> usize {
+        let blocks = (job.runtime().window_bytes(bytes) / 4 / (4 * BLOCK_WORDS))
+            .min(job.engine().vertex_count().div_ceil(BLOCK_BITS as usize));
+        blocks.clamp(1, (u32::MAX / BLOCK_BITS) as usize) * BLOCK_WORDS
     }
 
     pub fn new(budget: &Budget, words: usize) -> Result<Self> {

@@ -1,6 +1,7 @@
 //! The innermost loops of intersections, over sets of vertices kept as bits.
 #![allow(unsafe_code)]
 
+use crate::context::search::ones;
 use std::ops::Range;
 use std::sync::LazyLock;
 
@@ -54,6 +55,7 @@ impl Kernels {
     fn supported() -> impl Iterator<Item = Self> {
         #[cfg(target_arch = "x86_64")]
         let has_avx2 = is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("popcnt");
         #[cfg(target_arch = "x86_64")]
@@ -80,6 +82,12 @@ impl Kernels {
     #[inline(always)]
     pub fn count_probes(self, bits: &[u32], probes: &[u32], end: u32) -> u64 {
         dispatch!(self, count_probes(bits, probes, end))
+    }
+
+    /// How many edges join two members of `set`, in a graph whose `rows` each have so many `words`.
+    #[inline(always)]
+    pub fn count_edges(self, rows: &[u64], words: usize, set: &[u64]) -> u64 {
+        dispatch!(self, count_edges(rows, words, set))
     }
 
     /// Copies those of up to [`CHUNK_LEN`] ascending `probes` that are under `end` and in `bits`.
@@ -136,6 +144,24 @@ mod portable {
     }
 
     #[inline(always)]
+    pub fn count_edges(rows: &[u64], words: usize, set: &[u64]) -> u64 {
+        let mut count = 0;
+        for (index, &word) in set.iter().enumerate() {
+            // Word by word, so that the inner loop is long and does the same for each member.
+            let rows = &rows[64 * index * words..];
+            for (other, &earlier) in set[..index].iter().enumerate().filter(|it| *it.1 != 0) {
+                ones(word)
+                    .for_each(|bit| count += (rows[bit * words + other] & earlier).count_ones());
+            }
+            ones(word).fold(0, |earlier, bit| {
+                count += (rows[bit * words + index] & earlier).count_ones();
+                earlier | 1 << bit
+            });
+        }
+        count.into()
+    }
+
+    #[inline(always)]
     pub fn select(bits: &[u32], probes: &[u32], end: u32, kept: &mut [u32; CHUNK_LEN]) -> usize {
         probes.iter().take_while(|&&vertex| vertex < end).fold(0, |len, &vertex| {
             kept[len % CHUNK_LEN] = vertex;
@@ -159,6 +185,11 @@ mod avx2 {
         portable::count_probes(bits, probes, end)
     }
 
+    #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+    pub fn count_edges(rows: &[u64], words: usize, set: &[u64]) -> u64 {
+        portable::count_edges(rows, words, set)
+    }
+
     #[target_feature(enable = "avx2,bmi2,popcnt")]
     pub fn select(bits: &[u32], probes: &[u32], end: u32, kept: &mut [u32; CHUNK_LEN]) -> usize {
         portable::select(bits, probes, end, kept)
@@ -168,12 +199,13 @@ mod avx2 {
 /// Early AVX-512 can gather and compress, but counts bits no faster than AVX2.
 #[cfg(target_arch = "x86_64")]
 mod avx512_no_popcount {
-    pub use super::avx2::count_in_all;
+    pub use super::avx2::{count_edges, count_in_all};
     pub use super::avx512::{count_probes, select};
 }
 
 #[cfg(target_arch = "x86_64")]
 mod avx512 {
+    pub use super::avx2::count_edges;
     use super::*;
     use std::arch::x86_64::*;
 

@@ -176,7 +176,10 @@ impl Visit<'_, '_> {
             && let [Level { batch: Some(batch), .. }] = self.below
         {
             let loaded = batch.load(page, self.vertices.start..end)?;
-            batch.choose(self.walker.steps.least_first_len(), &mut chosen);
+            match self.walker.steps.only_finds_triangles() {
+                true => batch.choose_for_triangles(&mut chosen),
+                false => batch.choose(self.walker.steps.least_first_len(), &mut chosen),
+            }
             self.vertices.start = loaded.end;
             chosen.iter().try_for_each(|&vertex| self.run_from_batch(vertex))?;
         }
@@ -268,9 +271,8 @@ impl Visit<'_, '_> {
     /// Finishes the walks through the window, and clears it of all but the current list.
     #[cold]
     fn make_room(&mut self) -> Result<()> {
-        let level = self.level();
         self.walker.lookups.unmark();
-        drain(self.walker, &Above { window: self.window, level, above: self.above }, self.below)?;
+        drain(self.walker, &Above::new(self.window, self.above), self.below)?;
         self.window.nodes.clear();
         let mut kept_lists = self.window.updates().into_iter().flat_map(|it| it.kept_lists.iter());
         kept_lists.try_for_each(|&list| self.flush_updates(list))?;
@@ -354,7 +356,7 @@ impl Visit<'_, '_> {
         if !is_last {
             self.window.nodes.push(node);
         }
-        let here = Above { window: self.window, level: self.level(), above: self.above };
+        let here = Above::new(self.window, self.above);
         let followed = self.walker.steps.run(&here, &node, number as u32, self.below);
         if !followed {
             self.window.nodes.truncate(number);

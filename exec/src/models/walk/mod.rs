@@ -7,8 +7,11 @@
 //! Values of vertices and edges are read in the same order, into [`extras`] beside the windows.
 //! Every worker nests windows of its own, and none waits for another. A rank starts from its own
 //! vertices, and reads other ranks' pages as it reads the disk: in order, and ahead.
+//!
+//! A walk that only finds triangles goes by [`cells`] instead, and reads far less.
 
 mod batch;
+mod cells;
 mod common;
 mod edge_list;
 mod extras;
@@ -16,7 +19,9 @@ mod held;
 mod intersect;
 mod kernels;
 mod level;
+mod local_graphs;
 mod neighbors;
+mod nested;
 mod plan;
 mod run;
 mod step;
@@ -27,20 +32,27 @@ mod walker;
 mod window;
 
 pub use edge_list::{EdgeList, ListedEdge};
+pub use local_graphs::LocalGraph;
+pub(crate) use local_graphs::fold_local_graphs;
 pub use neighbors::Neighbors;
 pub(crate) use step::Frame;
 pub(crate) use uses::Declared;
 
-use crate::api::{Edges, Reduce, Vertex, Walk};
+use crate::api::{Edges, Max, Reduce, Vertex, Walk};
 use crate::context::JobContext;
 use crate::data::spill_buffer::{MAX_ROW_LEN, SpillBuffer};
 use crate::data::values::Array;
 use crate::data::{Records, VertexSet};
 use crate::ops::checkpoint::Saver;
-use crate::ops::edges::View;
+use crate::ops::edges::{Part, View};
+use cells::CellPlan;
 use kwalk_buffer::{Error, ErrorKind, Result};
 use plan::MemoryPlan;
+use run::{Plan, Run};
 use uses::Attachments;
+
+/// Lists of the oriented edges alone take half the reading, once they are written.
+const REREADS_WORTH_ORIENTING: u64 = 8;
 
 /// What a walk has made.
 pub(crate) struct Outcome<P: Walk> {
@@ -59,7 +71,7 @@ pub(crate) fn walk<P: Walk>(
     starts: Option<&VertexSet>,
 ) -> Result<Outcome<P>> {
     starts.map_or(Ok(()), |starts| starts.check_owner(job))?;
-    let views = views(job, program)?;
+    let mut views = views(job, program)?;
     let attachments = Attachments::new::<P>(job, program.uses().0, program.levels())?;
     let mut updates = Array::filled(job, P::Update::IDENTITY)?;
     let (has_rows, sends_to_edges) = (program.row_len() > 0, attachments.sends_to_edges());
@@ -72,14 +84,44 @@ pub(crate) fn walk<P: Walk>(
     }
     let saver =
         Saver::new::<P>(job, updates.cache_bytes())?.filter(|_| !has_rows && !sends_to_edges);
-    let plan = MemoryPlan::new(job, &views, &updates, (&attachments, starts), has_rows)?;
-    let mut run = run::Run::new(job, program, (&views, &attachments, starts), &plan);
-    if !job.explained(plan.step(job, &views, &updates, starts))? {
-        run.walk_all(&mut updates, saver)?;
+    let mut run = Run::new(job, program, &attachments, (&mut updates, saver.as_ref()))?;
+    let writers = usize::from(has_rows) + usize::from(sends_to_edges);
+    let may_cut = program.only_finds_triangles() && attachments.is_empty() && starts.is_none();
+    let settings = (run.done_end, writers, job.settings.journal.is_some());
+    let is_done = u64::from(run.done_end) >= job.vertex_count();
+    let cells = (may_cut && !is_done).then(|| CellPlan::choose(job, views[0], &updates, settings));
+    let (step, plan) = match cells.transpose()?.flatten() {
+        Some(plan) => (plan.step.clone(), Plan::Cells(plan)),
+        None => {
+            let plan = |views: &[View<'_>]| {
+                let plan = MemoryPlan::new(job, views, &updates, (&attachments, starts), writers)?;
+                Ok((plan.step(job, views, &updates, starts), Plan::Nested(plan)))
+            };
+            let rereads =
+                plan(&views)?.0.bytes_read > REREADS_WORTH_ORIENTING * own_bytes(job, views[0]);
+            if views[1..].iter().any(|view| view.part == Part::Earlier)
+                && !job.engine().is_local()
+                && job.engine().combine(Max(u8::from(rereads && !is_done)))? == Max(1)
+            {
+                let oriented = View::oriented_alone(job)?;
+                views
+                    .iter_mut()
+                    .filter(|view| view.part == Part::Earlier)
+                    .for_each(|view| *view = oriented);
+            }
+            plan(&views)?
+        }
+    };
+    if !job.explained(step)? {
+        run.walk_all((&plan, &views, starts), &mut updates, saver)?;
         job.count_round();
     }
     let edge_updates = sends_to_edges.then(|| Records::new(job, run.sent_to_edges)).transpose()?;
     Ok(Outcome { total: run.total, updates, emitted: run.emitted, edge_updates })
+}
+
+fn own_bytes(job: &JobContext, view: View<'_>) -> u64 {
+    view.table().pages().size_bytes() / job.runtime().ranks() as u64
 }
 
 fn views<'a>(job: &'a JobContext, program: &impl Walk) -> Result<Vec<View<'a>>> {
@@ -90,6 +132,9 @@ fn views<'a>(job: &'a JobContext, program: &impl Walk) -> Result<Vec<View<'a>>> 
     }
     if levels.contains(&Edges::Both) {
         return refuse("a walk's lists are sets, so it cannot use Edges::Both; use Edges::Simple");
+    }
+    if program.only_finds_triangles() && levels != [Edges::Oriented; 2] {
+        return refuse("a walk that only finds triangles has two levels of Edges::Oriented");
     }
     if program.row_len() > MAX_ROW_LEN {
         return refuse("a walk's rows can have at most 32 vertices");

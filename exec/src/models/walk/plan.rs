@@ -3,9 +3,10 @@
 use super::batch::{ListBatch, MAX_PACKED_LEN};
 use super::extras::ExtraBytes;
 use super::intersect::Marks;
-use super::kernels::{BLOCK_BITS, BLOCK_WORDS};
+
 use super::uses::Attachments;
 use crate::api::{Pair, Reduce, Vertex};
+use crate::context::memory::MemoryPlanner;
 use crate::context::{JobContext, PlanStep};
 use crate::data::VertexSet;
 use crate::data::spill_buffer::SpillWriter;
@@ -34,13 +35,78 @@ const MAX_WINDOWS_IN_CORE: usize = 48;
 const START_ENTRIES: usize = 512;
 
 pub(super) struct MemoryPlan {
-    pub workers: usize,
+    pub walker: WalkerSizes,
     pub levels: Vec<LevelSizes>,
+    pool_bytes: usize,
+}
+
+/// What the workers take besides their windows.
+#[derive(Clone, Copy)]
+pub(super) struct WalkerSizes {
+    pub workers: usize,
     pub marks_words: usize,
-    /// What each worker may use to write the rows that it emits, and as much for updates to edges.
+    /// How many of rows and updates to edges each worker writes, and what it may use for either.
+    writers: usize,
     pub rows_bytes: usize,
     pub gather_bytes: usize,
-    pool_bytes: usize,
+}
+
+impl WalkerSizes {
+    /// For a list that no window holds.
+    const LOOKUP_BYTES: usize = PAGE_BYTES + DECODER_BYTES;
+
+    fn rows_bytes<U: Reduce>(offered_bytes: usize) -> usize {
+        SpillWriter::<Pair<[Vertex; 2], U>>::memory_bytes(offered_bytes)
+    }
+
+    fn spill_bytes<U: Reduce>(updates: &Array<U>) -> usize {
+        if updates.spilled_bytes() > 0 { Gather::<U>::MIN_SPILL_BYTES } else { 0 }
+    }
+
+    /// For one worker.
+    pub fn least_bytes<U: Reduce>(updates: &Array<U>, writers: usize) -> usize {
+        Self::LOOKUP_BYTES + Self::spill_bytes(updates) + writers * Self::rows_bytes::<U>(0)
+    }
+
+    /// The marks take a quarter of `worker_bytes` at most.
+    pub fn new<U: Reduce>(
+        job: &JobContext,
+        updates: &Array<U>,
+        workers: usize,
+        writers: usize,
+        worker_bytes: usize,
+    ) -> Self {
+        let marks_words = Marks::words_in(job, worker_bytes / 4);
+        let (rows_bytes, gather_bytes) =
+            (Self::rows_bytes::<U>(worker_bytes / 16), Self::gather_bytes(job, updates, workers));
+        Self { workers, marks_words, writers, rows_bytes, gather_bytes }
+    }
+
+    fn gather_bytes<U: Reduce>(job: &JobContext, updates: &Array<U>, workers: usize) -> usize {
+        let free_bytes = planned_bytes(job, updates);
+        let sends_bytes =
+            if size_of::<U>() == 0 { 0 } else { (free_bytes / 16).min(workers * 4 * MIB) };
+        Gather::<U>::bins_bytes(workers, job.engine().vertex_count())
+            + sends_bytes.max(workers * Self::spill_bytes(updates))
+            + Gather::<U>::relay_bytes(job, workers, free_bytes / 8)
+    }
+
+    /// What one worker takes for its marks and its rows.
+    fn own_bytes(&self) -> usize {
+        Marks::memory_bytes(self.marks_words) + self.writers * self.rows_bytes
+    }
+
+    pub fn take(&self, memory: &mut MemoryPlanner<'_>) {
+        memory.take_each("mark tables", self.workers, Marks::memory_bytes(self.marks_words));
+        memory.take_each("writing rows", self.workers, self.writers * self.rows_bytes);
+        memory.take("gathering updates", self.gather_bytes);
+        memory.take_each("read-ahead", self.workers, Self::LOOKUP_BYTES);
+    }
+}
+
+/// The pool keeps some, for the hubs' pages that every window wants.
+fn planned_bytes<U: Reduce>(job: &JobContext, updates: &Array<U>) -> usize {
+    job.memory().free_bytes().saturating_sub(updates.cache_bytes()) / 8 * 7
 }
 
 pub(super) struct LevelSizes {
@@ -73,25 +139,18 @@ impl MemoryPlan {
         views: &[View<'_>],
         updates: &Array<U>,
         (attachments, starts): (&Attachments<'_>, Option<&VertexSet>),
-        emits: bool,
+        writers: usize,
     ) -> Result<Self> {
-        let (runtime, vertices, depth) = (job.runtime(), job.engine().vertex_count(), views.len());
-        // The pool keeps some, for the hubs' pages that every window wants.
-        let free_bytes = job.memory().free_bytes().saturating_sub(updates.cache_bytes()) / 8 * 7;
-        let spill_bytes =
-            if updates.spilled_bytes() > 0 { Gather::<U>::MIN_SPILL_BYTES } else { 0 };
-        let writers = usize::from(emits) + usize::from(attachments.sends_to_edges());
-        let rows_bytes =
-            |offered| writers * SpillWriter::<Pair<[Vertex; 2], U>>::memory_bytes(offered);
+        let (runtime, depth, free_bytes) =
+            (job.runtime(), views.len(), planned_bytes(job, updates));
         let extras = Vec::from_iter((0..depth).map(|level| ExtraBytes::at(level, attachments)));
         let extra_bytes = extras.iter().map(|extra| extra.fixed).sum::<usize>()
             + starts.map_or(0, |starts| starts.own.reader_bytes() + START_ENTRIES * ENTRY_BYTES);
         let all_read = depth * (PAGE_BYTES + DECODER_BYTES) + extra_bytes <= free_bytes / 2;
         let readers = if all_read { depth } else { depth.min(2) };
         let fixed_bytes = PAGE_BYTES + (readers + 1) * DECODER_BYTES + extra_bytes;
-        let least_bytes = fixed_bytes
-            + spill_bytes
-            + rows_bytes(0)
+        let least_bytes = fixed_bytes - WalkerSizes::LOOKUP_BYTES
+            + WalkerSizes::least_bytes(updates, writers)
             + readers * PAGE_BYTES
             + depth * MIN_WINDOW_BYTES;
         if least_bytes > job.memory().free_bytes() {
@@ -104,25 +163,16 @@ impl MemoryPlan {
             (2 * least_bytes).max(if in_core { 0 } else { MIN_WORKER_BYTES_OUT_OF_CORE });
         let workers = (free_bytes / wanted_bytes).clamp(1, runtime.team().size());
 
-        let sends_bytes =
-            if size_of::<U>() == 0 { 0 } else { (free_bytes / 16).min(workers * 4 * MIB) };
-        let gather_bytes = Gather::<U>::bins_bytes(workers, vertices)
-            + sends_bytes.max(workers * spill_bytes)
-            + Gather::<U>::relay_bytes(job, workers, free_bytes / 8);
+        let gather_bytes = WalkerSizes::gather_bytes(job, updates, workers);
         let worker_bytes =
             (free_bytes.saturating_sub(gather_bytes) / workers).saturating_sub(fixed_bytes);
-        let marks_blocks = (runtime.window_bytes(worker_bytes / 4) / 4 / (4 * BLOCK_WORDS))
-            .min(vertices.div_ceil(BLOCK_BITS as usize))
-            .clamp(1, (u32::MAX / BLOCK_BITS) as usize);
-        let (marks_words, rows_bytes) = (marks_blocks * BLOCK_WORDS, rows_bytes(worker_bytes / 16));
+        let walker = WalkerSizes::new(job, updates, workers, writers, worker_bytes);
         let has_batch = matches!(views, [first, second] if first.is_same(second))
             && attachments.is_empty()
             && starts.is_none()
             && views[0].table().index().iter().any(PageSummary::is_packed)
             && ListBatch::MEMORY_BYTES <= worker_bytes / 4;
-        let other_bytes = Marks::memory_bytes(marks_words)
-            + rows_bytes
-            + usize::from(has_batch) * ListBatch::MEMORY_BYTES;
+        let other_bytes = walker.own_bytes() + usize::from(has_batch) * ListBatch::MEMORY_BYTES;
         let levels_bytes = worker_bytes.saturating_sub(other_bytes);
         let first_edges = max_first_window_edges(&views[0], workers, runtime.ranks(), in_core);
         let mut levels = size_levels(job, views, &extras, first_edges, levels_bytes, all_read);
@@ -135,14 +185,7 @@ impl MemoryPlan {
             .memory()
             .free_bytes()
             .saturating_sub(gather_bytes + workers * (each_bytes + other_bytes + fixed_bytes));
-        Ok(Self {
-            workers,
-            levels,
-            marks_words,
-            rows_bytes: rows_bytes / writers.max(1),
-            gather_bytes,
-            pool_bytes,
-        })
+        Ok(Self { walker, levels, pool_bytes })
     }
 
     /// The plan for a walk that follows every edge of the first level. Deeper levels are taken to
@@ -175,17 +218,12 @@ impl MemoryPlan {
             .map(|view| reached_bytes(view).saturating_sub(self.pool_bytes as u64))
             .sum();
         let sum = |bytes: fn(&LevelSizes) -> usize| {
-            self.workers * self.levels.iter().map(bytes).sum::<usize>()
+            self.walker.workers * self.levels.iter().map(bytes).sum::<usize>()
         };
-        let memory = [
-            ("vertex values", updates.resident_bytes()),
-            ("windows of lists and parent lists", sum(LevelSizes::window_bytes)),
-            ("mark tables", self.workers * Marks::memory_bytes(self.marks_words)),
-            ("writing rows", self.workers * self.rows_bytes),
-            ("gathering updates", self.gather_bytes),
-            ("read-ahead", sum(|level| level.reader_bytes)),
-            ("page pool", self.pool_bytes),
-        ];
+        let mut memory = job.memory();
+        memory.take("windows of lists and parent lists", sum(LevelSizes::window_bytes));
+        self.walker.take(&mut memory);
+        memory.take("read-ahead", sum(|level| level.reader_bytes));
         PlanStep {
             windows,
             // A rank reads for the others as much as it asks of them.
@@ -195,7 +233,7 @@ impl MemoryPlan {
                 / ranks
                 * (ranks - 1),
             bytes_written: updates.spilled_bytes(),
-            ..PlanStep::new("walk", &memory)
+            ..memory.step("walk", updates.resident_bytes())
         }
     }
 }

@@ -4,7 +4,7 @@ use super::extras::one;
 use super::level;
 use super::trail::Trail;
 use super::uses::address;
-use super::walker::Walker;
+use super::walker::{Walker, Walks};
 use super::window::{Above, Level, Node};
 use super::{EdgeList, ListedEdge, Neighbors, common};
 use crate::api::{Data, Reduce, Step, Vertex, Walk, is_identity};
@@ -14,6 +14,9 @@ use kwalk_buffer::{Error, ErrorKind, Result};
 use std::any::TypeId;
 use std::cell::{Cell, RefCell};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// How many steps ahead a parent's list is fetched into the cache.
+const PREFETCH_STEPS: usize = 8;
 
 /// The walker and the levels below a step, with their lifetimes hidden from the program.
 trait Rest<P: Walk + ?Sized> {
@@ -37,7 +40,7 @@ impl<P: Walk> Rest<P> for Below<'_, '_, '_, '_, '_, P> {
         let (mut levels, here, parent) = (self.levels.borrow_mut(), from.here, from.number);
         if let [Level { batch: Some(batch), .. }] = &**levels {
             // The vertices ascend, so those in the batch are one run, and mostly the last.
-            let below = Above { window: &batch.window, level: here.level + 1, above: Some(here) };
+            let below = Above::new(&batch.window, Some(here));
             while let Some((&vertex, rest)) = vertices.split_last()
                 && let Some(list) = batch.place_of(vertex)
             {
@@ -108,7 +111,12 @@ pub(super) trait Steps {
     /// Runs the program's step, and returns whether it followed any vertex.
     fn run(&self, here: &Above<'_>, node: &Node, number: u32, below: &mut [Level<'_>]) -> bool;
 
+    /// Runs the last level's step on each of `nodes`, all of whose parents are in the window above.
+    fn run_all(&self, here: &Above<'_>, nodes: &[Node]);
+
     fn least_first_len(&self) -> u32;
+
+    fn only_finds_triangles(&self) -> bool;
 
     /// Fills the slots of some edges with the identity.
     fn clear_updates(&self, slots: &mut [u8]);
@@ -134,6 +142,24 @@ impl<P: Walk> Steps for Walker<'_, '_, '_, P> {
             rest: &rest,
         }));
         rest.followed.get()
+    }
+
+    fn run_all(&self, here: &Above<'_>, nodes: &[Node]) {
+        let Some(above) = here.above else { return };
+        let rest =
+            Below { walker: self, levels: RefCell::new(&mut []), followed: Cell::new(false) };
+        for (index, node) in nodes.iter().enumerate() {
+            if let Some(soon) = nodes.get(index + PREFETCH_STEPS) {
+                above.window.nodes[soon.parent as usize].list.prefetch(above.lists, soon.vertex);
+            }
+            let trail = Trail { here, node, number: 0, lookups: &self.lookups };
+            let (total, stopped) = (&self.total, self.stopped);
+            self.program.step(&Step(Frame { trail, total, stopped, rest: &rest }));
+        }
+    }
+
+    fn only_finds_triangles(&self) -> bool {
+        self.program.only_finds_triangles()
     }
 
     fn least_first_len(&self) -> u32 {

@@ -41,7 +41,7 @@ impl<'a> Trail<'a> {
             STREAMED => {
                 List::Streamed(StreamedList::new(&here.window.view, node.vertex, node.list.len))
             }
-            _ => List::Held(Held::new(&here.window.lists, node.list, level == self.here.level)),
+            _ => List::Held(Held::new(here.lists, node.list, level == self.here.level)),
         };
         EdgeList {
             neighbors: Neighbors { lookups, list },

@@ -128,8 +128,15 @@ impl<P: Walk> Walker<'_, '_, '_, P> {
         }
         self.rows.borrow_mut().push(&words[..wanted])
     }
+}
 
-    pub fn walking(&self) -> Walking<'_> {
+/// A worker's walker, behind a type that is the same for all programs.
+pub(super) trait Walks: Send {
+    fn walking(&self) -> Walking<'_>;
+}
+
+impl<P: Walk> Walks for Walker<'_, '_, '_, P> {
+    fn walking(&self) -> Walking<'_> {
         Walking { steps: self, lookups: &self.lookups, stopped: self.stopped }
     }
 }

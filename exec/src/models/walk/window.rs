@@ -29,7 +29,20 @@ pub(super) struct Window<'g> {
     pub chunk: RefCell<Chunk>,
 }
 
-impl Window<'_> {
+impl<'g> Window<'g> {
+    /// One for lists and nothing else.
+    pub fn plain(
+        runtime: &Runtime,
+        view: View<'g>,
+        nodes: usize,
+        neighbors: usize,
+    ) -> Result<Self> {
+        let (budget, purpose) = (runtime.budget(), "the windows of a walk");
+        let nodes = Buffer::with_capacity(budget, nodes, purpose)?;
+        let lists = Buffer::with_capacity(budget, neighbors, purpose)?;
+        Ok(Self { view, nodes, lists, extras: None, chunk: RefCell::default() })
+    }
+
     pub fn has_weights(&self) -> bool {
         self.extras.as_ref().is_some_and(|extras| extras.weights.is_some())
     }
@@ -48,8 +61,17 @@ impl Window<'_> {
 /// The windows above a step, innermost first.
 pub(super) struct Above<'a> {
     pub window: &'a Window<'a>,
+    /// The window's own, unless the workers share them.
+    pub lists: &'a [u32],
     pub level: usize,
     pub above: Option<&'a Above<'a>>,
+}
+
+impl<'a> Above<'a> {
+    #[inline(always)]
+    pub fn new(window: &'a Window<'a>, above: Option<&'a Self>) -> Self {
+        Self { window, lists: &window.lists, level: above.map_or(0, |it| it.level + 1), above }
+    }
 }
 
 pub(super) struct Level<'g> {
@@ -71,19 +93,10 @@ impl<'g> Level<'g> {
         extras: Option<Extras<'g>>,
     ) -> Result<Self> {
         let (budget, purpose) = (runtime.budget(), "the windows of a walk");
-        let (nodes, lists) = (
-            Buffer::with_capacity(budget, sizes.nodes, purpose)?,
-            Buffer::with_capacity(budget, sizes.neighbors, purpose)?,
-        );
+        let window = Window::plain(runtime, view, sizes.nodes, sizes.neighbors)?;
         let reader = (sizes.reader_bytes > 0).then(|| PageReader::new(runtime, sizes.reader_bytes));
         Ok(Self {
-            window: Window {
-                view,
-                nodes,
-                lists,
-                extras: extras.map(Box::new),
-                chunk: RefCell::default(),
-            },
+            window: Window { extras: extras.map(Box::new), ..window },
             entries: Buffer::with_capacity(budget, sizes.entries, purpose)?,
             sorting: Buffer::with_capacity(budget, sizes.entries, purpose)?,
             pages: reader.transpose()?.map(|reader| (reader, Box::default())),

@@ -9,10 +9,13 @@ use crate::ops::join::for_each_sorted;
 use crate::ops::scan::split_below;
 use kwalk_buffer::{Buffer, Result};
 use kwalk_storage::{Keyed, Sort};
+use std::ops::Range;
 
 const PURPOSE: &str = "sums of each root's ends";
 
 pub(super) struct Accumulator<S: Reduce> {
+    /// The end that has the first place.
+    first: u32,
     sums: Buffer<S>,
     /// The places in `sums` that have been used. A sum that returns to the identity may be listed twice.
     touched: Buffer<u32>,
@@ -27,19 +30,20 @@ pub(super) struct Accumulator<S: Reduce> {
 impl<S: Reduce> Accumulator<S> {
     const PLACE_BYTES: usize = size_of::<S>() + 2 * size_of::<u32>();
 
-    /// What it takes if every vertex has a place.
-    pub fn full_bytes(job: &JobContext) -> usize {
-        job.engine().vertex_count() * Self::PLACE_BYTES
+    /// What it takes if each of `ends` has a place.
+    pub fn bytes_for(ends: &Range<u32>) -> usize {
+        ends.len() * Self::PLACE_BYTES
     }
 
-    pub fn new(job: &JobContext, memory_bytes: usize) -> Result<Self> {
+    pub fn new(job: &JobContext, ends: &Range<u32>, memory_bytes: usize) -> Result<Self> {
         let (runtime, memory) = (job.runtime(), job.memory());
-        let is_full = memory.window_len(memory_bytes, 1) >= Self::full_bytes(job);
+        let is_full = memory.window_len(memory_bytes, 1) >= Self::bytes_for(ends);
         let [sums_bytes, listed_bytes] =
             if is_full { [memory_bytes, 0] } else { [memory_bytes / 2, memory_bytes / 4] };
         let len = memory.window_len(sums_bytes, Self::PLACE_BYTES);
         let listed_len = memory.window_len(listed_bytes, size_of::<Keyed<S>>()).max(1);
         Ok(Self {
+            first: ends.start,
             sums: Buffer::filled(runtime.budget(), len, S::IDENTITY, PURPOSE)?,
             touched: Buffer::zeroed(runtime.budget(), 2 * len + 1, PURPOSE)?,
             touched_len: 0,
@@ -54,15 +58,16 @@ impl<S: Reduce> Accumulator<S> {
     /// Adds a term for each of the ascending `ends`. It is given the end's index.
     #[inline(always)]
     pub fn add(&mut self, ends: &[u32], term: impl Fn(usize, u32) -> S) -> Result<()> {
-        let (near, far) = split_below(ends, self.sums.len() as u32);
+        let (near, far) = split_below(ends, self.first.saturating_add(self.sums.len() as u32));
         // A list may have each vertex twice, which is what there is room for.
         if self.touched_len + near.len() >= self.touched.len() {
             (self.touched_len, self.must_sweep) = (0, true);
         }
         let (sums, touched, mut len) = (&mut *self.sums, &mut *self.touched, self.touched_len);
+        let first = self.first;
         for (index, &end) in near.iter().enumerate() {
-            let sum = &mut sums[end as usize];
-            touched[len] = end;
+            let sum = &mut sums[(end - first) as usize];
+            touched[len] = end - first;
             len += usize::from(is_identity(sum));
             *sum = sum.reduce(term(index, end));
         }
@@ -94,8 +99,11 @@ impl<S: Reduce> Accumulator<S> {
         };
         let swept = if std::mem::take(&mut self.must_sweep) { self.sums.len() as u32 } else { 0 };
         let touched = &self.touched[..std::mem::take(&mut self.touched_len)];
-        for end in touched.iter().copied().chain(0..swept) {
-            show(end, std::mem::replace(&mut self.sums[end as usize], S::IDENTITY));
+        for place in touched.iter().copied().chain(0..swept) {
+            show(
+                self.first + place,
+                std::mem::replace(&mut self.sums[place as usize], S::IDENTITY),
+            );
         }
         if self.listed.is_empty() {
             return Ok(());

@@ -1,11 +1,12 @@
 //! The lists of the first vertices, decoded once for all workers.
 
+use super::plan::MemoryPlan;
 use crate::api::{Data, Weight};
 use crate::context::JobContext;
 use crate::data::Values;
 use crate::ops::edges::View;
 use crate::ops::scan::Scanner;
-use kwalk_buffer::{Buffer, Result};
+use kwalk_buffer::{Buffer, Error, ErrorKind, Result};
 
 const PURPOSE: &str = "the hubs' lists";
 
@@ -22,35 +23,44 @@ pub(super) struct HubLists<V, W> {
 /// How many lists are held, and what they take at most.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Extent {
-    vertices: u32,
+    pub vertices: u32,
     entries: usize,
     pub bytes: usize,
     pub is_whole: bool,
 }
 
 impl<V: Data, W: Weight> HubLists<V, W> {
+    /// The lists of all `vertices`, unless they have too many `entries`.
+    pub fn whole(vertices: usize, entries: usize) -> Option<Extent> {
+        let bytes = entries * (4 + size_of::<W>()) + vertices * (4 + size_of::<V>());
+        let extent = Extent { vertices: vertices as u32, entries, bytes, is_whole: true };
+        (entries <= u32::MAX as usize).then_some(extent)
+    }
+
     /// As many pages as fit in `memory_bytes`.
     pub fn extent(view: View<'_>, memory_bytes: usize) -> Extent {
         let mut extent = Extent::default();
         for page in view.table().index() {
-            let (vertices, entries) = (page.last_row + 1, extent.entries + page.entries as usize);
-            let bytes = entries * (4 + size_of::<W>()) + vertices as usize * (4 + size_of::<V>());
-            if bytes > memory_bytes || entries > u32::MAX as usize {
+            let longer =
+                Self::whole(page.rows().end as usize, extent.entries + page.entries as usize);
+            let Some(longer) = longer.filter(|longer| longer.bytes <= memory_bytes) else {
                 // The last list may go on in this page.
                 return Extent { vertices: extent.vertices.min(page.first_row), ..extent };
-            }
-            extent = Extent { vertices, entries, bytes, is_whole: false };
+            };
+            extent = Extent { is_whole: false, ..longer };
         }
-        Extent { is_whole: true, ..extent }
+        extent
     }
 
+    /// Only the neighbours that are among the plan's ends.
     pub fn load(
         job: &JobContext,
         view: View<'_>,
-        Extent { vertices, entries, is_whole, .. }: Extent,
+        plan: &MemoryPlan,
         middles: Option<&Values<V>>,
-        reader_bytes: usize,
     ) -> Result<Self> {
+        let (Extent { vertices, entries, is_whole, .. }, reader_bytes) =
+            (plan.extent, plan.reader_bytes);
         let (budget, len) = (job.runtime().budget(), vertices as usize);
         let mut bounds = Buffer::with_capacity(budget, len + 1, PURPOSE)?;
         let mut neighbors = Buffer::with_capacity(budget, entries, PURPOSE)?;
@@ -58,8 +68,15 @@ impl<V: Data, W: Weight> HubLists<V, W> {
         let mut values = Buffer::zeroed(budget, len, PURPOSE)?;
         let mut scanner = Scanner::new(job.runtime(), reader_bytes)?;
         scanner.edges(view.table(), 0..vertices, W::IS_WANTED, &mut |run| {
-            for (vertex, neighbor, weight) in run.edges().filter(|edge| view.admits(edge.0, edge.1))
-            {
+            let is_held =
+                |edge: &(u32, u32, f64)| view.admits(edge.0, edge.1) & plan.ends.contains(&edge.1);
+            for (vertex, neighbor, weight) in run.edges().filter(is_held) {
+                if neighbors.room() == 0 {
+                    return Err(Error::new(
+                        ErrorKind::Corrupt,
+                        "the store's lists disagree about an edge",
+                    ));
+                }
                 bounds.resize(vertex as usize + 1, neighbors.len() as u32);
                 neighbors.push(neighbor);
                 weights.push(W::of(weight));

@@ -1,7 +1,8 @@
 //! One worker's way through the wedges of a range of roots.
 
+use super::Shared;
 use super::accumulator::Accumulator;
-use super::{Shared, Sizes};
+use super::plan::MemoryPlan;
 use crate::api::{Data, Reduce, Wedge, Weight};
 use crate::data::Values;
 use crate::data::values::ValueReader;
@@ -40,26 +41,26 @@ struct Far<'a, V, W: Weight, S: Reduce> {
 }
 
 impl<'a, V: Data, W: Weight, S: Reduce> Worker<'a, V, W, S> {
-    pub fn new(shared: &'a Shared<'a, V, W>, sizes: Sizes) -> Result<Self> {
+    pub fn new(shared: &'a Shared<'a, V, W>, plan: &MemoryPlan) -> Result<Self> {
         let (runtime, budget) = (shared.job.runtime(), shared.job.runtime().budget());
         let far = || {
             Ok(Far {
                 requests: Sort::new(
                     runtime,
                     1,
-                    sizes.sort_bytes,
+                    plan.sort_bytes,
                     shared.views[0].table().entries(),
                 )?,
-                batch: Buffer::with_capacity(budget, sizes.batch_len, PURPOSE)?,
-                terms: Sort::new(runtime, 1, sizes.sort_bytes, u64::MAX)?,
+                batch: Buffer::with_capacity(budget, plan.batch_len, PURPOSE)?,
+                terms: Sort::new(runtime, 1, plan.sort_bytes, u64::MAX)?,
                 middles: shared.query.middles.map(Values::reader).transpose()?,
             })
         };
-        let batch = Buffer::with_capacity(budget, sizes.batch_len, PURPOSE)?;
+        let batch = Buffer::with_capacity(budget, plan.batch_len, PURPOSE)?;
         Ok(Self {
             shared,
-            lists: ListReader { scanner: Scanner::new(runtime, sizes.reader_bytes)?, batch },
-            sums: Accumulator::new(shared.job, sizes.accumulator_bytes)?,
+            lists: ListReader { scanner: Scanner::new(runtime, plan.reader_bytes)?, batch },
+            sums: Accumulator::new(shared.job, &plan.ends, plan.accumulator_bytes)?,
             far: (!shared.hubs.is_whole).then(far).transpose()?,
         })
     }
@@ -197,6 +198,9 @@ impl<V: Data, W: Weight, S: Reduce> Far<'_, V, W, S> {
             let mut rest = &*self.batch;
             scanner.weighted_lists(&wanted, middles, W::IS_WANTED, |index, ends, weights| {
                 let middle = middles[index];
+                let skipped = split_below(ends, shared.ends.start).0.len();
+                let (ends, weights) =
+                    (split_below(&ends[skipped..], shared.ends.end).0, &weights[skipped..]);
                 let value =
                     self.middles.as_mut().map_or(Ok(V::zeroed()), |values| values.read(middle))?;
                 rest = &rest[rest.iter().take_while(|it| row_of(it.ends) < middle).count()..];

@@ -6,10 +6,12 @@
 
 mod file;
 mod fingerprint;
+mod ranges;
 mod repeat;
 mod round_log;
 mod state;
 
+pub(crate) use ranges::{RangeFold, Ranges};
 pub use repeat::LoopState;
 pub(crate) use repeat::repeat;
 pub(crate) use round_log::RoundLog;

@@ -2,6 +2,7 @@
 
 mod batch;
 mod degrees;
+mod oriented;
 mod pages;
 mod tasks;
 mod undirected;

@@ -5,17 +5,19 @@ mod shapes;
 use std::io::{self, BufRead, BufWriter, Write};
 use std::num::NonZeroU64;
 
-const USAGE: &str = "usage: bench-edges star LEAVES | path EDGES | strings EDGES | labels IDS
+const USAGE: &str =
+    "usage: bench-edges star LEAVES | two-stars LEAVES | path EDGES | strings EDGES | labels IDS
     | uniform IDS EDGES SEED [--weighted] | road SIDE SEED [--weighted]
     | communities VERTICES SEED | clusters VERTICES SEED | weighted-star LEAVES SEED
-    | copies COUNT SEED | scramble IDS SEED | reweigh SHARE WEIGHT SEED | name | drop-loops
-The last five change the edges on standard input.";
+    | copies COUNT SEED | scramble IDS SEED | reweigh SHARE WEIGHT SEED | name | drop-loops | simple
+The last six change the edges on standard input.";
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let mut output = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["star", leaves] => star(leaves.parse()?, &mut output)?,
+        ["two-stars", leaves] => two_stars(leaves.parse()?, &mut output)?,
         ["path", edges] => path(edges.parse()?, &mut output)?,
         ["strings", edges] => strings(edges.parse()?, &mut output)?,
         ["uniform", ids, edges, seed, ref flags @ ..] if matches!(flags, [] | ["--weighted"]) => {
@@ -37,6 +39,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             shapes::weighted_star(leaves.parse()?, seed.parse()?, &mut output)?
         }
         ["labels", ids] => labels(ids.parse()?, &mut output)?,
+        ["simple"] => simple(&mut output)?,
         ["name"] => name(&mut output)?,
         ["drop-loops"] => drop_loops(&mut output)?,
         _ => {
@@ -50,6 +53,23 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 /// The hub is vertex 0.
 fn star(leaves: u64, output: &mut impl Write) -> io::Result<()> {
     (1..=leaves).try_for_each(|leaf| writeln!(output, "0 {leaf}"))
+}
+
+/// The complete bipartite graph K(2, `leaves`).
+fn two_stars(leaves: u64, output: &mut impl Write) -> io::Result<()> {
+    (2..leaves + 2).try_for_each(|leaf| writeln!(output, "0 {leaf}\n1 {leaf}"))
+}
+
+/// Each undirected edge of the input once, and no loop.
+fn simple(output: &mut impl Write) -> io::Result<()> {
+    let mut edges = Vec::new();
+    shapes::for_each_input(|source, target, _| {
+        edges.extend((source != target).then_some((source.min(target), source.max(target))));
+        Ok(())
+    })?;
+    edges.sort_unstable();
+    edges.dedup();
+    edges.iter().try_for_each(|(low, high)| writeln!(output, "{low} {high}"))
 }
 
 fn path(edges: u64, output: &mut impl Write) -> io::Result<()> {
