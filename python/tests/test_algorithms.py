@@ -1,3 +1,5 @@
+import itertools
+
 import networkx as nx
 import pytest
 
