@@ -125,7 +125,8 @@ proptest! {
 /// The method that a plan shows first.
 fn method(graph: &Graph, pattern: &Pattern, induced: bool) -> String {
     let plan = graph.explain(|graph| count(graph, pattern, induced)).unwrap();
-    let choice = plan.steps.iter().flat_map(|step| &step.choices).next().unwrap();
+    let choice =
+        plan.steps.iter().flat_map(|step| &step.choices).find(|it| it.contains(" by ")).unwrap();
     assert!(plan.to_string().contains(choice) && choice.contains("has about"), "{plan}");
     choice.split_once(" by ").unwrap().1.split(';').next().unwrap().to_owned()
 }
@@ -186,8 +187,47 @@ fn hubs_that_would_make_enumeration_quadratic_have_exact_counts() {
     let (star, two_stars, cycle) = (import(1), import(2), "a-b-c-d-a".parse().unwrap());
     let claws = count(&star, &"a-b,a-c,a-d".parse().unwrap(), true).unwrap();
     assert_eq!(claws, LEAVES * (LEAVES - 1) * (LEAVES - 2) / 6);
+    assert_eq!(count(&star, &"a-x,a-y,a-z,b-x,b-y,b-z".parse().unwrap(), false).unwrap(), 0);
     for induced in [false, true] {
         assert_eq!(count(&two_stars, &cycle, induced).unwrap(), LEAVES * (LEAVES - 1) / 2);
+    }
+}
+
+#[test]
+fn dense_communities_are_enumerated_rather_than_summed_up() {
+    let cliques = (0..30).flat_map(|clique| {
+        pairs(80).map(move |(low, high)| (80 * clique + low, 80 * clique + high))
+    });
+    let edges = cliques.chain((0..30).map(|clique| (80 * clique, (80 * clique + 81) % 2400)));
+    let graph = Import::edges(edges.map(|(low, high)| (low as u32, high as u32)))
+        .run(&Options::new())
+        .unwrap();
+    assert_eq!(count(&graph, &"a-b-c-d-e".parse().unwrap(), true).unwrap(), 4740);
+    assert_eq!(graph.usage().supersteps, 2, "one walk for the triangles, and one for the paths");
+}
+
+#[test]
+fn estimates_follow_the_degrees() {
+    let expected = |model: &Model, pattern: &str| {
+        let (graph, pattern) = (model.import(Settings::ROOMY), pattern.parse().unwrap());
+        let plan = graph.explain(|graph| count(graph, &pattern, false)).unwrap();
+        let text = plan.steps.iter().flat_map(|step| &step.choices).next().unwrap();
+        let estimate: f64 = text.rsplit(' ').next().unwrap().parse().unwrap();
+        (estimate + 1.0) / (count(&graph, &pattern, false).unwrap() + 1) as f64
+    };
+    let star = Model {
+        edges: Vec::from_iter((1..5000).map(|leaf| (0, leaf, 1.0))),
+        ..Model::random(1, 0, 1)
+    };
+    for model in [
+        star,
+        Model::random(5000, 40_000, 1),
+        Model { directed: true, ..Model::random(5000, 40_000, 2) },
+    ] {
+        for pattern in ["a-b-c", "a-b-c-a", "a-b-c-d-a"] {
+            let ratio = expected(&model, pattern);
+            assert!((0.2..5.0).contains(&ratio), "{pattern}: {ratio}");
+        }
     }
 }
 

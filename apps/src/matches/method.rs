@@ -10,13 +10,14 @@ use super::plan::{ANY_CLASS, Goal, Plan};
 use super::search::Search;
 use super::supergraphs::{MAX_VERTICES, supergraphs};
 use super::symmetry::Chain;
-use kwalk_exec::{Edges, Job, Result, Sum};
+use kwalk_exec::{Degree, Edges, Job, Result, Sum};
 
 /// Costs are in about nanoseconds: for a pass over an arc, a wedge, a step of a walk with its
-/// intersections, a bit of a local graph, and a step within one.
+/// intersections, a candidate for one, a bit of a local graph, and a step within one.
 const ARC_COST: f64 = 4.0;
 const WEDGE_COST: f64 = 2.0;
 const STEP_COST: f64 = 150.0;
+const CANDIDATE_COST: f64 = 15.0;
 const BIT_COST: f64 = 1.0;
 const LOCAL_STEP_COST: f64 = 25.0;
 
@@ -33,22 +34,41 @@ enum Method {
 }
 
 /// A way to count all subgraphs of one pattern without labels.
-pub(super) struct Counter {
+struct Counter {
     pattern: Pattern,
     method: Method,
     cost: f64,
     expected: f64,
 }
 
+/// The subgraphs of a pattern without labels, or `u128::MAX` if they are too many.
+pub(super) fn count(job: &Job, pattern: &Pattern, induced: bool) -> Result<u128> {
+    let mut estimator = Estimator::new(job)?;
+    let mut counter = Counter::new(&estimator, pattern, induced);
+    // Among dense communities, missing edges end most walks early, and denser patterns abound.
+    if matches!(counter.method, Method::Supergraphs(_)) && pattern.len() > 4 {
+        let reason = "count the triangles first; if they close most wedges, enumeration replaces the steps after them";
+        estimator.count_triangles(&job.choosing("measuring the clustering", reason))?;
+        counter = Counter::new(&estimator, pattern, induced);
+    }
+    counter.count(job)
+}
+
 impl Counter {
-    pub fn new(estimator: &Estimator, pattern: &Pattern, induced: bool) -> Self {
+    fn new(estimator: &Estimator, pattern: &Pattern, induced: bool) -> Self {
         let (len, induced) = (pattern.len(), induced && !pattern.is_clique());
         let (classes, frequencies) = (&vec![ANY_CLASS; len], &vec![1 << 32; len]);
         let plan = || Goal { pattern, classes, frequencies, induced, list: false }.plan();
         let walk = plan();
-        let expected = estimator.embeddings(pattern, &walk.order) / automorphisms(pattern) as f64;
-        let steps: f64 =
-            (1..=walk.slots.len()).map(|end| steps_at(estimator, pattern, &walk, end)).sum();
+        let expected =
+            estimator.embeddings(pattern, &walk.order, induced) / automorphisms(pattern) as f64;
+        let steps: f64 = (1..=walk.slots.len())
+            .map(|end| steps_at(estimator, pattern, &walk, end, induced))
+            .sum();
+        // A step goes through its list, even if missing edges then rule out all of it.
+        let inner =
+            (1..walk.slots.len()).map(|end| steps_at(estimator, pattern, &walk, end, induced));
+        let candidates = inner.sum::<f64>() * estimator.arcs / estimator.sum(|_| 1.0).max(1.0);
         let squares = |most: f64| estimator.sum(|it| if it <= most { it * it } else { 0.0 });
         let has_apex = pattern.neighbors[walk.order[0]].count_ones() as usize + 1 == len;
 
@@ -74,15 +94,14 @@ impl Counter {
             let cost = terms.iter().map(|term| term.1.cost).sum();
             options.push((Method::Supergraphs(terms), cost));
         }
-        let plain = (Method::Walk(walk), STEP_COST * steps);
+        let plain = (Method::Walk(walk), STEP_COST * steps + CANDIDATE_COST * candidates);
         let cheaper =
             |best: (Method, f64), next: (Method, f64)| if next.1 <= best.1 { next } else { best };
         let (method, cost) = options.into_iter().fold(plain, cheaper);
         Self { pattern: pattern.clone(), method, cost: cost + ARC_COST * estimator.arcs, expected }
     }
 
-    /// The number of subgraphs, or `u128::MAX` if that is too large.
-    pub fn count(&self, job: &Job) -> Result<u128> {
+    fn count(&self, job: &Job) -> Result<u128> {
         let method = match self.method {
             Method::Walk(_) => "enumeration",
             Method::Triangles => "a walk over oriented edges",
@@ -140,9 +159,16 @@ fn automorphisms(pattern: &Pattern) -> u128 {
 }
 
 /// How many ways there are to fill the first `end` places. Each bound on the order rules out some.
-fn steps_at(estimator: &Estimator, pattern: &Pattern, plan: &Plan, end: usize) -> f64 {
+fn steps_at(
+    estimator: &Estimator,
+    pattern: &Pattern,
+    plan: &Plan,
+    end: usize,
+    induced: bool,
+) -> f64 {
     let bounds = plan.slots[..end].iter().map(|slot| (slot.before | slot.after).count_ones() + 1);
-    estimator.embeddings(pattern, &plan.order[..end]) / bounds.map(f64::from).product::<f64>()
+    estimator.embeddings(pattern, &plan.order[..end], induced)
+        / bounds.map(f64::from).product::<f64>()
 }
 
 /// Counts the subgraphs whose first vertex has at least `first_len` in its list.
@@ -153,14 +179,13 @@ fn enumerate(job: &Job, plan: &Plan, first_len: u64) -> Result<u128> {
 /// A 4-cycle is met once from its first vertex. With more middles, only the two ends are alike.
 fn count_wedges(job: &Job, middles: u32) -> Result<u128> {
     let wedges = job.wedges([Edges::Simple; 2]);
+    let pairs = |_, _, Sum(count): Sum<u32>| Sum(binomial(count.into(), middles));
     let found = match middles {
-        2 => wedges
-            .after_root()
-            .fold(|_| Sum(1u32), |_, _, Sum(count)| Sum(binomial(count.into(), 2))),
-        _ => wedges.fold(
-            |wedge| Sum(u32::from(wedge.root < wedge.end)),
-            |_, _, Sum(count)| Sum(binomial(count.into(), middles)),
-        ),
+        2 => wedges.after_root().fold(|_| Sum(1), pairs),
+        _ => {
+            let roots = job.select(Degree(Edges::Simple), |_, degree| degree >= middles.into())?;
+            wedges.from(&roots).fold(|wedge| Sum(u32::from(wedge.root < wedge.end)), pairs)
+        }
     };
     Ok(found?.0)
 }

@@ -22,7 +22,6 @@ pub(crate) use choices::binomial;
 pub use pattern::Pattern;
 
 use estimate::Estimator;
-use method::Counter;
 
 use crate::descriptor::*;
 use classes::Classes;
@@ -181,7 +180,7 @@ impl Matcher<'_> {
         if limit.is_some() || self.pattern.has_labels() {
             return Ok(self.walk(false, None, limit)?.0);
         }
-        Counter::new(&Estimator::new(self.job), self.pattern, self.induced).count(self.job)
+        method::count(self.job, self.pattern, self.induced)
     }
 
     fn list(&self, limit: Option<u64>, top: Option<u64>) -> Result<(u128, Rows)> {
@@ -230,7 +229,7 @@ impl Matcher<'_> {
         let thinned = if is_long { classes.useful_edges(job, pattern)? } else { None };
         let job = thinned.as_ref().unwrap_or(job);
         let shares = frequencies.iter().map(|&it| it as f64 / job.vertex_count().max(1) as f64);
-        let expected = Estimator::new(self.job).embeddings(pattern, &plan.order)
+        let expected = Estimator::new(self.job)?.embeddings(pattern, &plan.order, *induced)
             * shares.product::<f64>()
             / chain.automorphisms() as f64;
         let verb = if list || least.is_some() { "list" } else { "count" };

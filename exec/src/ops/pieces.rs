@@ -6,12 +6,17 @@
 use super::edges::{View, pages_holding};
 use crate::context::JobContext;
 use crate::context::search::gallop;
-use kwalk_buffer::{Access, KIB, PageReader, Reservation, Result, Runtime};
+use kwalk_buffer::{Access, Buffer, KIB, PageReader, Result, Runtime, SECTOR_BYTES};
 use kwalk_storage::{EdgePage, Table};
 use std::ops::Range;
 
 /// Smaller pieces take less memory, but each costs the reading of a page.
 const SPAN_BYTES: usize = 3 * KIB;
+/// The last record may reach past the span.
+const PIECE_BYTES: usize = SPAN_BYTES + 256;
+/// They are allocated together, so that their memory goes back to the system with them.
+const PIECES_AT_ONCE: usize = 32;
+const GROWTH_BYTES: usize = PIECES_AT_ONCE * (PIECE_BYTES + 2 * size_of::<Piece>()) + SECTOR_BYTES;
 /// A piece that has not been used in so many visits may make room. A round has up to three.
 const IDLE_VISITS: u64 = 4;
 /// After so many it does, even if the cache could grow.
@@ -27,10 +32,8 @@ type Source = (usize, usize);
 struct Piece {
     source: Source,
     rows: Range<u32>,
-    /// Not a `Buffer`, whose alignment would cost half as much again.
-    bytes: Box<[u8]>,
     /// Absent once it has made room.
-    memory: Option<Reservation>,
+    bytes: Option<Buffer<u8>>,
     used_at: u64,
 }
 
@@ -52,6 +55,7 @@ struct Stop {
 pub(crate) struct PieceCache {
     /// By source and rows.
     pieces: Vec<Piece>,
+    spare: Vec<Buffer<u8>>,
     memory_bytes: usize,
     max_bytes: usize,
     visits: u64,
@@ -72,7 +76,7 @@ impl PieceCache {
     pub fn allow(&mut self, bytes: usize) {
         self.max_bytes = bytes;
         if self.memory_bytes > bytes {
-            (self.pieces, self.memory_bytes) = (Vec::new(), 0);
+            *self = Self { max_bytes: bytes, ..Self::default() };
         }
     }
 
@@ -112,14 +116,22 @@ impl PieceCache {
         let missing =
             Vec::from_iter(stops.clone().filter(|it| it.piece.is_none()).map(|it| it.page));
         // They are put in their places afterwards, so that the stops stay right.
-        let mut added = Vec::new();
+        let (mut added, mut has_room) = (Vec::new(), true);
         let mut visit_up_to = |page: usize, bytes: &[u8]| {
             while let Some(Stop { page, piece, places }) = stops.next_if(|it| it.page <= page) {
-                let Some(Piece { rows, bytes, .. }) = piece.map(|index| &self.pieces[index]) else {
+                let Some(Piece { rows, bytes: Some(bytes), .. }) =
+                    piece.map(|index| &self.pieces[index])
+                else {
                     runtime.check_cancelled()?;
                     return EdgePage::read(table, page, bytes, |whole| {
                         let wanted = &vertices[places.clone()];
-                        self.copy(runtime, (whole, source_of(table, page)), wanted, &mut added)?;
+                        has_room = has_room
+                            && self.copy(
+                                runtime,
+                                (whole, source_of(table, page)),
+                                wanted,
+                                &mut added,
+                            )?;
                         visit(whole, places)
                     });
                 };
@@ -131,7 +143,7 @@ impl PieceCache {
             .stream(table.pages(), missing.iter().copied(), Access::Lookup, &mut visit_up_to)
             .and_then(|()| visit_up_to(usize::MAX, &[]));
         if !missing.is_empty() {
-            self.pieces.retain(|piece| !piece.bytes.is_empty());
+            self.pieces.retain(|piece| piece.bytes.is_some());
             self.pieces.append(&mut added);
             self.pieces.sort_by_key(|piece| (piece.source, piece.rows.start));
         }
@@ -167,7 +179,7 @@ impl PieceCache {
         stops
     }
 
-    /// Copies the pieces with `vertices` that are missing to `added`, as far as there is room.
+    /// Copies the pieces with `vertices` that are missing to `added`. Returns whether there was room.
     #[cold]
     fn copy(
         &mut self,
@@ -175,7 +187,7 @@ impl PieceCache {
         (page, source): (&EdgePage<'_>, Source),
         vertices: &[u32],
         added: &mut Vec<Piece>,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         let span_bytes = runtime.window_bytes(8 * SPAN_BYTES) / 8;
         for &vertex in vertices.iter().filter(|_| page.is_packed()) {
             let next =
@@ -189,37 +201,35 @@ impl PieceCache {
             {
                 continue;
             }
-            let Some((rows, bytes)) = page.copy_piece(vertex, span_bytes) else { break };
-            // The allocator wastes some between pieces of different sizes.
-            let cost_bytes = bytes.len() + bytes.len() / 8 + 2 * size_of::<Piece>();
-            if !self.make_room(cost_bytes) {
-                break;
+            let Some(mut bytes) = self.make_room(runtime)? else { return Ok(false) };
+            match page.copy_piece(vertex, span_bytes, &mut bytes) {
+                Some(rows) => {
+                    added.push(Piece { source, rows, bytes: Some(bytes), used_at: self.visits })
+                }
+                None => self.spare.push(bytes),
             }
-            let memory = Some(runtime.budget().reserve(cost_bytes, "pieces of pages")?);
-            self.memory_bytes += cost_bytes;
-            added.push(Piece { source, rows, bytes, memory, used_at: self.visits });
         }
-        Ok(())
+        Ok(true)
     }
 
-    /// Empties old pieces, and returns whether `bytes` more fit. A frontier that is too wide keeps
-    /// the pieces that it has, or none would last a round.
-    fn make_room(&mut self, bytes: usize) -> bool {
-        loop {
-            let fits = self.memory_bytes + bytes <= self.max_bytes;
-            let kept_visits = if fits { STALE_VISITS } else { IDLE_VISITS };
-            let is_old =
-                |it: &&mut Piece| it.memory.is_some() && it.used_at + kept_visits < self.visits;
-            let Some(oldest) = self.pieces.iter_mut().filter(is_old).min_by_key(|it| it.used_at)
-            else {
-                return fits;
-            };
-            self.memory_bytes -= oldest.memory.take().map_or(0, |memory| memory.bytes());
-            oldest.bytes = Box::default();
-            if fits {
-                return true;
-            }
+    /// Memory for one more piece. A frontier that is too wide keeps the pieces that it has, or none
+    /// would last a round.
+    fn make_room(&mut self, runtime: &Runtime) -> Result<Option<Buffer<u8>>> {
+        if let Some(bytes) = self.spare.pop() {
+            return Ok(Some(bytes));
         }
+        let may_grow = self.memory_bytes + GROWTH_BYTES <= self.max_bytes;
+        let kept_visits = if may_grow { STALE_VISITS } else { IDLE_VISITS };
+        let is_old = |it: &&mut Piece| it.bytes.is_some() && it.used_at + kept_visits < self.visits;
+        if let Some(oldest) = self.pieces.iter_mut().filter(is_old).min_by_key(|it| it.used_at) {
+            return Ok(oldest.bytes.take());
+        }
+        if may_grow {
+            let all = Buffer::zeroed(runtime.budget(), GROWTH_BYTES, "pieces of pages")?;
+            self.spare.extend(all.into_parts(PIECE_BYTES).take(PIECES_AT_ONCE));
+            self.memory_bytes += GROWTH_BYTES;
+        }
+        Ok(self.spare.pop())
     }
 }
 

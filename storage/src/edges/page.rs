@@ -67,23 +67,36 @@ impl<'a> EdgePage<'a> {
         Self::read_body(table, page, rows, piece, visit)
     }
 
-    /// Of a packed page: the rows whose records start in the same `span_bytes` as that of `vertex`,
-    /// and a copy of those records with their slots.
-    pub fn copy_piece(&self, vertex: u32, span_bytes: usize) -> Option<(Range<u32>, Box<[u8]>)> {
+    /// Of a packed page: fills `piece` with the records that start in the same `span_bytes` as that
+    /// of `vertex`, and their slots. Returns their rows, unless even its own record does not fit.
+    pub fn copy_piece(
+        &self,
+        vertex: u32,
+        span_bytes: usize,
+        piece: &mut [u8],
+    ) -> Option<Range<u32>> {
         let (first, last) =
             (self.vertices.start >> self.shift, (self.vertices.end - 1) >> self.shift);
         let record = |group: u32| self.record(group << self.shift);
-        let span = |group: u32| record(group).start / span_bytes;
+        let slots_bytes = |groups: u32| groups as usize * SLOT_BYTES;
+        let span = |group: u32| (record(group).start + slots_bytes(group - first)) / span_bytes;
         let own = vertex >> self.shift;
-        let low =
+        let mut low =
             (first..own).rev().take_while(|&group| span(group) == span(own)).last().unwrap_or(own);
-        let high = (own..=last).take_while(|&group| span(group) == span(own)).last()?;
+        let mut high = (own..=last).take_while(|&group| span(group) == span(own)).last()?;
+        // A last record that reaches too far is a piece of its own.
+        if record(high).end + slots_bytes(high - low + 1) > record(low).start + piece.len() {
+            (low, high) = if own == high { (own, own) } else { (low, high - 1) };
+        }
         let bytes = self.body.get(record(low).start..record(high).end)?;
-        let end_of =
-            |group| (record(group).end.wrapping_sub(record(low).start) as u16).to_le_bytes();
-        let slots = Vec::from_iter((low..=high).rev().flat_map(end_of));
+        let (body, slots) =
+            piece.split_at_mut_checked(piece.len().checked_sub(slots_bytes(high - low + 1))?)?;
+        body.get_mut(..bytes.len())?.copy_from_slice(bytes);
+        for (slot, group) in slots.as_chunks_mut().0.iter_mut().rev().zip(low..) {
+            *slot = (record(group).end.wrapping_sub(record(low).start) as u16).to_le_bytes();
+        }
         let end = self.vertices.end.min((high << self.shift).saturating_add(1 << self.shift));
-        Some((self.vertices.start.max(low << self.shift)..end, [bytes, &slots].concat().into()))
+        Some(self.vertices.start.max(low << self.shift)..end)
     }
 
     /// The vertices that have a slot here.

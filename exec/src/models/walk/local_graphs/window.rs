@@ -126,7 +126,12 @@ impl<'a> RootWindow<'a> {
             let wanted =
                 (self.held.members.capacity().max(len), self.held.rows.capacity().max(words));
             self.held = Held::new(self.job, 0, 0)?;
-            self.held = Held::new(self.job, wanted.0, wanted.1)?;
+            self.held = Held::new(self.job, wanted.0, wanted.1).map_err(|_| {
+                // Each worker may need as much, and the windows leave about a quarter of the budget.
+                let (runtime, purpose) =
+                    (self.job.runtime(), format!("a local graph of {len} members"));
+                runtime.refusal_under(4 * 8 * words * runtime.team().size().max(2), &purpose)
+            })?;
         }
         let held = &mut self.held;
         let places = (held.roots.len() as u32) << MEMBER_BITS;
