@@ -30,17 +30,19 @@ def convert(folder: Path, text: str, direction: str) -> None:
     used = np.zeros(int(table[:, :2].max()) + 1, dtype=bool)
     used[table[:, :2]] = True
     nodes = (np.cumsum(used) - 1).astype(np.uint64)
-    if nodes[-1] >> 28:
+    weight_bits = int(table[:, 2].max()).bit_length() if weighted else 1
+    node_bits = int(nodes[-1]).bit_length()
+    if 2 * node_bits + weight_bits > 64:
         sys.exit("the graph has too many vertices: an edge must pack into 64 bits")
     directed, sources, targets = direction == "directed", table[:, 0], table[:, 1]
-    keys = nodes[sources if directed else np.minimum(sources, targets)] << 36
-    keys |= nodes[targets if directed else np.maximum(sources, targets)] << 8
+    keys = nodes[sources if directed else np.minimum(sources, targets)] << node_bits + weight_bits
+    keys |= nodes[targets if directed else np.maximum(sources, targets)] << weight_bits
     keys |= table[:, 2] if weighted else 1
     keys.sort()
-    keys = keys[np.append(True, keys[1:] >> 8 != keys[:-1] >> 8)]
-    ends = (keys >> 36, keys >> 8 & (1 << 28) - 1)
+    keys = keys[np.append(True, keys[1:] >> weight_bits != keys[:-1] >> weight_bits)]
+    ends = (keys >> node_bits + weight_bits, keys >> weight_bits & (1 << node_bits) - 1)
     graph = nk.Graph(int(used.sum()), weighted=weighted, directed=directed)
-    graph.addEdges(((keys & 255).astype(float), ends))
+    graph.addEdges(((keys & (1 << weight_bits) - 1).astype(float), ends))
     folder.mkdir()
     np.save(folder / "ids.npy", np.flatnonzero(used))
     nk.graphio.NetworkitBinaryWriter().write(graph, str(folder / "graph.nkb"))

@@ -56,7 +56,9 @@ def _compare(
         return measure([WARM_RUNNER, "match", trial.store, *settings, pattern]).json()
 
     job = _job(f"{title} on {graph}", pattern)
-    records = job.compare(trial, {"peer": peer, "warm": warm, "tight": job.on(trial, graph)}, repeats)
+    records = job.compare(
+        trial, {"peer": peer, "warm": warm, "tight": job.on(trial, graph)}, repeats
+    )
     peer_seconds, warm_seconds, tight_seconds = (median(each) for each in records.values())
     judge(trial, f"{job.title}, warm beside the peer", warm_seconds, peer_seconds, 0.7)
     judge(trial, f"{job.title}, in the budget beside warm", tight_seconds, warm_seconds, 3)

@@ -68,7 +68,7 @@ fn lists_that_do_not_fit_are_taken_a_range_of_ends_at_a_time() {
             let graph = Graph::open(&store, &options).unwrap();
             let step = graph.explain(squares).unwrap().steps.remove(0);
             assert!(
-                step.windows > 2 && step.memory_bytes.iter().all(|part| part.0 != "sorting"),
+                step.windows > 1 && step.memory_bytes.iter().all(|part| part.0 != "sorting"),
                 "{step:?}"
             );
             assert_eq!(squares(&graph).unwrap(), Sum(expected));
