@@ -1,7 +1,10 @@
 //! The memory budget, from which everything that grows is reserved before it is allocated.
 
+use crate::memory::Region;
 use crate::{Bytes, Error, ErrorKind, MIB, Remedy, Result, Setting};
 use parking_lot::Mutex;
+use std::alloc::Layout;
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, Weak};
 
@@ -21,6 +24,8 @@ struct Ledger {
     reserved_bytes: AtomicUsize,
     peak_bytes: AtomicUsize,
     cache: OnceLock<Weak<dyn Cache>>,
+    /// The memory of large buffers that were dropped, oldest first. It is reserved until it is wanted.
+    kept: Mutex<VecDeque<Region>>,
     /// For a share: its part of the budget above, which grows if the share is overdrawn.
     backing: Option<Mutex<Reservation>>,
 }
@@ -42,6 +47,7 @@ impl Budget {
             reserved_bytes: AtomicUsize::new(0),
             peak_bytes: AtomicUsize::new(0),
             cache: OnceLock::new(),
+            kept: Mutex::default(),
             backing: backing.map(Mutex::new),
         }))
     }
@@ -99,7 +105,36 @@ impl Budget {
     }
 
     pub(crate) fn unreserved_bytes(&self) -> usize {
-        self.limit_bytes() - self.0.reserved_bytes.load(Relaxed)
+        let kept = self.0.kept.lock();
+        let kept_bytes: usize = kept.iter().map(|region| region.layout().size()).sum();
+        self.limit_bytes() - self.0.reserved_bytes.load(Relaxed) + kept_bytes
+    }
+
+    /// A dropped buffer's memory with this layout. If there is none, as much of the others is freed,
+    /// so that keeping them does not make the process larger.
+    pub(crate) fn reuse(
+        &self,
+        layout: Layout,
+        purpose: &'static str,
+    ) -> Option<(Region, Reservation)> {
+        let mut kept = self.0.kept.lock();
+        let Some(place) = kept.iter().rposition(|region| region.layout() == layout) else {
+            let mut freed_bytes = 0;
+            while freed_bytes < layout.size() {
+                freed_bytes += self.free_oldest(&mut kept)?;
+            }
+            return None;
+        };
+        Some((
+            kept.remove(place)?,
+            Reservation { budget: self.clone(), bytes: layout.size(), purpose },
+        ))
+    }
+
+    fn free_oldest(&self, kept: &mut VecDeque<Region>) -> Option<usize> {
+        let bytes = kept.pop_front()?.layout().size();
+        self.0.reserved_bytes.fetch_sub(bytes, Relaxed);
+        Some(bytes)
     }
 
     /// Reserves only what nobody holds, so that a cache never evicts itself to grow.
@@ -117,8 +152,13 @@ impl Budget {
 
     fn try_take(&self, bytes: usize) -> bool {
         let add = |held: usize| held.checked_add(bytes).filter(|&sum| sum <= self.limit_bytes());
-        let before = self.0.reserved_bytes.fetch_update(Relaxed, Relaxed, add);
-        before.map(|held| self.0.peak_bytes.fetch_max(held + bytes, Relaxed)).is_ok()
+        let take = || self.0.reserved_bytes.fetch_update(Relaxed, Relaxed, add).ok();
+        let before = take().or_else(|| {
+            let mut kept = self.0.kept.lock();
+            take()
+                .or_else(|| std::iter::from_fn(|| self.free_oldest(&mut kept)).find_map(|_| take()))
+        });
+        before.map(|held| self.0.peak_bytes.fetch_max(held + bytes, Relaxed)).is_some()
     }
 
     fn take(&self, bytes: usize, purpose: &str) -> Result<()> {
@@ -151,6 +191,14 @@ impl Reservation {
     /// The size of this part.
     pub fn bytes(&self) -> usize {
         self.bytes
+    }
+
+    /// Leaves `region`, for which this part was, to the next buffer of its size.
+    pub(crate) fn keep(&mut self, region: Region) {
+        if self.budget.0.backing.is_none() && self.bytes == region.layout().size() {
+            self.budget.0.kept.lock().push_back(region);
+            self.bytes = 0;
+        }
     }
 
     /// Grows or shrinks this part to `bytes`. On refusal it is unchanged.
@@ -186,6 +234,20 @@ mod tests {
         assert!(share.reserve(21, "a run").is_err());
         drop((inside, overdrawn, share));
         assert_eq!(budget.available_bytes(), 100);
+    }
+
+    #[test]
+    fn a_dropped_buffer_serves_the_next_of_its_size_until_its_memory_is_wanted() {
+        let budget = Budget::new(8 * MIB);
+        let buffer = |bytes| crate::Buffer::filled(&budget, bytes, 7u8, "a test").unwrap();
+        let reserved_bytes = || budget.0.reserved_bytes.load(Relaxed);
+        let start = buffer(3 * MIB).as_ptr();
+        assert_eq!((reserved_bytes(), budget.available_bytes()), (3 * MIB, 8 * MIB));
+        assert_eq!(buffer(3 * MIB).as_ptr(), start);
+        drop(buffer(4 * MIB));
+        assert_eq!((reserved_bytes(), budget.peak_bytes()), (4 * MIB, 4 * MIB));
+        drop(budget.reserve(8 * MIB, "everything").unwrap());
+        assert_eq!(reserved_bytes(), 0);
     }
 
     #[test]

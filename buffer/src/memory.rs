@@ -1,4 +1,4 @@
-//! Budgeted arrays that are aligned for direct I/O and leave the resident set when dropped.
+//! Budgeted arrays that are aligned for direct I/O, and are resident only while the budget counts them.
 #![allow(unsafe_code)]
 
 use crate::{Budget, Error, ErrorKind, MIB, Reservation, Result, SECTOR_BYTES, Team, sys};
@@ -14,7 +14,7 @@ pub(crate) const HUGE_PAGE_BYTES: usize = 2 * MIB;
 
 /// A vector of plain values whose capacity is fixed and reserved from a [`Budget`].
 ///
-/// Capacity that was never written is not resident. Exceeding it is a bug, and panics.
+/// Exceeding the capacity is a bug, and panics.
 pub struct Buffer<T> {
     start: NonNull<T>,
     len: usize,
@@ -24,17 +24,23 @@ pub struct Buffer<T> {
 
 /// The memory of one buffer, or of several that do not overlap.
 struct Allocation {
+    /// Present until it is dropped.
+    region: Option<Region>,
+    reservation: Reservation,
+}
+
+/// Memory from the allocator, which leaves the resident set when dropped.
+pub(crate) struct Region {
     start: NonNull<u8>,
     layout: Layout,
     /// Whether a forked child gets a copy.
     is_inherited: AtomicBool,
-    _reservation: Reservation,
 }
 
 // SAFETY: it gives no access to the memory, and any thread may free that.
-unsafe impl Send for Allocation {}
+unsafe impl Send for Region {}
 // SAFETY: as above.
-unsafe impl Sync for Allocation {}
+unsafe impl Sync for Region {}
 
 // SAFETY: a buffer owns its values, as a `Vec` does.
 unsafe impl<T: Send> Send for Buffer<T> {}
@@ -45,7 +51,33 @@ impl<T: Pod> Buffer<T> {
     /// An empty buffer with room for `capacity` values.
     pub fn with_capacity(budget: &Budget, capacity: usize, purpose: &'static str) -> Result<Self> {
         let bytes = capacity.saturating_mul(size_of::<T>());
-        Self::allocate(budget.reserve(bytes, purpose)?, capacity)
+        let alignment = match bytes {
+            HUGE_PAGE_BYTES.. => HUGE_PAGE_BYTES,
+            SECTOR_BYTES.. => SECTOR_BYTES,
+            _ => 16,
+        };
+        let layout = Layout::from_size_align(bytes.max(1), alignment.max(align_of::<T>())).ok();
+        let reused = layout.filter(is_worth_keeping).and_then(|it| budget.reuse(it, purpose));
+        let (region, reservation) = match reused {
+            Some(reused) => reused,
+            None => {
+                let reservation = budget.reserve(bytes, purpose)?;
+                let refused = || {
+                    Error::new(
+                        ErrorKind::TooLarge,
+                        format!("the system has no {bytes} bytes of memory to give"),
+                    )
+                };
+                (layout.and_then(Region::new).ok_or_else(refused)?, reservation)
+            }
+        };
+        let (start, region) = (region.start.cast(), Some(region));
+        Ok(Self {
+            start,
+            len: 0,
+            capacity,
+            allocation: Arc::new(Allocation { region, reservation }),
+        })
     }
 
     /// A full buffer of `len` copies of `value`.
@@ -58,29 +90,6 @@ impl<T: Pod> Buffer<T> {
     /// A full buffer of `len` zeroed values.
     pub fn zeroed(budget: &Budget, len: usize, purpose: &'static str) -> Result<Self> {
         Self::filled(budget, len, T::zeroed(), purpose)
-    }
-
-    fn allocate(reservation: Reservation, capacity: usize) -> Result<Self> {
-        let bytes = capacity.saturating_mul(size_of::<T>());
-        let alignment = match bytes {
-            HUGE_PAGE_BYTES.. => HUGE_PAGE_BYTES,
-            SECTOR_BYTES.. => SECTOR_BYTES,
-            _ => 16,
-        };
-        let refused = || {
-            Error::new(
-                ErrorKind::TooLarge,
-                format!("the system has no {bytes} bytes of memory to give"),
-            )
-        };
-        let layout = Layout::from_size_align(bytes.max(1), alignment.max(align_of::<T>()))
-            .map_err(|_| refused())?;
-        // SAFETY: the layout's size is not zero.
-        let start = NonNull::new(unsafe { alloc::alloc(layout) }).ok_or_else(refused)?;
-        sys::prefer_huge_pages(NonNull::slice_from_raw_parts(start, bytes));
-        let (is_inherited, _reservation) = (true.into(), reservation);
-        let allocation = Arc::new(Allocation { start, layout, is_inherited, _reservation });
-        Ok(Self { start: start.cast(), len: 0, capacity, allocation })
     }
 
     /// Cuts the values into full buffers of `len`. Their memory is freed with the last of them.
@@ -193,14 +202,42 @@ impl<T: Pod> Buffer<T> {
     /// Keeps the memory from forked children. Otherwise a `fork` on another thread during a direct
     /// transfer may leave the child with the pages that the disk is using: see `open(2)`.
     pub(crate) fn prepare_for_direct_io(&mut self) {
-        if self.allocation.is_inherited.swap(false, Relaxed) {
+        if let Some(region) = &self.allocation.region
+            && region.is_inherited.swap(false, Relaxed)
+        {
             // SAFETY: a child has no workers and so cannot use a graph, and `drop` undoes this.
-            unsafe { sys::set_inherited(self.allocation.bytes(), false) };
+            unsafe { sys::set_inherited(region.bytes(), false) };
         }
     }
 }
 
-impl Allocation {
+/// The kernel takes about as long to clear new memory as a simple pass takes to use it.
+fn is_worth_keeping(layout: &Layout) -> bool {
+    layout.size() >= HUGE_PAGE_BYTES
+}
+
+impl Drop for Allocation {
+    fn drop(&mut self) {
+        if let Some(region) = self.region.take().filter(|region| is_worth_keeping(&region.layout)) {
+            self.reservation.keep(region);
+        }
+    }
+}
+
+impl Region {
+    /// The size of `layout` must not be zero.
+    fn new(layout: Layout) -> Option<Self> {
+        // SAFETY: the size is not zero.
+        let start = NonNull::new(unsafe { alloc::alloc(layout) })?;
+        let region = Self { start, layout, is_inherited: true.into() };
+        sys::prefer_huge_pages(region.bytes());
+        Some(region)
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
     fn bytes(&self) -> NonNull<[u8]> {
         NonNull::slice_from_raw_parts(self.start, self.layout.size())
     }
@@ -224,9 +261,9 @@ impl<T> DerefMut for Buffer<T> {
     }
 }
 
-impl Drop for Allocation {
+impl Drop for Region {
     fn drop(&mut self) {
-        // SAFETY: allocated in `allocate` with this layout, and no value is used again.
+        // SAFETY: allocated in `new` with this layout, and no value is used again.
         unsafe {
             sys::discard(self.bytes());
             if !*self.is_inherited.get_mut() {

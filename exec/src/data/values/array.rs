@@ -78,6 +78,14 @@ impl<T: Data> Array<T> {
         }
     }
 
+    /// The longest head that takes no more than `extra_bytes` more, and that can be moved to now.
+    pub(crate) fn head_len_with(&self, extra_bytes: usize) -> usize {
+        let (memory, block_len) = (self.engine.memory(), self.partition.block_vertices);
+        let bytes = (self.resident_bytes() + extra_bytes).min(memory.free_bytes());
+        let len = memory.window_len(bytes.saturating_sub(self.cache_bytes()), size_of::<T>());
+        (len.min(self.len()) / block_len * block_len).max(self.head.len())
+    }
+
     /// Reads or writes blocks, so that the first `len` values are resident. That must be whole
     /// blocks, and no fewer than at the start. No cache may hold any.
     pub(crate) fn resize_head(&mut self, len: usize) -> Result<()> {

@@ -36,6 +36,8 @@ pub(super) struct MemoryPlan {
     /// What caches may take while there is no window, and whether one is of pieces of pages.
     pub caches_bytes: usize,
     pub has_pieces: bool,
+    /// What more resident states may take, if every round only pulls.
+    pub lendable_bytes: usize,
     lists_bytes: usize,
     pool_bytes: usize,
     bytes_sent: u64,
@@ -160,6 +162,7 @@ impl MemoryPlan {
                 false => runtime.window_bytes(free_bytes.saturating_sub(held_bytes) / 3 * 2),
             },
             has_pieces,
+            lendable_bytes: free_bytes.saturating_sub(needed_bytes),
             lists_bytes,
             pool_bytes,
             bytes_sent,

@@ -141,6 +141,12 @@ impl<'a, P: MatrixVector> Run<'a, P> {
             (None, None) => self.wake_starters().map(|()| (0, true))?,
         };
         let mut sparse = SparseUpdates::new(self.job, &self.plan)?;
+        let head_len = self.states.head().len();
+        if self.plan.gather_bytes.is_none() {
+            // A resident state saves two reads and a write in each round, where a pooled page saves a read.
+            self.states.flush(&mut self.cache)?;
+            self.states.resize_head(self.states.head_len_with(self.plan.lendable_bytes))?;
+        }
         while goes_on && let Some(priority) = self.next_priority()? {
             self.job.runtime().progress("rounds", round, None)?;
             self.program.begin_round(priority);
@@ -155,7 +161,9 @@ impl<'a, P: MatrixVector> Run<'a, P> {
                 checkpoints.save(self.states, self.frontier.as_mut())?;
             }
         }
-        self.states.flush(&mut self.cache)
+        self.states.flush(&mut self.cache)?;
+        self.window = None;
+        self.states.resize_head(head_len)
     }
 
     fn wake_seeds(&mut self, seeds: &VertexSet) -> Result<()> {

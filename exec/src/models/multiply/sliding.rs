@@ -28,8 +28,8 @@ const GOOD_CROSSING_SHARE: f64 = 0.04;
 const MAX_CROSSING_SHARE: f64 = 0.25;
 /// Windows that follow each other share a page, and are read in larger requests.
 const MAX_WINDOWS_PER_TASK: usize = 16;
-/// One is being read, one is in use, and one is being written.
-const CACHED_WINDOWS: usize = 3;
+/// Two are being read, one is in use, and two are being written.
+const CACHED_WINDOWS: usize = 5;
 
 #[repr(align(128))]
 pub(super) struct Worker<Total> {
@@ -102,15 +102,6 @@ impl MemoryPlan {
             + self.ghosts_bytes
     }
 
-    /// How many states can be resident in what is free once the workers are equipped.
-    fn longest_head<T: Data>(&self, job: &JobContext, states: &Array<T>) -> usize {
-        let (memory, block_len) = (job.memory(), job.engine().block_vertices());
-        let needed_bytes = self.workers * self.cache_bytes + states.cache_bytes();
-        let len =
-            memory.window_len(memory.free_bytes().saturating_sub(needed_bytes), size_of::<T>());
-        (len.min(states.len()) / block_len * block_len).max(states.head().len())
-    }
-
     fn step<T: Data>(&self, job: &JobContext, states: &Array<T>, view: View<'_>) -> PlanStep {
         let mut memory = job.memory();
         memory.take_each("windows of vertices", self.workers, self.cache_bytes + self.window_bytes);
@@ -163,7 +154,8 @@ pub(super) fn try_rounds<P: MatrixVector>(
     ghosts.copy_states(job, states, &mut workers)?;
     workers.iter_mut().try_for_each(|worker| states.allow(&mut worker.states, plan.cache_bytes))?;
     let (head_len, mut rounds) = (states.head().len(), 0);
-    let lent_len = plan.longest_head(job, states);
+    let lent_len = states
+        .head_len_with(job.memory().free_bytes().saturating_sub(plan.workers * plan.cache_bytes));
     repeat_rounds(job, program, states, checkpoints, start, |program, states| {
         // A resident state saves a read and a write in each round, where a pooled page saves a read.
         rounds += 1;
@@ -186,8 +178,8 @@ pub(super) fn try_rounds<P: MatrixVector>(
             copies,
         };
         let mut equipped = Vec::from_iter(workers.iter_mut().zip(&mut windows));
-        let tasks = job.engine().vertex_count().div_ceil(window_len * pass.windows_per_task);
-        run_tasks(runtime, &mut equipped, tasks, |(worker, window), claims| {
+
+        run_tasks(runtime, &mut equipped, pass.tasks(), |(worker, window), claims| {
             pass.run(worker, window, claims)
         })?;
         drop(pass);
@@ -230,6 +222,10 @@ struct Pass<'a, P: MatrixVector> {
 }
 
 impl<P: MatrixVector> Pass<'_, P> {
+    fn tasks(&self) -> usize {
+        self.job.engine().vertex_count().div_ceil(self.window_len * self.windows_per_task)
+    }
+
     /// One stream of pages runs through all of the worker's windows, so that it keeps reading ahead.
     fn run(
         &self,
@@ -238,8 +234,11 @@ impl<P: MatrixVector> Pass<'_, P> {
         claims: Claims<'_>,
     ) -> Result<()> {
         let (table, count) = (self.view.table(), self.job.engine().vertex_count());
-        let windows =
-            claims.flat_map(|task| (task * self.windows_per_task..).take(self.windows_per_task));
+        let windows = claims.flat_map(|turn| {
+            // From both ends in turn, so that work on resident states overlaps the reading of others.
+            let task = if turn % 2 == 0 { turn / 2 } else { self.tasks() - 1 - turn / 2 };
+            (task * self.windows_per_task..).take(self.windows_per_task)
+        });
         let starts = windows.map(|window| window * self.window_len).filter(|&start| start < count);
         let claimed = RefCell::new((starts, Vec::new()));
         let vertices_in_turn = |turn: usize| {
@@ -263,6 +262,8 @@ impl<P: MatrixVector> Pass<'_, P> {
             let [done, next] = [done, next.unwrap_or_default()].map(|it| self.block_indices(it));
             self.states.slide(states, done, self.block_indices(window.vertices.clone()))?;
             self.states.slide(states, 0..0, next)?;
+            let after = vertices_in_turn(turn + 2).unwrap_or_default();
+            self.states.slide(states, 0..0, self.block_indices(after))?;
             self.make_signals(window, states)?;
             Ok(now.map(|vertices| table.pages_of(vertices).len()))
         };
