@@ -179,12 +179,13 @@ fn enumerate(job: &Job, plan: &Plan, first_len: u64) -> Result<u128> {
 /// A 4-cycle is met once from its first vertex. With more middles, only the two ends are alike.
 fn count_wedges(job: &Job, middles: u32) -> Result<u128> {
     let wedges = job.wedges([Edges::Simple; 2]);
-    let pairs = |_, _, Sum(count): Sum<u32>| Sum(binomial(count.into(), middles));
+    let pairs = |count: u64| Sum(u128::from(count * (count - 1) / 2));
     let found = match middles {
-        2 => wedges.after_root().fold(|_| Sum(1), pairs),
+        2 => wedges.after_root().fold(|_| Sum(1u32), |_, _, Sum(count)| pairs(count.into())),
         _ => {
             let roots = job.select(Degree(Edges::Simple), |_, degree| degree >= middles.into())?;
-            wedges.from(&roots).fold(|wedge| Sum(u32::from(wedge.root < wedge.end)), pairs)
+            let sets = |_, _, Sum(count): Sum<u32>| Sum(binomial(count.into(), middles));
+            wedges.from(&roots).fold(|wedge| Sum(u32::from(wedge.root < wedge.end)), sets)
         }
     };
     Ok(found?.0)

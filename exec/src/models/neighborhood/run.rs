@@ -18,6 +18,9 @@ use std::marker::PhantomData;
 
 /// Once the changed vertices have one in this many of the edges, nearly everyone would be woken.
 const FULL_PASS_SHARE: u64 = 8;
+/// If the changes are all over the values on disk, waking reads those more often than a full pass
+/// does. That then pays from this share of the last one's work.
+const SPILLED_FULL_PASS_SHARE: u64 = 32;
 /// Fewer edges than this take less time than waking the other workers.
 const MIN_PARALLEL_EDGES: usize = 16 * 1024;
 /// So few ascending lists read the values on disk in as few sweeps, with no need to sort.
@@ -69,6 +72,21 @@ pub(super) struct Worker<T, W> {
 pub(super) struct Changed {
     pub vertices: u64,
     pub edges: u64,
+    /// How many vertices are in the blocks on disk that have a change.
+    pub spread: u64,
+    /// How many vertices were updated, changed or not, and how many neighbours those saw.
+    pub work: u64,
+}
+
+impl Changed {
+    pub fn sums(self) -> [Sum<u64>; 4] {
+        [self.vertices, self.edges, self.spread, self.work].map(Sum)
+    }
+
+    pub fn of(sums: [Sum<u64>; 4]) -> Self {
+        let [vertices, edges, spread, work] = sums.map(|sum| sum.0);
+        Self { vertices, edges, spread, work }
+    }
 }
 
 /// Returns how many rounds changed something.
@@ -227,21 +245,22 @@ impl<'a, P: Neighborhood<W>, W: Weight> Run<'a, P, W> {
     ) -> Result<u64> {
         let (job, max_rounds) = (self.context.job, self.context.program.max_rounds());
         let vertex_count = job.vertex_count() as u32;
-        let mut everyone = !P::BY_PRIORITY;
+        let (mut everyone, mut full_work) = (!P::BY_PRIORITY, 0);
         while rounds < max_rounds && (everyone || self.advance(frontier, agenda.as_mut())?) {
             job.runtime().progress("rounds", rounds, None)?;
             let changed = match everyone {
                 true => self.update(&Active::Within(0..vertex_count, None))?,
                 false => self.update_near(frontier)?,
             };
-            let [Sum(vertices), Sum(edges)] =
-                job.engine().combine([changed.vertices, changed.edges].map(Sum))?;
-            let changed = Changed { vertices, edges };
+            let changed = Changed::of(job.engine().combine(changed.sums())?);
             job.count_round();
             rounds += u64::from(changed.vertices > 0);
-            let full_pass_cost = self.context.edge_count + job.vertex_count();
-            everyone = !P::BY_PRIORITY
-                && changed.vertices + changed.edges > full_pass_cost / FULL_PASS_SHARE;
+            full_work = if everyone { changed.work } else { full_work };
+            let least = match changed.spread > job.vertex_count() / 2 {
+                true => full_work / SPILLED_FULL_PASS_SHARE,
+                false => (self.context.edge_count + job.vertex_count()) / FULL_PASS_SHARE,
+            };
+            everyone = !P::BY_PRIORITY && changed.vertices + changed.edges > least;
             self.exchange()?;
             let workers = self.context.workers_for(changed.vertices, changed.edges);
             self.commit(workers)?;

@@ -6,7 +6,7 @@
 
 use super::active::{Active, Batch};
 use super::run::{Changed, Context, MAX_UNSORTED_LISTS, Run, Worker};
-use crate::api::{NeighborValues, Neighborhood, Numbering, Pair, Weight};
+use crate::api::{NeighborValues, Neighborhood, Numbering, Pair, Reduce, Weight};
 use crate::context::schedule::run_tasks;
 use crate::ops::edges::{View, estimate_edges};
 use crate::ops::join::{ArcRecord, pair, row_of};
@@ -44,10 +44,8 @@ impl<P: Neighborhood<W>, W: Weight> Run<'_, P, W> {
         for worker in &mut workers[1..] {
             context.values.flush(&mut worker.caches.values)?;
         }
-        Ok(workers.iter_mut().fold(Changed::default(), |total, worker| {
-            let Changed { vertices, edges } = std::mem::take(&mut worker.changed);
-            Changed { vertices: total.vertices + vertices, edges: total.edges + edges }
-        }))
+        let sums = workers.iter_mut().map(|worker| std::mem::take(&mut worker.changed).sums());
+        Ok(Changed::of(sums.fold(Reduce::IDENTITY, Reduce::reduce)))
     }
 }
 
@@ -226,6 +224,8 @@ impl<P: Neighborhood<W>, W: Weight> Context<'_, P, W> {
             changes,
             changed,
             done: 0,
+            block_len: self.job.engine().block_vertices() as u32,
+            counted_end: head.len() as u32,
         };
         while batch.load(&mut part, self.values, caches, |value| !self.program.is_settled(value))? {
             updater.done = 0;
@@ -268,6 +268,9 @@ struct Updater<'a, P: Neighborhood<W>, W: Weight> {
     changed: &'a mut Changed,
     /// How many vertices of the batch have been updated.
     done: usize,
+    block_len: u32,
+    /// The end of the last block that is counted in the spread of the changes.
+    counted_end: u32,
 }
 
 impl<P: Neighborhood<W>, W: Weight> Updater<'_, P, W> {
@@ -302,7 +305,12 @@ impl<P: Neighborhood<W>, W: Weight> Updater<'_, P, W> {
         let value = self.neighbors.consume(|neighbors| {
             self.program.update(self.numbering.vertex(vertex), old, neighbors)
         })?;
+        self.changed.work += 1 + edges;
         if bytemuck::bytes_of(&value) != bytemuck::bytes_of(&old) {
+            if vertex >= self.counted_end {
+                self.counted_end = (vertex | (self.block_len - 1)).saturating_add(1);
+                self.changed.spread += u64::from(self.block_len);
+            }
             self.changed.vertices += 1;
             self.changed.edges += edges;
             self.changes.push(Keyed { key: vertex, value })?;

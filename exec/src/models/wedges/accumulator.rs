@@ -5,6 +5,7 @@
 
 use crate::api::{Reduce, is_identity};
 use crate::context::JobContext;
+use crate::context::search::{members, ones};
 use crate::ops::join::for_each_sorted;
 use crate::ops::scan::split_below;
 use kwalk_buffer::{Buffer, Result};
@@ -12,6 +13,8 @@ use kwalk_storage::{Keyed, Sort};
 use std::ops::Range;
 
 const PURPOSE: &str = "sums of each root's ends";
+/// Noting that a place is used takes as long as sweeping so many.
+const SWEPT_PER_TERM: usize = 8;
 
 pub(super) struct Accumulator<S: Reduce> {
     /// The end that has the first place.
@@ -20,8 +23,8 @@ pub(super) struct Accumulator<S: Reduce> {
     /// The places in `sums` that have been used. A sum that returns to the identity may be listed twice.
     touched: Buffer<u32>,
     touched_len: usize,
-    /// Whether `touched` has overflowed, so that every place must be looked at.
-    must_sweep: bool,
+    /// The cost of listing so far, in swept places. At the greatest, listing has stopped for a sweep.
+    listing_cost: usize,
     listed: Buffer<Keyed<S>>,
     /// Absent if every vertex has a place.
     spilled: Option<Sort<Keyed<S>>>,
@@ -47,7 +50,7 @@ impl<S: Reduce> Accumulator<S> {
             sums: Buffer::filled(runtime.budget(), len, S::IDENTITY, PURPOSE)?,
             touched: Buffer::zeroed(runtime.budget(), 2 * len + 1, PURPOSE)?,
             touched_len: 0,
-            must_sweep: false,
+            listing_cost: 0,
             listed: Buffer::with_capacity(runtime.budget(), listed_len, PURPOSE)?,
             spilled: (!is_full)
                 .then(|| Sort::new(runtime, 1, listed_bytes, u64::MAX))
@@ -55,24 +58,32 @@ impl<S: Reduce> Accumulator<S> {
         })
     }
 
-    /// Adds a term for each of the ascending `ends`. It is given the end's index.
+    /// Adds a term for each of the ascending `ends` from `least` on. It is given the end's index.
     #[inline(always)]
-    pub fn add(&mut self, ends: &[u32], term: impl Fn(usize, u32) -> S) -> Result<()> {
+    pub fn add(&mut self, ends: &[u32], least: u32, term: impl Fn(usize, u32) -> S) -> Result<()> {
         let (near, far) = split_below(ends, self.first.saturating_add(self.sums.len() as u32));
-        // A list may have each vertex twice, which is what there is room for.
-        if self.touched_len + near.len() >= self.touched.len() {
-            (self.touched_len, self.must_sweep) = (0, true);
+        let (first, sums, touched) = (self.first, &mut *self.sums, &mut *self.touched);
+        // From the back, since a search for `least` would take as long as a short list does.
+        let wanted = near.iter().enumerate().rev().take_while(|end| *end.1 >= least);
+        if self.listing_cost < sums.len() && self.touched_len + near.len() < touched.len() {
+            let (mut len, mut listing_cost) = (self.touched_len, self.listing_cost);
+            for (index, &end) in wanted {
+                let sum = &mut sums[(end - first) as usize];
+                if is_identity(sum) {
+                    (touched[len], len) = (end - first, len + 1);
+                }
+                (*sum, listing_cost) =
+                    (sum.reduce(term(index, end)), listing_cost + SWEPT_PER_TERM);
+            }
+            (self.touched_len, self.listing_cost) = (len, listing_cost);
+        } else {
+            self.listing_cost = usize::MAX;
+            for (index, &end) in wanted {
+                let sum = &mut sums[(end - first) as usize];
+                *sum = sum.reduce(term(index, end));
+            }
         }
-        let (sums, touched, mut len) = (&mut *self.sums, &mut *self.touched, self.touched_len);
-        let first = self.first;
-        for (index, &end) in near.iter().enumerate() {
-            let sum = &mut sums[(end - first) as usize];
-            touched[len] = end - first;
-            len += usize::from(is_identity(sum));
-            *sum = sum.reduce(term(index, end));
-        }
-        self.touched_len = len;
-        for (index, &end) in (near.len()..).zip(far) {
+        for (index, &end) in (near.len()..).zip(far).filter(|end| *end.1 >= least) {
             if self.listed.room() == 0 {
                 self.spill()?;
             }
@@ -97,13 +108,17 @@ impl<S: Reduce> Accumulator<S> {
                 visit(end, sum);
             }
         };
-        let swept = if std::mem::take(&mut self.must_sweep) { self.sums.len() as u32 } else { 0 };
-        let touched = &self.touched[..std::mem::take(&mut self.touched_len)];
-        for place in touched.iter().copied().chain(0..swept) {
-            show(
-                self.first + place,
-                std::mem::replace(&mut self.sums[place as usize], S::IDENTITY),
-            );
+        let (first, touched) = (self.first, &self.touched[..std::mem::take(&mut self.touched_len)]);
+        let mut take = |place: usize, sum: &mut S| {
+            show(first + place as u32, std::mem::replace(sum, S::IDENTITY))
+        };
+        if std::mem::take(&mut self.listing_cost) == usize::MAX {
+            for (start, sums) in (0..).step_by(64).zip(self.sums.chunks_mut(64)) {
+                ones(members(sums, |sum| !is_identity(&sum)))
+                    .for_each(|it| take(start + it, &mut sums[it]));
+            }
+        } else {
+            touched.iter().for_each(|&place| take(place as usize, &mut self.sums[place as usize]));
         }
         if self.listed.is_empty() {
             return Ok(());

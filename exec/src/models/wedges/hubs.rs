@@ -5,8 +5,9 @@ use crate::api::{Data, Weight};
 use crate::context::JobContext;
 use crate::data::Values;
 use crate::ops::edges::View;
-use crate::ops::scan::Scanner;
-use kwalk_buffer::{Buffer, Error, ErrorKind, Result};
+use crate::ops::scan::{Scanner, split_below};
+use kwalk_buffer::{Access, Buffer, Result, prefetch};
+use kwalk_storage::PageDecoder;
 
 const PURPOSE: &str = "the hubs' lists";
 
@@ -67,19 +68,23 @@ impl<V: Data, W: Weight> HubLists<V, W> {
         let mut weights = Buffer::with_capacity(budget, entries, PURPOSE)?;
         let mut values = Buffer::zeroed(budget, len, PURPOSE)?;
         let mut scanner = Scanner::new(job.runtime(), reader_bytes)?;
-        scanner.edges(view.table(), 0..vertices, W::IS_WANTED, &mut |run| {
-            let is_held =
-                |edge: &(u32, u32, f64)| view.admits(edge.0, edge.1) & plan.ends.contains(&edge.1);
-            for (vertex, neighbor, weight) in run.edges().filter(is_held) {
-                if neighbors.room() == 0 {
-                    return Err(Error::new(
-                        ErrorKind::Corrupt,
-                        "the store's lists disagree about an edge",
-                    ));
-                }
+        let (table, ends) = (view.table(), &plan.ends);
+        scanner.pages(table, table.pages_of(0..vertices), Access::Scan, |page, decoders| {
+            let mut decoder = PageDecoder::new(&mut decoders.list, W::IS_WANTED);
+            for vertex in page.vertices().start..page.vertices().end.min(vertices) {
                 bounds.resize(vertex as usize + 1, neighbors.len() as u32);
-                neighbors.push(neighbor);
-                weights.push(W::of(weight));
+                for segment in page.list(vertex) {
+                    let (all, all_weights) =
+                        view.decode_with_weights(&mut decoder, vertex, &segment);
+                    let (earlier, held) = split_below(split_below(all, ends.end).0, ends.start);
+                    if held.len() > neighbors.room() {
+                        page.reject();
+                        break;
+                    }
+                    neighbors.extend_from_slice(held);
+                    let held_weights = &all_weights[earlier.len()..][..held.len()];
+                    held_weights.iter().for_each(|&weight| weights.push(W::of(weight)));
+                }
             }
             Ok(())
         })?;
@@ -95,6 +100,17 @@ impl<V: Data, W: Weight> HubLists<V, W> {
     /// The first vertex whose list is not held.
     pub fn end(&self) -> u32 {
         self.values.len() as u32
+    }
+
+    /// Hints that the end of a hub's list is about to be used.
+    #[inline(always)]
+    pub fn prefetch(&self, hub: u32) {
+        prefetch(
+            self.neighbors
+                .as_ptr()
+                .wrapping_add(self.bounds[hub as usize + 1] as usize)
+                .wrapping_sub(1),
+        );
     }
 
     /// A hub's value, neighbours and weights.

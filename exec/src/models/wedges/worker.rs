@@ -13,6 +13,8 @@ use kwalk_storage::Sort;
 use std::ops::Range;
 
 const PURPOSE: &str = "wedges";
+/// So many middles ahead, a list is fetched into the cache.
+const MIDDLES_AHEAD: usize = 4;
 
 /// Is shown a root with all of its sums.
 type Finish<'a, S> = &'a mut dyn FnMut(u32, &mut Accumulator<S>) -> Result<()>;
@@ -91,7 +93,7 @@ impl<'a, V: Data, W: Weight, S: Reduce> Worker<'a, V, W, S> {
                 while let Some(ArcRecord { ends, value }) =
                     terms.next_if(|next| row_of(next.ends) == root)?
                 {
-                    sums.add(&[ends as u32], |_, _| value)?;
+                    sums.add(&[ends as u32], 0, |_, _| value)?;
                 }
             }
             finish(root, sums)
@@ -101,14 +103,17 @@ impl<'a, V: Data, W: Weight, S: Reduce> Worker<'a, V, W, S> {
             if let Some(done) = current.replace(root).filter(|&last| last != root) {
                 end_root(done, sums)?;
             }
-            for (&middle, &weight) in split_below(middles, shared.hubs.end()).0.iter().zip(weights)
-            {
+            let held = split_below(middles, shared.hubs.end()).0;
+            held.iter().take(MIDDLES_AHEAD).for_each(|&middle| shared.hubs.prefetch(middle));
+            for (index, (&middle, &weight)) in held.iter().zip(weights).enumerate() {
+                held.get(index + MIDDLES_AHEAD).inspect(|&&soon| shared.hubs.prefetch(soon));
                 let (value, ends, second) = shared.hubs.list(middle);
-                for part in shared.parts(ends, root) {
-                    let second = &second[part.clone()];
-                    sums.add(&ends[part], |index, end| {
-                        term([root, middle, end], value, [W::of(weight), second[index]])
-                    })?;
+                let term = |index: usize, end| {
+                    term([root, middle, end], value, [W::of(weight), second[index]])
+                };
+                sums.add(ends, root + 1, term)?;
+                if !shared.query.after_root {
+                    sums.add(split_below(ends, root).0, 0, term)?;
                 }
             }
             Ok(())
