@@ -5,10 +5,13 @@ use kwalk_buffer::{
     Buffer, Extent, Pending, Reservation, Result, Runtime, SECTOR_BYTES, checksum, unique_tag,
 };
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// In place of a checksum: the part holds only the fill value, and is not on the disk.
 const UNWRITTEN: u32 = 0;
+/// The same, for the common value.
+const COMMON: u32 = 1;
 /// More would take too many checksums.
 const MAX_PARTS_PER_BLOCK: usize = 4;
 
@@ -21,6 +24,8 @@ pub(crate) struct Spilled<T> {
     /// The fewest that can be read or written on their own.
     pub part_vertices: usize,
     fill: T,
+    /// The first value that filled a whole unit, such as a search's "unreached".
+    common: OnceLock<T>,
     tag: u64,
     checksums: Box<[AtomicU32]>,
     _checksums_memory: Reservation,
@@ -52,6 +57,7 @@ impl<T: Data> Spilled<T> {
             block_vertices,
             part_vertices: fill_whole_sectors,
             fill,
+            common: OnceLock::new(),
             tag: unique_tag(),
             checksums: parts.map(|_| AtomicU32::new(UNWRITTEN)).collect(),
         })
@@ -93,7 +99,17 @@ impl<T: Data> Spilled<T> {
     }
 
     fn checksum_of(&self, offset: u64, part: &[u8]) -> u32 {
-        checksum(self.tag, offset, part).max(UNWRITTEN + 1)
+        checksum(self.tag, offset, part).max(COMMON + 1)
+    }
+
+    /// Whether `bytes` hold only the common value, and so need no writing.
+    fn is_common(&self, bytes: &mut [u8]) -> bool {
+        bytes.chunks_mut(self.part_bytes()).all(|part| {
+            let values: &[T] = values_in(part, self.part_vertices);
+            let bytes: &[u8] = bytemuck::cast_slice(values);
+            bytes[size_of::<T>()..] == bytes[..bytes.len() - size_of::<T>()]
+                && bytes.starts_with(bytemuck::bytes_of(self.common.get_or_init(|| values[0])))
+        })
     }
 
     /// Checks the parts that were read, and fills those that were never written.
@@ -101,6 +117,9 @@ impl<T: Data> Spilled<T> {
         for (part, offset, stored) in self.parts(place, bytes) {
             match stored.load(Relaxed) {
                 UNWRITTEN => values_in(part, self.part_vertices).fill(self.fill),
+                COMMON => {
+                    values_in(part, self.part_vertices).fill(*self.common.get().unwrap_or(&self.fill))
+                }
                 stored if stored == self.checksum_of(offset, part) => {}
                 _ => return Err(self.extent.file().damaged(offset, "fails its checksum")),
             }
@@ -162,6 +181,11 @@ impl Slot {
             && let Some(mut bytes) = self.bytes.take()
             && let Some(place) = array.place(unit, bytes.len())
         {
+            if array.is_common(&mut bytes) {
+                place.checksums.iter().for_each(|stored| stored.store(COMMON, Relaxed));
+                self.bytes = Some(bytes);
+                return;
+            }
             for (part, offset, stored) in array.parts(&place, &mut bytes) {
                 stored.store(array.checksum_of(offset, part), Relaxed);
             }
@@ -176,7 +200,7 @@ impl Slot {
         self.start_write(array);
         let bytes = self.settle(array)?;
         let Some(place) = array.place(unit, bytes.len()) else { return Ok(()) };
-        if place.checksums.iter().all(|stored| stored.load(Relaxed) == UNWRITTEN) {
+        if place.checksums.iter().all(|stored| stored.load(Relaxed) <= COMMON) {
             array.complete(&place, bytes)?;
         } else {
             let read = |bytes| array.runtime.io().read(array.extent.file(), place.offset, bytes);
