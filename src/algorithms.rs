@@ -95,7 +95,7 @@ impl Graph {
         apps::lcc(&self.job().described(format!("lcc {options:?}")), options)
     }
 
-    /// Counts, and perhaps lists, the subgraphs of the simple undirected graph that match `pattern`.
+    /// Counts, and perhaps lists, the subgraphs that match `pattern`.
     ///
     /// ```
     /// use kwalk::{Import, MatchOptions, Options};

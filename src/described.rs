@@ -83,6 +83,7 @@ impl Graph {
         };
         match cells {
             Cells::Listed(names, rows) => self.table_of_rows(&names, rows),
+            Cells::Listing(listing) => Ok(self.table_of(listing)),
             Cells::Motifs(counts) => Ok(self.table_of_motifs(&counts)),
             Cells::PerVertex(columns) => {
                 let joined = columns.into_iter().map(table).reduce(|all, next| all?.join(next?));

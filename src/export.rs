@@ -2,7 +2,7 @@
 
 use crate::program::{Degree, Edges, Sum};
 use crate::table::id_cell;
-use crate::{CellKind, Graph, Id, Notice, Output, Result};
+use crate::{CellKind, Error, ErrorKind, Graph, Id, Notice, Output, Remedy, Result, Setting};
 use kwalk_exec::{EdgeVisitor, read_in_id_order};
 use kwalk_formats::{Content, EdgeLayout, EdgeSchema, EdgeWriter};
 
@@ -22,7 +22,7 @@ impl EdgeVisitor for Lines {
 }
 
 impl Graph {
-    /// Writes the edges as a table of `src,dst[,weight]`, with exact ids in ascending order.
+    /// Writes the edges as a table of `src,dst[,weight]` and the kept columns, with exact ids in ascending order.
     ///
     /// An undirected edge is written once, and a Parquet file says that it has no direction. A file
     /// named `.adj` gets an adjacency list instead.
@@ -42,7 +42,23 @@ impl Graph {
         let layout = chosen.unwrap_or_else(|| EdgeLayout::of(&output.target));
         let (runtime, info, ids) = (&self.runtime, self.info(), self.id_column("id").kind);
         let schema = EdgeSchema { ids, weighted: info.weighted, directed: info.directed };
+        let (engine, job) = (self.engine(), self.job());
+        let has_rows = engine.store.edge_rows().is_some() || info.sides.is_some();
+        if layout == EdgeLayout::Adjacency
+            && (info.sides.is_some()
+                || job.edge_count() < info.edges
+                || !self.edge_columns().is_empty())
+        {
+            let message =
+                "an adjacency list has no room for this graph's columns, parallel edges or sides";
+            return Err(Error::new(ErrorKind::InvalidArgument, message)
+                .with_remedy("export a table, such as .parquet"));
+        }
         let losses = self.losses(layout)?;
+        if has_rows && layout != EdgeLayout::Adjacency {
+            return self.export_rows(output, layout, schema, losses);
+        }
+        let engine = job.listed_engine()?;
         if runtime.rank() > 0 || self.is_explaining() {
             return Ok(());
         }
@@ -51,9 +67,44 @@ impl Graph {
             EdgeWriter::create(target, Some(layout), schema, runtime.budget(), memory_bytes)
         })?;
         let mut lines = Lines { writer, ids };
-        read_in_id_order(&self.engine(), &mut lines)?;
+        read_in_id_order(engine, &mut lines)?;
         lines.writer.finish()?.iter().chain(&losses).for_each(|notice| runtime.tell(notice));
         Ok(())
+    }
+
+    fn export_rows(
+        &self,
+        output: &Output,
+        layout: EdgeLayout,
+        schema: EdgeSchema,
+        mut losses: Vec<Notice>,
+    ) -> Result<()> {
+        let (runtime, edges) = (&self.runtime, self.edges()?);
+        if runtime.rank() > 0 || self.is_explaining() {
+            return Ok(());
+        }
+        let mut writer = runtime.take_turn(|| {
+            let (target, memory_bytes) = (output.target.clone(), runtime.plannable_bytes() / 4);
+            EdgeWriter::with_columns(
+                target,
+                layout,
+                (schema, edges.columns()),
+                runtime.budget(),
+                memory_bytes,
+            )
+        })?;
+        edges.read(.., |row| writer.row(row))?;
+        if self.info().sides.is_some() {
+            let remedy = Remedy::new("import the file with {}", [Setting::flag("bipartite", true)]);
+            losses.push(Notice::note("its two ends are separate id spaces").with_remedy(remedy));
+        }
+        writer.finish()?.iter().chain(&losses).for_each(|notice| runtime.tell(notice));
+        Ok(())
+    }
+
+    /// Writes the table of [vertices](Self::vertices), with exact ids and values.
+    pub fn export_vertices(&self, output: &Output) -> Result<()> {
+        self.vertices()?.write(&output.clone().raw_ids(true))
     }
 
     /// Warnings of the vertices and labels that `layout` cannot hold.

@@ -32,7 +32,7 @@ pub struct Graph {
 pub struct Info {
     /// How many vertices there are.
     pub vertices: u64,
-    /// How many edges there are, after merging. An undirected edge counts once, and so does a loop.
+    /// How many edges there are, after any merging. An undirected edge counts once, and so does a loop.
     pub edges: u64,
     /// How many of the edges are loops.
     pub self_loops: u64,
@@ -47,6 +47,8 @@ pub struct Info {
     pub labelled: bool,
     /// The kind of ids.
     pub ids: IdKind,
+    /// In a bipartite graph, the names of the two sides.
+    pub sides: Option<[String; 2]>,
     /// The size of the store's files.
     pub store_bytes: u64,
     /// How many ranks the store was cut for.
@@ -133,13 +135,17 @@ impl Graph {
         let (store, facts) = (&engine.store, engine.store.facts());
         Info {
             vertices: facts.vertices,
-            edges: facts.edges,
-            self_loops: facts.self_loops,
+            edges: store.edge_rows().map_or(facts.edges, |rows| rows.edges),
+            self_loops: store.edge_rows().map_or(facts.self_loops, |rows| rows.self_loops),
             duplicates_merged: store.origin().duplicates_merged,
             directed: facts.directed,
             weighted: facts.weighted,
             labelled: store.labels().is_some(),
-            ids: facts.id_kind,
+            ids: match &store.origin().sides {
+                Some(sides) if !sides.text_ids => IdKind::Signed,
+                _ => facts.id_kind,
+            },
+            sides: store.origin().sides.as_ref().map(|sides| sides.names.clone()),
             store_bytes: store.size_bytes(),
             partitions: facts.partitions,
             format_version: store.format_version(),
@@ -160,7 +166,8 @@ impl Graph {
 
     /// How many edges each partition lists. An undirected one is listed at both of its ends.
     pub fn partition_edges(&self) -> Vec<u64> {
-        self.engine().store.partition_entries()
+        let engine = self.engine();
+        if engine.store.is_listed() { engine.store.partition_entries() } else { Vec::new() }
     }
 
     /// The ranks that share this graph.

@@ -23,6 +23,7 @@
 //! |---|---|
 //! | set the memory, the threads and the disk | [`Options`] |
 //! | read files or iterators, and keep a store | [`Import`], [`Graph::open`] |
+//! | work on a part, another weight or another direction | [`Graph::filter`], [`Graph::weighted_by`], [`Graph::direction`] |
 //! | get results out | [`Values`], [`Graph::table`], [`Output`] |
 //! | change a store | [`Update`] |
 //! | follow or cancel the work | [`Observer`], [`Cancellation`], [`Graph::explain`] |
@@ -59,6 +60,7 @@ mod restarts;
 
 mod table;
 mod update;
+mod view;
 
 pub use described::{Combined, RunOptions};
 pub use generate::Generator;
@@ -74,14 +76,16 @@ pub use kwalk_apps::{Wcc, WccOptions};
 pub use kwalk_buffer::{Cancellation, Notice, Remedy, Setting, SettingValue};
 pub use kwalk_buffer::{Error, ErrorKind, IoBackend, Observer, Progress, Result, parse_size};
 pub use kwalk_exec::{Checkpoint, Id, Plan, PlanStep, Rows, Values, Vertex, VertexIds};
+pub use kwalk_exec::{Condition, Direction, Listing, Scalar};
 pub use kwalk_formats::{Cell, CellKind, TableColumn, TableFormat};
-pub use kwalk_formats::{ColumnRef, EdgeColumns, Format, ReadIds};
+pub use kwalk_formats::{ColumnRef, EdgeColumns, Format, Keep, ReadIds};
 pub use kwalk_storage::{ColumnKind, Duplicates, IdKind, UpdateReport};
 pub use options::Options;
 pub use output::Output;
 pub use ranks::Ranks;
 pub use table::{Field, Table};
 pub use update::Update;
+pub use view::Filter;
 
 /// The API for writing graph programs, which the built-in algorithms use too.
 pub mod program {
@@ -94,6 +98,7 @@ pub mod program {
     pub use kwalk_exec::{DegreeClass, Derived, LocalGraph, LoopState};
     pub use kwalk_exec::{EdgeList, ListedEdge, Neighbors, Rows, Step, Uses, Walk, Walked};
     pub use kwalk_exec::{EdgeScan, EdgeValues, ScannedEdge, Wedge, Wedges, Weight};
+    pub use kwalk_exec::{Joined, Query, QueryEdge};
     pub use kwalk_exec::{MatrixVector, Schedule};
     pub use kwalk_exec::{NeighborValues, Neighborhood};
     pub use kwalk_exec::{RecordWriter, Records, Sorted};
@@ -105,10 +110,12 @@ pub mod program {
 pub mod unstable {
     pub use kwalk_apps::{ALGORITHMS, descriptor};
     pub use kwalk_buffer::{Bytes, copy_permissions};
+    pub use kwalk_exec::Scope;
     pub use kwalk_formats::{Added, Content, Target, is_data_name, typed};
     pub use kwalk_formats::{
         Choice, Preview, ReadOptions, Role, TableLayout, WeightUse, extension,
     };
+    pub use kwalk_formats::{KeptColumn, Side};
     pub use kwalk_storage::Clustering;
 }
 

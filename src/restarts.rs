@@ -41,6 +41,7 @@ impl Graph {
             vertices: Some(path.to_owned()),
             ids: if self.info().ids == IdKind::String { ReadIds::String } else { ReadIds::Integer },
             weighs_vertices: true,
+            sides: self.info().sides,
             weights: WeightUse::Needed,
             is_update: true,
             converts_ids: self.engine().store.origin().reading.converts_ids,
@@ -64,7 +65,9 @@ impl Graph {
                     ));
                 }
                 has_any |= weight != Some(0.0);
-                add(&id, weight)?;
+                let side = (row < batch.sides.len())
+                    .then(|| String::from_utf8_lossy(batch.sides.get(row)));
+                add(&side.map_or(id.clone(), |side| format!("{side}:{id}").into()), weight)?;
             }
         }
         drop(parser);

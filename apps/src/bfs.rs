@@ -18,6 +18,7 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
         "how many vertices have a path from the source, the source included",
     )],
     order: Order::Lowest,
+    is_search: true,
     ..Algorithm::new("bfs", |call| {
         let Bfs { depths, reached } = bfs(call.job, call.arguments.id("source")?)?;
         call.per_vertex(&[reached.into()], [depths.into()])

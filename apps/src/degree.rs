@@ -61,7 +61,7 @@ pub fn degree(job: &Job) -> Result<Degrees<u64>> {
 
 /// Adds up the edges' weights, which must be finite.
 pub fn weighted_degree(job: &Job) -> Result<Degrees<f64>> {
-    job.require_weights(Duplicates::Sum)?;
+    let job = &job.weighted(Duplicates::Sum)?;
     if job.weights().has_negative_or_nan() || job.weights().has_infinite() {
         refuse_weights(job, "weighted degrees need finite weights", f64::is_finite)?;
     }

@@ -19,6 +19,7 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
     columns: &[Output::new("hops", Kind::Count, "its least number of hops")],
     totals: &[Output::new("neighbors", Kind::Count, "how many there are")],
     order: Order::Lowest,
+    is_search: true,
     needs_locality: false,
     ..Algorithm::new("neighbors", |call| {
         let options = NeighborsOptions { hops: call.arguments.count("hops").unwrap_or(HOPS) };

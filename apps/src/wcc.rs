@@ -62,25 +62,25 @@ pub struct Wcc {
 
 /// Finds the components, ignoring the edges' direction.
 pub fn wcc(job: &Job, options: &WccOptions) -> Result<Wcc> {
-    let limit = options.min_weight.map(|least| limit(job, least)).transpose()?;
-    let accept = |weight| limit.is_none_or(|(least, narrow)| weight >= least || weight == narrow);
-    let labels = job.components(accept)?;
+    let labels = match options.min_weight {
+        Some(least) => heavy_components(&job.weighted(Duplicates::Max)?, least)?,
+        None => job.weak_components()?,
+    };
     let sizes = job.group(&labels, |_, label| Some((label, Sum(1u32))))?;
     let Pair(Sum(components), Max(largest)) =
         job.fold(&sizes, |_, Sum(size)| Pair(Sum(u64::from(size > 0)), Max(u64::from(size))))?;
     Ok(Wcc { labels, components, largest })
 }
 
-/// The least weight, as it is and as the input's floats hold it.
-fn limit(job: &Job, least: f64) -> Result<(f64, f64)> {
+fn heavy_components(job: &Job, least: f64) -> Result<Values<Vertex>> {
     if least.is_nan() {
         let message = "the least weight must be a number, not NaN";
         return Err(Error::new(ErrorKind::InvalidArgument, message));
     }
-    job.require_weights(Duplicates::Max)?;
     if job.weights().has_negative_or_nan() {
         refuse_weights(job, "a least weight needs every edge's weight", |weight| !weight.is_nan())?;
     }
-    // A limit too small for those floats must not let in the weights of zero.
-    Ok((least, Some(job.as_weight(least)).filter(|&narrow| narrow != 0.0).unwrap_or(least)))
+    // The limit as the input's floats hold it. One too small for those must not let in the weights of zero.
+    let narrow = Some(job.as_weight(least)).filter(|&narrow| narrow != 0.0).unwrap_or(least);
+    job.components(|weight| weight >= least || weight == narrow)
 }

@@ -14,6 +14,7 @@ from . import (
     large_runs,
     overheads,
     patterns,
+    payments,
     predictions,
     shapes,
     walks,
@@ -42,6 +43,7 @@ RUNS: dict[str, tuple[Callable[[Trial, argparse.Namespace], None], int]] = {
     "growth": (walks.growth, 64),
     "specialists": (patterns.specialists, 32),
     "extremes": (patterns.extremes, 4096),
+    "payments": (payments.payments, 256),
     "explain": (predictions.explain, 32),
     "updates": (overheads.updates, 128),
     "checkpoints": (overheads.checkpoints, 128),
@@ -77,6 +79,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--python", help="for parquet: an interpreter that has kwalk installed")
     add("--clique-scale", type=positive, default=18, help="for cliques (default 18)")
     add("--billion-scale", type=positive, default=26, help="for billion (default 26)")
+    add("--payments", type=positive, default=50_000_000, help="rows (default 50 million)")
     add("--leaves", type=positive, default=50_000_000, help="for star (default 50 million)")
     add(
         "--string-edges", type=positive, default=20_000_000, help="for strings (default 20 million)"

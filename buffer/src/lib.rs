@@ -8,6 +8,7 @@ compile_error!("kwalk's pages are little-endian and are used in place");
 compile_error!("kwalk needs Linux, macOS or another Unix");
 
 mod budget;
+pub mod cells;
 mod disk;
 mod error;
 mod file;

@@ -10,9 +10,10 @@ use crate::overwrite::Files;
 use crate::report::Report;
 use crate::session::{Session, facts};
 use crate::summary::{Cost, Fact, Value};
+use crate::view::View;
 use clap::CommandFactory;
 use kwalk::unstable::Content;
-use kwalk::{Generator, Graph, IdKind, Info};
+use kwalk::{Generator, Graph, IdKind};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -21,6 +22,7 @@ pub fn run(command: Command, console: &Arc<Console>) -> Result<()> {
         Command::Import(arguments) => import(&arguments, console),
         Command::Info(arguments) => info(&arguments, console),
         Command::Export(arguments) => export(&arguments, console),
+        Command::Subgraph(arguments) => crate::subgraph::run(&arguments, console),
         Command::Store(command) => crate::store::run(&command, console),
         Command::Generate(shape) => generate(&shape, console),
         Command::Algorithm(algorithm) => algorithms::run(*algorithm, console),
@@ -45,17 +47,27 @@ fn import(arguments: &args::Import, console: &Arc<Console>) -> Result<()> {
     }
     let (session, meter) = (Session::new(resources, console, Some(output))?, Meter::start());
     let graph = input.import(inputs).store(output).force(*force).run(&session.options(0))?;
-    session.show(&session.summary(facts(&graph, kind(&graph.info())), meter.read(&graph))?)
+    session.show(&session.summary(facts(&graph, kind(&graph)), meter.read(&graph))?)
 }
 
-fn kind(info: &Info) -> [Fact; 4] {
+fn kind(graph: &Graph) -> Vec<Fact> {
+    let info = graph.info();
     let ids = if info.ids == IdKind::String { "string" } else { "integer" };
-    [
+    let mut facts = vec![
         ("self_loops", info.self_loops.into()),
         ("labelled", Value::Flag(info.labelled)),
         ("ids", Value::Text(ids.into())),
-        ("store_bytes", Value::Size(info.store_bytes)),
-    ]
+    ];
+    for (key, columns) in
+        [("edge_columns", graph.edge_columns()), ("vertex_columns", graph.columns())]
+    {
+        let typed = Vec::from_iter(
+            columns.iter().map(|(name, kind)| Value::Text(format!("{name}:{kind}"))),
+        );
+        facts.extend((!typed.is_empty()).then_some((key, Value::List(typed))));
+    }
+    facts.push(("store_bytes", Value::Size(info.store_bytes)));
+    facts
 }
 
 fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
@@ -64,13 +76,10 @@ fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
         (arguments.input.paths_read(&arguments.graph), arguments.report.as_deref());
     session.check(&Files { inputs, report, ..Files::default() })?;
     let report = report.map(|path| Report::start(path, "info", &arguments.graph));
-    let graph = session.open(
-        &arguments.graph,
-        &arguments.input,
-        (None, kwalk::unstable::Clustering::Never),
-        0,
-    )?;
-    let (meter, info) = (Meter::start_on(&graph, console), graph.info());
+    let view = View::parse(&arguments.view)?;
+    let whole = session.open(&arguments.graph, &arguments.input, &view, 0)?;
+    let (meter, graph) = (Meter::start_on(&whole, console), view.of(&whole)?);
+    let info = graph.info();
     let format = [
         ("partitions", info.partitions.into()),
         ("version", info.version.into()),
@@ -85,7 +94,7 @@ fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
         .into_iter()
         .filter_map(|(key, edges)| Some((key, (*edges?).into())))
         .filter(|_| info.partitions > 1);
-    let facts = facts(&graph, kind(&info).into_iter().chain(format).chain(balance));
+    let facts = facts(&graph, kind(&graph).into_iter().chain(format).chain(balance));
     let summary = session.summary(facts, meter.read(&graph))?;
     if let Some(report) = report {
         report.write(&session, &graph, &summary, || Ok((None, None)))?;
@@ -94,14 +103,14 @@ fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
 }
 
 fn export(arguments: &args::Export, console: &Arc<Console>) -> Result<()> {
-    let args::Export { store, output, format, resources } = arguments;
+    let args::Export { store, output, format, vertices, resources } = arguments;
     let (session, meter) = (Session::new(resources, console, Some(output))?, Meter::start());
     if session.once(|| Ok(store.exists() && !Graph::is_store(store)))? == Some(true) {
         return Err(Failure::usage(format!("{} is not a store", store.display()))
             .hint("make one with `kwalk import`"));
     }
     if format.is_none() {
-        check_format(output, Content::Graph)?;
+        check_format(output, if *vertices { Content::Table } else { Content::Graph })?;
     }
     session.check(&Files {
         inputs: vec![store.clone()],
@@ -109,10 +118,15 @@ fn export(arguments: &args::Export, console: &Arc<Console>) -> Result<()> {
         ..Files::default()
     })?;
     let (graph, output) = (Graph::open(store, &session.options(0))?, output_at(output));
-    match *format {
-        None => graph.export(&output)?,
-        Some(Layout::Table(format)) => graph.export(&output.format(format))?,
-        Some(Layout::Adjacency) => graph.export_adjacency(&output)?,
+    match (*format, vertices) {
+        (None, false) => graph.export(&output)?,
+        (None, true) => graph.export_vertices(&output)?,
+        (Some(Layout::Table(format)), false) => graph.export(&output.format(format))?,
+        (Some(Layout::Table(format)), true) => graph.export_vertices(&output.format(format))?,
+        (Some(Layout::Adjacency), false) => graph.export_adjacency(&output)?,
+        (Some(Layout::Adjacency), true) => {
+            return Err(Failure::usage("the vertices are a table, not an adjacency list"));
+        }
     }
     session.show(&session.summary(facts(&graph, []), meter.read(&graph))?)
 }

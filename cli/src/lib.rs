@@ -13,8 +13,10 @@ mod report;
 mod session;
 mod signals;
 mod store;
+mod subgraph;
 mod summary;
 mod top;
+mod view;
 mod wording;
 
 use console::Console;

@@ -7,10 +7,10 @@ use crate::output::{is_stdout, print};
 use crate::overwrite::Files;
 use crate::process;
 use crate::summary::{Cost, Fact, Summary, Value};
+use crate::view::View;
 use kwalk::program::{Max, Pair, Sum};
 use kwalk::unstable::Bytes;
-use kwalk::unstable::Clustering;
-use kwalk::{Duplicates, Graph, Options, Ranks};
+use kwalk::{Graph, Options, Ranks};
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
@@ -90,23 +90,12 @@ impl<'a> Session<'a> {
         self.resources.threads.map(usize::from).into_iter().fold(options, Options::threads)
     }
 
-    /// Opens a store, or imports anything else into a temporary one, for a job that merges
-    /// `weights` by that rule or uses none.
-    pub fn open(
-        &self,
-        path: &Path,
-        input: &Input,
-        (weights, clustering): (Option<Duplicates>, Clustering),
-        own_bytes: u64,
-    ) -> Result<Graph> {
+    /// Opens a store, or imports anything else into a temporary one that has what `view` needs.
+    pub fn open(&self, path: &Path, input: &Input, view: &View, own_bytes: u64) -> Result<Graph> {
         let options = self.options(own_bytes);
         let is_store = self.once(|| Ok(Graph::is_store(path)))? == Some(true);
         if self.ranks.combine(Max(u8::from(is_store)))? == Max(0) {
-            return Ok(input
-                .import(&[path.to_owned()])
-                .for_job(weights)
-                .clustering(clustering)
-                .run(&options)?);
+            return Ok(view.import(path, input).run(&options)?);
         }
         let graph = Graph::open(path, &options)?;
         if !input.suit_store(graph.info().directed) {
@@ -170,6 +159,7 @@ pub fn facts(graph: &Graph, more: impl IntoIterator<Item = Fact>) -> Vec<Fact> {
         ("weighted", Value::Flag(info.weighted)),
         ("duplicates_merged", info.duplicates_merged.map_or(Value::None, Value::from)),
     ];
+    facts.extend(info.sides.map(|names| ("sides", Value::List(names.map(Value::Text).into()))));
     facts.retain(|(key, _)| more.iter().all(|(other, _)| other != key));
     facts.extend(more);
     facts

@@ -47,7 +47,9 @@ impl From<Cell<'_>> for Value {
             Cell::Signed(number) => Self::Integer(number.into()),
             Cell::Float(number) => Self::Real(number),
             Cell::String(text) => Self::Text(text.to_owned()),
-            _ => Self::None,
+            Cell::Boolean(truth) => Self::Flag(truth),
+            Cell::Null => Self::None,
+            time => Self::Text(kwalk::Scalar::from(time).to_string()),
         }
     }
 }

@@ -17,6 +17,7 @@ pub use api::*;
 pub use context::{Checkpoint, Engine, JobSettings, Plan, PlanStep, Planner};
 pub use data::*;
 pub use job::*;
+pub use kwalk_buffer::cells::Scalar;
 pub use kwalk_buffer::{Cancellation, Error, ErrorKind, Remedy, Reservation, Result, Setting};
 pub use kwalk_storage::{ColumnKind, Duplicates};
 pub use models::{EdgeList, ListedEdge, LocalGraph, Neighbors};

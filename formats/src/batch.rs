@@ -1,5 +1,7 @@
 //! The records that every reader produces.
 
+use kwalk_buffer::cells::Vector;
+
 /// Strings laid end to end.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Texts {
@@ -90,4 +92,10 @@ pub struct Batch {
     pub vertices: Ids,
     /// Empty, or one label per entry of `vertices`.
     pub labels: Texts,
+    /// Empty, or the name of each vertex's side.
+    pub sides: Texts,
+    /// The input's kept columns, with a value for each edge.
+    pub edge_columns: Vec<Vector>,
+    /// Those with a value for each vertex. Vertices that came without a row have none at all.
+    pub vertex_columns: Vec<Vector>,
 }

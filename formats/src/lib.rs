@@ -11,8 +11,8 @@ mod write;
 pub use batch::{Batch, Ids, Texts};
 pub use name::{Compression, extension};
 pub use read::{
-    Added, Choice, ColumnRef, EdgeColumns, Format, Input, Parser, Preview, ReadIds, ReadOptions,
-    Role, Schema, TableLayout, WeightUse,
+    Added, Choice, ColumnRef, EdgeColumns, Format, Input, Keep, KeptColumn, Parser, Preview,
+    ReadIds, ReadOptions, Role, Schema, Side, TableLayout, WeightUse,
 };
 pub use read::{is_data_name, typed};
 pub use write::{

@@ -1,10 +1,11 @@
 //! What every reader's target checks: a reader neither panics nor hangs, its batches keep their
 //! promises, and neither the records nor the error depend on where chunks are cut.
 
+pub mod condition;
 pub mod store;
 
 use kwalk_buffer::{Budget, ErrorKind, KIB, MIB, Result};
-use kwalk_formats::{Batch, Format, Ids, Input, MAX_ID_BYTES, ReadIds, ReadOptions, Schema};
+use kwalk_formats::{Batch, Format, Ids, Input, Keep, MAX_ID_BYTES, ReadIds, ReadOptions, Schema};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
@@ -74,6 +75,7 @@ fn arguments(file: &Path, flags: u8, used_as: Use) -> (Vec<PathBuf>, ReadOptions
                 1 | 2 => options.header = Some(flags & 4 == 0),
                 3 => options.columns = "b,1,3".parse().ok(),
                 4 => options.columns = "2,1".parse().ok(),
+                5..8 => options.keep = Keep::all(),
                 _ => {}
             }
             return (vec![file.into()], options);

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,7 +12,7 @@ from ._errors import InvalidArgumentError
 from ._listener import Listener, ProgressHook
 from ._results import TableFormat
 from ._sources import Columns, Id, Path, Source
-from ._updates import Updates
+from ._views import Views
 
 if TYPE_CHECKING:
     import networkx
@@ -32,6 +32,8 @@ class Info:
     weighted: bool
     labelled: bool
     ids: Literal["integer", "string"]
+    sides: tuple[str, str] | None
+    """In a bipartite graph, the names of its two sides."""
     store_bytes: int
     partitions: int
     format_version: int
@@ -54,7 +56,7 @@ class Usage:
     supersteps: int
 
 
-class Graph(Updates):
+class Graph(Views):
     """A graph on disk, with a memory budget. Get one from `read`, `open` or `from_networkx`.
 
     Threads may share a graph; their calls take turns. A forked child cannot use it.
@@ -88,7 +90,10 @@ class Graph(Updates):
         directed: bool | None = None,
         columns: Columns | None = None,
         ids: Literal["auto", "integer", "string"] = "auto",
-        duplicates: Literal["min", "max", "sum", "error"] | None = None,
+        duplicates: Literal["min", "max", "sum", "error", "keep"] | None = None,
+        keep: str | Iterable[str] | None = None,
+        keep_vertex: str | Iterable[str] | None = None,
+        bipartite: bool | None = None,
         vertices: Source | None = None,
         labels: Source | Mapping[Id, str] | None = None,
         format: str = "auto",
@@ -112,6 +117,12 @@ class Graph(Updates):
             ids: Read ids as integers or as strings, whatever they look like.
             duplicates: Which weight an edge keeps if it appears more than once. By default it is
                 the format's own rule, or else the least; work that needs another then asks.
+                With `"keep"`, parallel edges stay apart.
+            keep: Other columns to keep on the edges: `"all"`, or names, each perhaps with a type
+                as in `"zip:string"`. Parallel edges then stay apart.
+            keep_vertex: The columns to keep of `vertices`.
+            bipartite: Whether the two ends are separate id spaces. By default they are if their
+                columns name two kinds of thing, as `user_id` and `movie_id` do.
             vertices: Vertices that may have no edges: a file for files, ids for a table.
             labels: A label per vertex: a file for files, a mapping or a table for a table.
             format: The files' format, instead of recognising it.
@@ -123,7 +134,10 @@ class Graph(Updates):
         """
         listener = Listener(progress)
         resources = _resources(memory, threads, temp_dir, io)
-        meaning = dict(store=_path(store), directed=directed, duplicates=duplicates, ids=ids)
+        meaning: dict[str, object] = dict(store=_path(store), directed=directed, ids=ids)
+        meaning.update(duplicates=duplicates, keep=keep, keep_vertex=keep_vertex, bipartite=bipartite)
+        if keep_vertex is not None and vertices is None:
+            raise TypeError("keep_vertex names columns of vertices=, which is not given")
         meaning.update(force=force, sums_repeats=isinstance(source, _networkx.Multiedges))
         paths, tables = _sources.classify(source)
         extras = [extra for extra in (vertices, labels) if extra is not None]
@@ -199,7 +213,7 @@ class Graph(Updates):
     def export(
         self, path: Path, *, format: TableFormat | Literal["adjacency"] | None = None
     ) -> None:
-        """Write the edges as `src,dst[,weight]`, or as an adjacency list, with exact ids.
+        """Write the table of `edges`, or an adjacency list, with exact ids.
 
         The extension picks the format unless `format` does. A warning tells of what the file
         cannot hold, such as isolated vertices in a table of edges.

@@ -122,7 +122,7 @@ def _require(module: str) -> Any:
 
 
 def _pandas_column(pd: Any, values: list[Any]) -> Any:
-    integers = [value for value in values if isinstance(value, int)]
+    integers = [value for value in values if type(value) is int]
     if 0 < len(integers) < len(values):
         return pd.array(values, dtype="Int64" if max(integers) < 2**63 else "UInt64")
     return values
@@ -144,6 +144,8 @@ class VertexTable(Table, Generic[Value]):
         """Whether there is a row for this id, as in `to_dict`, or else this whole row."""
         if isinstance(id, tuple):
             return super().__contains__(id)
+        if self._has_sides():
+            return any(vertex == id for vertex, _ in self._pairs(None))
 
         def id_at(row: int) -> Any:
             return self._rows.lists(Listener(self._progress), row, 1)[0][0]
@@ -155,7 +157,10 @@ class VertexTable(Table, Generic[Value]):
         return row < len(self) and bool(id_at(row) == id)
 
     def to_dict(self, column: str | None = None) -> dict[Id, Value]:
-        """The values by id: those of `column`, or else of the first column after `id`."""
+        """The values by id: those of `column`, or else of the first column after `id`.
+
+        In a bipartite graph, a vertex is written `side:id`.
+        """
         return dict(self._pairs(column))
 
     def nlargest(self, count: int = 10, column: str | None = None) -> list[tuple[Id, Value]]:
@@ -168,7 +173,17 @@ class VertexTable(Table, Generic[Value]):
             raise NotFoundError(f"there is no column {column!r}, only {self.columns}")
         place = 1 if column is None else self.columns.index(column)
         for lists in self._batches():
-            yield from zip(lists[0], lists[place], strict=True)
+            yield from zip(self._with_sides(lists, 0), self._with_sides(lists, place), strict=True)
+
+    def _has_sides(self) -> bool:
+        return "side" in self.columns[2:]
+
+    def _with_sides(self, lists: list[list[Any]], place: int) -> list[Any]:
+        name = f"{self.columns[place]}_side" if place else "side"
+        if not self._has_sides() or name not in self.columns:
+            return lists[place]
+        pairs = zip(lists[self.columns.index(name)], lists[place], strict=True)
+        return [None if id is None else f"{side}:{id}" for side, id in pairs]
 
 
 class Groups(VertexTable[Id]):

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 from . import _native
 from ._errors import InvalidArgumentError
 from ._listener import Listener, ProgressHook
 from ._sources import Path, ambiguous_series, is_plain_series
 from ._tables import is_a
+
+Direction = Literal["out", "in", "both"]
 
 
 class Runner:
@@ -43,6 +45,17 @@ def as_path(path: Path | None) -> str | None:
 
 def as_names(names: str | Iterable[str]) -> str:
     return names if isinstance(names, str) else ",".join(names)
+
+
+def as_parameters(given: Mapping[str, Any] | None) -> list[tuple[str, object]]:
+    """A name that has several values comes once for each."""
+    pairs: list[tuple[str, object]] = []
+    for name, value in (given or {}).items():
+        is_one = isinstance(value, str | bytes) or not isinstance(value, Iterable)
+        if not (values := [value] if is_one else list(value)):
+            raise InvalidArgumentError(f"the list for ${name} is empty")
+        pairs += ((name, each) for each in values)
+    return pairs
 
 
 def as_ids(option: str, given: Any) -> list[Any] | None:

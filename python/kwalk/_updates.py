@@ -41,7 +41,7 @@ class Updates(Algorithms):
         set_values: Mapping[str, Source | Mapping[Id, float]] | None = None,
         save_columns: Mapping[str, Table] | None = None,
         remove_columns: str | Iterable[str] = (),
-        duplicates: Literal["min", "max", "sum", "error"] | None = None,
+        duplicates: Literal["min", "max", "sum", "error", "keep"] | None = None,
         columns: Columns | None = None,
         format: str = "auto",
         header: bool | None = None,
@@ -53,10 +53,12 @@ class Updates(Algorithms):
         this raises `ConflictError`. The sources may read this graph and its results.
 
         Args:
-            add_edges: Files or tables, as for `read`. Ends that are new are added too.
+            add_edges: Files or tables, as for `read`. Ends that are new are added too. A table
+                must have the columns that the graph keeps.
             remove_edges: Their ends stay. Removing what is not there is no error.
             set_weights: Existing edges with their new weights.
-            add_vertices: A file of ids, or ids. A string is a path.
+            add_vertices: A file of ids, or ids. A string is a path. Any of the graph's vertex
+                columns that a table has are set too.
             remove_vertices: They go with their edges and values. This rewrites the whole store.
             set_values: For each column, numbers by id: a mapping, a Series or two columns. A new
                 column holds floats if one is among its first values, and else integers.
@@ -114,8 +116,8 @@ class Updates(Algorithms):
         return _native.refresh(*self._call())
 
     def columns(self) -> dict[str, str]:
-        """Each vertex column's kind: `unsigned`, `signed`, `float` or `vertex`."""
-        return _native.columns(self._graph)
+        """Each vertex column's kind, such as `signed`, `float`, `string` or `vertex`."""
+        return dict(_native.columns(self._graph, False))
 
     def column(self, name: str) -> VertexTable[Any]:
         """A vertex column, with `None` for the vertices that have no value."""

@@ -1,12 +1,14 @@
 //! Runs any built-in algorithm through its descriptor.
 
 use crate::call::Listener;
-use crate::cells::id;
+use crate::cells::{id, parameters};
 use crate::error::{exception, invalid, parse};
 use crate::graph::Graph;
 use crate::table::Table;
-use kwalk::unstable::descriptor::{Accepts, Algorithm, Argument, Arguments, Parameter, Wanted};
-use kwalk::{Pattern, Total};
+use kwalk::unstable::descriptor::{
+    Accepts, Algorithm, Argument, Arguments, Cells, Parameter, Wanted,
+};
+use kwalk::{Direction, Pattern, Total};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::path::PathBuf;
@@ -29,13 +31,28 @@ pub fn run_algorithm<'py>(
             arguments.add(parameter.name, argument(parameter, &given)?);
         }
     }
-    let (table, totals) = graph.get().run(graph.py(), &listener, |graph| {
+    if let Some(given) = options.get_item("parameters")? {
+        arguments.add("parameters", Argument::Parameters(parameters(&given)?));
+    }
+    let direction =
+        options.get_item("direction")?.map(|word| parse(&word.extract::<String>()?)).transpose()?;
+    let (table, totals, has_own_values) = graph.get().run(graph.py(), &listener, |graph| {
+        let turned = direction
+            .filter(|&way| way != Direction::Out)
+            .map(|way| graph.direction(way))
+            .transpose()?;
+        let graph = turned.as_ref().unwrap_or(graph);
         let found = graph.call(
             algorithm,
             &arguments,
             if wants_rows { Wanted::All } else { Wanted::Totals },
         )?;
-        Ok((found.cells.map(|cells| graph.tabulate(cells)).transpose()?, found.totals))
+        let has_own_values = matches!(found.cells, Some(Cells::Listing(_)));
+        Ok((
+            found.cells.map(|cells| graph.tabulate(cells)).transpose()?,
+            found.totals,
+            has_own_values,
+        ))
     })?;
     let (session, figures) = (graph.get().session()?, PyDict::new(graph.py()));
     totals.into_iter().try_for_each(|(name, total)| match total {
@@ -44,7 +61,7 @@ pub fn run_algorithm<'py>(
         Total::Flag(flag) => figures.set_item(name, flag),
         _ => Ok(()),
     })?;
-    Ok((table.map(|table| Table::new(session, table)), figures))
+    Ok((table.map(|table| Table::with_values(session, table, has_own_values)), figures))
 }
 
 fn argument(parameter: Parameter, given: &Bound<'_, PyAny>) -> PyResult<Argument> {
@@ -66,6 +83,8 @@ fn argument(parameter: Parameter, given: &Bound<'_, PyAny>) -> PyResult<Argument
             Ok(text) => parse(&text)?,
             Err(_) => Pattern::from_file(given.extract::<PathBuf>()?).map_err(exception)?,
         }),
-        Accepts::Algorithms => parameter.parse(&given.extract::<String>()?).map_err(invalid)?,
+        Accepts::Condition | Accepts::Algorithms => {
+            parameter.parse(&given.extract::<String>()?).map_err(invalid)?
+        }
     })
 }

@@ -2,9 +2,9 @@
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, types::*};
-use arrow_schema::DataType;
-use kwalk::Id;
+use arrow_schema::{DataType, TimeUnit};
 use kwalk::unstable::typed::{FloatWidth, Origin, Value};
+use kwalk::{ColumnKind, Id, Scalar};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyString};
@@ -16,6 +16,11 @@ pub type Column = Box<dyn Cells>;
 
 pub trait Cells: Send + Sync {
     fn get(&self, row: usize) -> Value<'_>;
+
+    /// The kind of kept column that its type calls for, if it has a type.
+    fn kind(&self) -> Option<ColumnKind> {
+        None
+    }
 }
 
 impl Cells for Vec<Value<'static>> {
@@ -29,6 +34,10 @@ struct Typed<A, F>(A, F);
 impl<A: Array, F: Fn(&A, usize) -> Value<'_> + Send + Sync> Cells for Typed<A, F> {
     fn get(&self, row: usize) -> Value<'_> {
         if self.0.is_null(row) { Value::Null } else { self.1(&self.0, row) }
+    }
+
+    fn kind(&self) -> Option<ColumnKind> {
+        kind_of(self.0.data_type())
     }
 }
 
@@ -60,6 +69,30 @@ impl Cells for Dictionary {
             _ => Value::Null,
         }
     }
+
+    fn kind(&self) -> Option<ColumnKind> {
+        self.values.kind()
+    }
+}
+
+fn kind_of(data_type: &DataType) -> Option<ColumnKind> {
+    Some(match data_type {
+        DataType::Null => return None,
+        DataType::Boolean => ColumnKind::Boolean,
+        DataType::UInt64 => ColumnKind::Unsigned,
+        DataType::Decimal32(_, 0) | DataType::Decimal64(_, 0) | DataType::Decimal128(_, 0) => {
+            ColumnKind::Signed
+        }
+        DataType::Date32 | DataType::Date64 => ColumnKind::Date,
+        DataType::Time32(_) | DataType::Time64(_) => ColumnKind::Time,
+        DataType::Timestamp(unit, zone) => ColumnKind::Timestamp {
+            has_nanos: *unit == TimeUnit::Nanosecond,
+            is_utc: zone.is_some(),
+        },
+        other if other.is_integer() => ColumnKind::Signed,
+        other if other.is_numeric() => ColumnKind::Float,
+        _ => ColumnKind::String,
+    })
 }
 
 fn typed<A: Array + Clone + 'static>(
@@ -83,6 +116,13 @@ fn floats<T: ArrowPrimitiveType<Native: Into<f64>>>(
 fn decimals<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &dyn Array, scale: i8) -> Column {
     typed(array.as_primitive::<T>(), move |array, row| {
         Value::narrow_decimal(array.value(row).into(), scale.into())
+    })
+}
+
+fn times<T: ArrowPrimitiveType<Native: Into<i64>>>(array: &dyn Array, tick_nanos: i128) -> Column {
+    let kind = kind_of(array.data_type()).unwrap_or(ColumnKind::Time);
+    typed(array.as_primitive::<T>(), move |array, row| {
+        Value::time(kind, array.value(row).into(), tick_nanos)
     })
 }
 
@@ -145,8 +185,24 @@ pub fn from_arrow(array: &ArrayRef, extension: Option<&str>) -> Column {
                 value_count: array.values().len(),
             })
         }
+        DataType::Date32 => times::<Date32Type>(array, ColumnKind::Date.unit_nanos()),
+        DataType::Date64 => times::<Date64Type>(array, 1_000_000),
+        DataType::Time32(TimeUnit::Second) => times::<Time32SecondType>(array, 1_000_000_000),
+        DataType::Time32(TimeUnit::Millisecond) => times::<Time32MillisecondType>(array, 1_000_000),
+        DataType::Time64(TimeUnit::Microsecond) => times::<Time64MicrosecondType>(array, 1000),
+        DataType::Time64(TimeUnit::Nanosecond) => times::<Time64NanosecondType>(array, 1),
+        DataType::Timestamp(TimeUnit::Second, _) => {
+            times::<TimestampSecondType>(array, 1_000_000_000)
+        }
+        DataType::Timestamp(TimeUnit::Millisecond, _) => {
+            times::<TimestampMillisecondType>(array, 1_000_000)
+        }
+        DataType::Timestamp(TimeUnit::Microsecond, _) => {
+            times::<TimestampMicrosecondType>(array, 1000)
+        }
+        DataType::Timestamp(TimeUnit::Nanosecond, _) => times::<TimestampNanosecondType>(array, 1),
         DataType::Null => typed(array, |_, _| Value::Null),
-        ref other if other.is_temporal() => typed(array, |_, _| Value::Time),
+        ref other if other.is_temporal() => typed(array, |_, _| Value::Time(None)),
         _ => typed(array, |all, _| Value::Other(all.data_type().to_string().into())),
     }
 }
@@ -189,8 +245,13 @@ fn from_library_type(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
         "Decimal" if object.call_method0("is_finite")?.is_truthy()? => {
             Value::Decimal(object.call_method1("__format__", ("f",))?.extract()?)
         }
-        "date" | "datetime" | "datetime64" | "time" | "timedelta" | "timedelta64" | "Timedelta"
-        | "Timestamp" => Value::Time,
+        "date" | "datetime" | "datetime64" | "time" | "Timestamp" => {
+            match object.str()?.to_str()? {
+                "NaT" => Value::Null,
+                text => Value::Time(Scalar::from_iso(text)),
+            }
+        }
+        "timedelta" | "timedelta64" | "Timedelta" => Value::Time(None),
         name => float(FloatWidth::Double).unwrap_or_else(|_| Value::Other(name.to_owned().into())),
     })
 }
@@ -208,4 +269,16 @@ pub fn id(given: &Bound<'_, PyAny>) -> PyResult<Id<'static>> {
     id.ok_or_else(|| {
         PyTypeError::new_err(format!("an id is an integer or a string, not {given:?}"))
     })
+}
+
+/// The values of a condition's parameters, from pairs of a name and an object.
+pub fn parameters(given: &Bound<'_, PyAny>) -> PyResult<Vec<(String, Scalar<'static>)>> {
+    let parameter =
+        |(name, object): (String, Bound<'_, PyAny>)| match from_python(&object)?.scalar() {
+            Ok(value) => Ok((name, value.into_owned())),
+            Err(_) => Err(PyTypeError::new_err(format!(
+                "${name} is a number, a flag, a string, a date or a time, not {object:?}"
+            ))),
+        };
+    given.extract::<Vec<_>>()?.into_iter().map(parameter).collect()
 }

@@ -52,6 +52,14 @@ impl Head {
         options: &ReadOptions,
         first: Option<&TableLayout>,
     ) -> Result<Choice> {
+        let keep = if kind == Kind::Edges { &options.keep } else { &options.keep_vertex };
+        let are_plain_tuples =
+            matches!(kind, Kind::Edges | Kind::Vertices) && !self.is_chosen(options);
+        if are_plain_tuples && !keep.is_empty() && !options.is_update {
+            let message = "plain tuples have no names for the columns to keep";
+            return Err(Error::new(ErrorKind::InvalidArgument, message)
+                .with_remedy("pass a frame or named tuples"));
+        }
         let (role, least_width, expected) = match kind {
             Kind::Edges if !self.is_chosen(options) => return self.choose_in_tuples(options),
             Kind::Edges => (Role::Edges, 2, ""),
@@ -98,6 +106,8 @@ impl Head {
             allows_missing_weights: false,
             directed: None,
             direction_column: None,
+            kept: Vec::new(),
+            side: None,
             notices: Vec::new(),
         }
     }

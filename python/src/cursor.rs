@@ -1,17 +1,18 @@
 //! Steps through the rows of Python's tables, and chooses the columns of each as it comes to it.
 
 use crate::call::Caller;
+use crate::cells::Column;
 use crate::choice::{Head, Kind};
 use crate::input::Chunk;
 use kwalk::unstable::typed::{Flaw, Value};
-use kwalk::unstable::{Choice, ReadOptions, TableLayout};
-use kwalk::{Error, ErrorKind, Result};
+use kwalk::unstable::{Choice, KeptColumn, ReadOptions, Side, TableLayout};
+use kwalk::{ColumnKind, Error, ErrorKind, Result, Scalar};
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 use std::sync::Arc;
 
 /// A row of the chosen columns: the id or the source, any destination or label, any weight,
-/// and any direction.
+/// the kept columns, and any side or direction.
 pub struct Cursor<'a> {
     /// What the rows are, for messages.
     name: &'static str,
@@ -25,6 +26,9 @@ pub struct Cursor<'a> {
     pub choice: Option<Choice>,
     /// That of the first table whose columns were chosen.
     pub first_layout: Option<TableLayout>,
+    /// The columns that the graph keeps, once they are known, and where each is in `chunk`.
+    pub kept: Option<Vec<(String, ColumnKind)>>,
+    kept_places: Vec<Option<usize>>,
     pub chunk: Chunk,
     /// The position in `chunk` of the row after the current one.
     next_row: usize,
@@ -48,6 +52,8 @@ impl<'a> Cursor<'a> {
             chunks: None,
             choice: None,
             first_layout: None,
+            kept: None,
+            kept_places: Vec::new(),
             chunk: Chunk::default(),
             next_row: 0,
             rows_before_chunk: 0,
@@ -60,7 +66,10 @@ impl<'a> Cursor<'a> {
             self.rows_before_chunk += std::mem::take(&mut self.chunk).row_count as u64;
             self.next_row = 0;
             match self.next_chunk()? {
-                Some(chunk) => self.chunk = chunk,
+                Some(chunk) => {
+                    self.chunk = chunk;
+                    self.place_kept_columns()?;
+                }
                 None if self.open_next_table()? => {}
                 None => return Ok(false),
             }
@@ -76,6 +85,55 @@ impl<'a> Cursor<'a> {
 
     pub fn cell(&self, column: usize) -> Value<'_> {
         self.chunk.columns[column].get(self.next_row - 1)
+    }
+
+    /// The last of the chosen columns.
+    pub fn last_cell(&self) -> Value<'_> {
+        self.cell(self.chunk.columns.len() - 1)
+    }
+
+    /// The row's values for the columns that the graph keeps.
+    pub fn values(&self) -> Result<Vec<Scalar<'static>>> {
+        let value = |((name, kind), place): (&(String, ColumnKind), &Option<usize>)| {
+            let cell = place.map_or(Value::Null, |place| self.cell(place));
+            let value = cell.scalar().and_then(|value| fitted(value, *kind));
+            value.map_err(|flaw| self.refusal(&format!("value of {name:?}"), flaw))
+        };
+        self.kept.iter().flatten().zip(&self.kept_places).map(value).collect()
+    }
+
+    /// The first chunk settles the columns and their kinds, unless the graph has.
+    fn place_kept_columns(&mut self) -> Result<()> {
+        let Some(choice) = self.choice.as_ref().filter(|_| self.chunk.row_count > 0) else {
+            return Ok(());
+        };
+        let first = 1
+            + usize::from(self.kind != Kind::Vertices)
+            + usize::from(choice.layout.weight.is_some());
+        let settled = |(mut column, cells): (KeptColumn, &Column)| {
+            column.admit(cells.kind());
+            for row in (0..self.chunk.row_count).take_while(|_| cells.kind().is_none()) {
+                column.admit(cells.get(row).scalar().ok().and_then(|value| value.kind()));
+            }
+            (column.name, column.kind.unwrap_or(ColumnKind::String))
+        };
+        let own = choice.kept.iter().cloned().zip(self.chunk.columns.iter().skip(first));
+        let kept = self.kept.get_or_insert_with(|| own.map(settled).collect());
+        let place = |(name, _): &(String, _)| {
+            choice.kept.iter().position(|it| it.name.eq_ignore_ascii_case(name))
+        };
+        self.kept_places = kept.iter().map(|column| Some(first + place(column)?)).collect();
+        match (first..)
+            .zip(&choice.kept)
+            .find(|(place, _)| !self.kept_places.contains(&Some(*place)))
+        {
+            Some((_, extra)) => Err(Error::new(
+                ErrorKind::Input,
+                format!("the first table has no column {:?}", extra.name),
+            )
+            .at(self.name)),
+            None => Ok(()),
+        }
     }
 
     /// The error for a flaw in the current row.
@@ -118,12 +176,43 @@ impl<'a> Cursor<'a> {
         }
         let layout = &choice.layout;
         let second = (self.kind != Kind::Vertices).then_some(layout.destination);
-        let wanted = [Some(layout.source), second, layout.weight, choice.direction_column];
-        let positions = Vec::from_iter(wanted.into_iter().flatten());
+        let last = if let Some(Side::Column(side)) = choice.side {
+            Some(side)
+        } else {
+            choice.direction_column
+        };
+        let kept = choice.kept.iter().map(|column| column.position);
+        let positions = Vec::from_iter(
+            [Some(layout.source), second, layout.weight]
+                .into_iter()
+                .flatten()
+                .chain(kept)
+                .chain(last),
+        );
         self.chunks = Some(Arc::new(self.caller.ask(move |py| {
             Ok(table.bind(py).call_method1("chunks", (positions,))?.try_iter()?.unbind())
         })?));
         self.choice = Some(choice);
         Ok(true)
     }
+}
+
+/// The `value` as a column of `kind` holds it. As in a file, a time may be written as text.
+fn fitted(value: Scalar<'_>, kind: ColumnKind) -> Result<Scalar<'static>, Flaw> {
+    let converted = match &value {
+        _ if value.to_raw(kind).is_some() => return Ok(value.into_owned()),
+        _ if kind == ColumnKind::String => Some(value.to_string().into()),
+        Scalar::String(text) => Scalar::from_iso(text),
+        &Scalar::Float(number) if number.fract() == 0.0 && number.abs() < 2f64.powi(53) => {
+            Some(Scalar::Integer(number as i128))
+        }
+        _ => None,
+    };
+    converted.filter(|value| value.to_raw(kind).is_some()).ok_or_else(|| {
+        let advice = "an import takes a column's type after its name, as in \"zip:string\"";
+        Flaw::new(
+            format!("is {:.40}, but the column has {kind} values", value.to_string()),
+            Some(advice.into()),
+        )
+    })
 }

@@ -59,6 +59,16 @@ impl Graph {
         Self(ProcessBound::new(Arc::new(Session { graph, calls, has_huge_ids: OnceLock::new() })))
     }
 
+    /// The view that `make` gives, which shares this graph's calls.
+    pub fn view(
+        &self,
+        py: Python<'_>,
+        listener: &Listener,
+        make: impl FnOnce(&kwalk::Graph) -> Result<kwalk::Graph> + Send,
+    ) -> PyResult<Self> {
+        Ok(Self::new(self.run(py, listener, make)?, self.session()?.calls.clone()))
+    }
+
     pub fn session(&self) -> PyResult<&Arc<Session>> {
         self.0.get().map_err(exception)
     }
@@ -129,6 +139,7 @@ impl Graph {
         all.set_item("ids", if info.ids == IdKind::String { "string" } else { "integer" })?;
         let merged = graph.import_report().map(|report| report.duplicates_merged);
         all.set_item("duplicates_merged", merged)?;
+        all.set_item("sides", info.sides.map(|[first, second]| (first, second)))?;
         Ok(all)
     }
 

@@ -6,7 +6,7 @@ use crate::error::{exception, invalid, parse};
 use crate::input;
 use crate::rows::Reading;
 use kwalk::unstable::{ReadOptions, WeightUse};
-use kwalk::{Duplicates, Import, Options, Result};
+use kwalk::{Duplicates, Import, Keep, Options, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 use std::path::PathBuf;
@@ -58,6 +58,21 @@ pub struct Meaning {
     /// Repeated edges add up, unless `duplicates` is given.
     sums_repeats: bool,
     ids: String,
+    #[pyo3(from_py_with = keep)]
+    keep: Keep,
+    #[pyo3(from_py_with = keep)]
+    keep_vertex: Keep,
+    bipartite: Option<bool>,
+}
+
+/// Nothing, a text as on the command line, or a sequence of names.
+fn keep(given: &Bound<'_, PyAny>) -> PyResult<Keep> {
+    match given.extract::<Option<String>>() {
+        Ok(text) => Ok(text.as_deref().map(parse).transpose()?.unwrap_or_default()),
+        Err(_) => given.try_iter()?.try_fold(Keep::default(), |keep, name| {
+            Ok(keep.with_typed_name(&name?.extract::<String>()?))
+        }),
+    }
 }
 
 fn rule(word: &Bound<'_, PyAny>) -> PyResult<Option<Duplicates>> {
@@ -70,6 +85,7 @@ impl Meaning {
         let import = self.duplicates.into_iter().fold(import, Import::duplicates);
         let import =
             if self.sums_repeats { import.default_duplicates(Duplicates::Sum) } else { import };
+        let import = self.bipartite.into_iter().fold(import, Import::bipartite);
         self.directed.into_iter().fold(import, Import::directed)
     }
 }
@@ -95,7 +111,10 @@ impl Files<'_> {
         let import = self.labels.into_iter().fold(import, Import::labels_file);
         let import = columns.into_iter().fold(import, Import::columns);
         let import = self.header.into_iter().fold(import, Import::header);
-        Ok(meaning.apply(import))
+        Ok(meaning
+            .apply(import)
+            .keep(meaning.keep.clone())
+            .keep_vertex(meaning.keep_vertex.clone()))
     }
 }
 
@@ -113,7 +132,16 @@ impl Tables {
         meaning: Meaning,
     ) -> PyResult<Self> {
         let columns = columns.as_ref().map(input::columns).transpose()?;
-        let options = ReadOptions { columns, ids: parse(&meaning.ids)?, ..ReadOptions::default() };
+        let (keep, keep_vertex, bipartite) =
+            (meaning.keep.clone(), meaning.keep_vertex.clone(), meaning.bipartite);
+        let options = ReadOptions {
+            columns,
+            ids: parse(&meaning.ids)?,
+            keep,
+            keep_vertex,
+            bipartite,
+            ..ReadOptions::default()
+        };
         let reading = Reading::new(options, meaning.directed == Some(true));
         Ok(Self { tables: tables.map(Arc::new), reading, meaning })
     }
@@ -121,12 +149,14 @@ impl Tables {
     pub fn import<'a>(&'a self, caller: &'a Caller) -> Result<Import<'a>> {
         let (reading, [edges, vertices, labels]) = (&self.reading, self.tables.clone());
         let mut edges = reading.edges("edges", WeightUse::Unknown, edges, caller);
-        let start = edges.start()?;
+        let (edge_columns, start) = (edges.kept(None)?, edges.start()?);
         let list = |name, kind, tables| {
             reading.list(name, kind, tables, caller).beside(start.layout.as_ref())
         };
+        let mut vertices = list("vertices", Kind::Vertices, vertices);
         let mut import = Import::try_edges(edges.edges())
-            .vertices(list("vertices", Kind::Vertices, vertices).vertices())
+            .edge_columns(edge_columns)
+            .vertex_rows(vertices.kept(None)?, vertices.vertex_rows())
             .labels(list("labels", Kind::Labels, labels).labels())
             .table(start.layout, start.narrow_weight_bits);
         import = start.directed.into_iter().fold(import, Import::directed);

@@ -4,6 +4,7 @@
 #![cfg(feature = "extension")]
 
 mod algorithms;
+mod arrays;
 mod call;
 mod capsule;
 mod cells;
@@ -18,6 +19,7 @@ mod process;
 mod rows;
 mod table;
 mod update;
+mod views;
 
 #[pyo3::pymodule]
 mod _native {
@@ -28,6 +30,7 @@ mod _native {
         input::{Chunk, Stream, is_data_name},
         table::Table,
         update::{column, columns, compact, refresh, update, verify},
+        views::{around, direction, filter, largest_component, listing, save_as, weighted_by},
     };
 
     #[pymodule_export]

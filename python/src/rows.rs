@@ -5,8 +5,8 @@ use crate::choice::Kind;
 use crate::cursor::Cursor;
 use crate::ids::Ids;
 use kwalk::unstable::typed::{Flaw, Value, is_two_way};
-use kwalk::unstable::{ReadOptions, TableLayout, WeightUse};
-use kwalk::{Edge, Id, Notice, Result};
+use kwalk::unstable::{ReadOptions, Side, TableLayout, WeightUse};
+use kwalk::{ColumnKind, Edge, Id, Keep, Notice, Result, Scalar};
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 use std::sync::{Arc, Once};
@@ -56,7 +56,10 @@ impl Reading {
         tables: Tables,
         caller: &'a Caller,
     ) -> Rows<'a> {
-        let options = ReadOptions { weights, ..self.options.clone() };
+        // Only rows that are added bring their columns.
+        let keep =
+            if weights == WeightUse::Unknown { self.options.keep.clone() } else { Keep::default() };
+        let options = ReadOptions { weights, keep, ..self.options.clone() };
         let cursor = Cursor::new(name, Kind::Edges, options, tables, caller);
         Rows { cursor, reading: self, text_columns: [None; 2] }
     }
@@ -80,8 +83,22 @@ impl Reading {
 impl<'a> Rows<'a> {
     /// Lets a list of vertices name its ids as the `edges` name their ends.
     pub fn beside(mut self, edges: Option<&TableLayout>) -> Self {
-        self.cursor.options.remembered = edges.cloned();
+        let options = &mut self.cursor.options;
+        let unnamed =
+            || (options.bipartite == Some(true)).then(|| ["src", "dst"].map(String::from));
+        options.sides = edges.map_or_else(unnamed, |layout| layout.sides(options.bipartite));
+        options.remembered = edges.cloned();
         self
+    }
+
+    /// The columns that the rows have values for: `known` ones, or else those of the first chunk.
+    pub fn kept(
+        &mut self,
+        known: Option<Vec<(String, ColumnKind)>>,
+    ) -> Result<Vec<(String, ColumnKind)>> {
+        self.cursor.kept = known;
+        self.cursor.has_next()?;
+        Ok(self.cursor.kept.clone().unwrap_or_default())
     }
 
     /// Looks at the first chunk of edges. No row must have been read.
@@ -111,11 +128,15 @@ impl<'a> Rows<'a> {
     }
 
     pub fn edges(self) -> impl Iterator<Item = Result<Edge<'a>>> + Send {
-        let edges = self.arcs(|rows| rows.is_weighted().then(|| rows.weight()).transpose());
-        edges.map(|edge| {
+        let rest = |rows: &Self| {
+            Ok((rows.is_weighted().then(|| rows.weight()).transpose()?, rows.cursor.values()?))
+        };
+        self.arcs(rest).map(|edge| {
             Ok(match edge? {
-                (source, target, Some(weight)) => (source, target, weight).into(),
-                (source, target, None) => (source, target).into(),
+                (source, target, (Some(weight), values)) => {
+                    Edge::from((source, target, weight)).with(values)
+                }
+                (source, target, (None, values)) => Edge::from((source, target)).with(values),
             })
         })
     }
@@ -132,29 +153,41 @@ impl<'a> Rows<'a> {
     }
 
     pub fn vertices(self) -> impl Iterator<Item = Id<'a>> + Send {
-        self.by_id("", |_| Ok(())).map(|(id, ())| id)
+        self.by_id(|_| Ok(())).map(|(id, ())| id)
+    }
+
+    pub fn vertex_rows(self) -> impl Iterator<Item = (Id<'a>, Vec<Scalar<'a>>)> + Send {
+        self.by_id(|cursor| cursor.values())
     }
 
     pub fn labels(self) -> impl Iterator<Item = (Id<'a>, String)> + Send {
-        self.by_id("label", |cursor| cursor.cell(1).label().map(Into::into))
+        self.by_id(|cursor| {
+            cursor.cell(1).label().map(Into::into).map_err(|flaw| cursor.refusal("label", flaw))
+        })
     }
 
     pub fn floats(self) -> impl Iterator<Item = (Id<'a>, f64)> + Send {
-        self.by_id("value", |cursor| match cursor.cell(1) {
-            Value::Null => Err(Flaw::missing()),
-            cell => cell.weight().map_err(|flaw| Flaw { remedy: None, ..flaw }),
+        self.by_id(|cursor| {
+            let value = match cursor.cell(1) {
+                Value::Null => Err(Flaw::missing()),
+                cell => cell.weight(),
+            };
+            value.map_err(|flaw| cursor.refusal("value", Flaw { remedy: None, ..flaw }))
         })
     }
 
     pub fn integers<T: TryFrom<i128>>(self) -> impl Iterator<Item = (Id<'a>, T)> + Send {
-        self.by_id("value", |cursor| {
-            let value = cursor.cell(1).integer().map_err(|flaw| Flaw { remedy: None, ..flaw })?;
-            T::try_from(value).map_err(|_| Flaw::new(format!("{value} is out of range"), None))
+        self.by_id(|cursor| {
+            let narrowed = |value| {
+                T::try_from(value).map_err(|_| Flaw::new(format!("{value} is out of range"), None))
+            };
+            let value = cursor.cell(1).integer().and_then(narrowed);
+            value.map_err(|flaw| cursor.refusal("value", Flaw { remedy: None, ..flaw }))
         })
     }
 
     /// Each edge with what `rest` reads of its row, and the way back if the graph needs it.
-    fn arcs<T: Copy + Send + 'a>(
+    fn arcs<T: Clone + Send + 'a>(
         mut self,
         rest: fn(&Self) -> Result<T>,
     ) -> impl Iterator<Item = Result<(Id<'a>, Id<'a>, T)>> + Send {
@@ -166,28 +199,42 @@ impl<'a> Rows<'a> {
             let (source, target) = (self.id(0, "source id")?, self.id(1, "destination id")?);
             let rest = rest(&self)?;
             if self.needs_way_back()? && source != target {
-                way_back = Some((target.clone(), source.clone(), rest));
+                way_back = Some((target.clone(), source.clone(), rest.clone()));
             }
             Ok(Some((source, target, rest)))
         };
         std::iter::from_fn(move || next().transpose())
     }
 
-    /// Each id with what `rest` reads of its row, which messages call `what`.
+    /// Each id with what `rest` reads of its row.
     fn by_id<T>(
         mut self,
-        what: &'static str,
-        rest: fn(&Cursor<'_>) -> Result<T, Flaw>,
+        rest: fn(&Cursor<'_>) -> Result<T>,
     ) -> impl Iterator<Item = (Id<'a>, T)> + Send {
         let caller = self.cursor.caller;
         let mut next = move || {
             if !self.advance(1)? {
                 return Ok(None);
             }
-            let rest = rest(&self.cursor).map_err(|flaw| self.cursor.refusal(what, flaw))?;
-            Ok(Some((self.id(0, "id")?, rest)))
+            let rest = rest(&self.cursor)?;
+            Ok(Some((self.vertex()?, rest)))
         };
         until_failure(std::iter::from_fn(move || next().transpose()), caller)
+    }
+
+    /// In a bipartite graph it is written `side:id`, unless the table gives its side.
+    fn vertex(&mut self) -> Result<Id<'a>> {
+        let cursor = &self.cursor;
+        let text = |cell: Value<'_>, what| {
+            cell.text_id().map(String::from).map_err(|flaw| cursor.refusal(what, flaw))
+        };
+        let side = match cursor.choice.as_ref().and_then(|choice| choice.side.as_ref()) {
+            _ if cursor.options.sides.is_none() => return self.id(0, "id"),
+            None => return text(cursor.cell(0), "id").map(Id::from),
+            Some(Side::Named(side)) => side.clone(),
+            Some(Side::Column(_)) => text(cursor.last_cell(), "side")?,
+        };
+        Ok(format!("{side}:{}", text(cursor.cell(0), "id")?).into())
     }
 
     fn advance(&mut self, id_columns: usize) -> Result<bool> {
@@ -209,7 +256,7 @@ impl<'a> Rows<'a> {
         let Some(directed) = cursor.choice.as_ref().and_then(|it| it.directed) else {
             return Ok(false);
         };
-        let cell = cursor.cell(cursor.chunk.columns.len() - 1);
+        let cell = cursor.last_cell();
         let is_two_way =
             is_two_way(&cell, directed).map_err(|flaw| cursor.refusal("edge", flaw))?;
         Ok(is_two_way || (self.reading.is_directed && !directed))

@@ -1,16 +1,14 @@
 //! A result, read in batches as Arrow arrays or as Python objects.
 
+use crate::arrays::{Builder, list};
 use crate::call::Listener;
 use crate::capsule;
 use crate::error::{exception, parse};
 use crate::graph::Session;
 use crate::process::ProcessBound;
-use arrow_array::builder::{Float64Builder, Int64Builder, StringBuilder, UInt64Builder};
-use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int64Type, UInt64Type};
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchIterator};
-use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
-use kwalk::{Cell, CellKind, Error, ErrorKind, Output, Result};
+use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef, TimeUnit};
+use kwalk::{CellKind, Error, ErrorKind, Output, Result};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyList};
 use std::path::PathBuf;
@@ -113,20 +111,25 @@ impl Source {
     /// Integers are signed where they fit, since dataframes join those with their own ids.
     fn schema(&self) -> Result<SchemaRef> {
         let has_huge_ids = self.session.has_huge_ids()?;
-        let field = |(column, place): (&kwalk::TableColumn, usize)| {
+        let field = |column: &kwalk::TableColumn| {
             let data_type = match column.kind {
-                CellKind::Unsigned if has_huge_ids || self.has_huge_values && place > 0 => {
+                CellKind::Unsigned if has_huge_ids || self.has_huge_values && !column.holds_ids => {
                     DataType::UInt64
                 }
                 CellKind::Unsigned | CellKind::Signed => DataType::Int64,
                 CellKind::Float => DataType::Float64,
+                CellKind::Boolean => DataType::Boolean,
+                CellKind::Date => DataType::Date32,
+                CellKind::Time => DataType::Time64(TimeUnit::Microsecond),
+                CellKind::Timestamp { has_nanos, is_utc } => {
+                    let unit = if has_nanos { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
+                    DataType::Timestamp(unit, is_utc.then(|| "UTC".into()))
+                }
                 _ => DataType::Utf8,
             };
             Field::new(&column.name, data_type, true)
         };
-        Ok(Arc::new(Schema::new(
-            self.table.columns().iter().zip(0..).map(field).collect::<Vec<_>>(),
-        )))
+        Ok(Arc::new(Schema::new(self.table.columns().iter().map(field).collect::<Vec<_>>())))
     }
 
     fn batch(&self, schema: &SchemaRef, start: u64, max_rows: usize) -> Result<Vec<ArrayRef>> {
@@ -177,57 +180,5 @@ impl Iterator for Batches {
         let batch = (columns.transpose()?)
             .and_then(|columns| RecordBatch::try_new(self.schema.clone(), columns));
         Some(batch.inspect(|batch| self.start += batch.num_rows() as u64))
-    }
-}
-
-enum Builder {
-    Signed(Int64Builder),
-    Unsigned(UInt64Builder),
-    Float(Float64Builder),
-    Text(StringBuilder),
-}
-
-impl Builder {
-    fn new(data_type: &DataType, rows: usize) -> Self {
-        match data_type {
-            DataType::Int64 => Self::Signed(Int64Builder::with_capacity(rows)),
-            DataType::UInt64 => Self::Unsigned(UInt64Builder::with_capacity(rows)),
-            DataType::Float64 => Self::Float(Float64Builder::with_capacity(rows)),
-            _ => Self::Text(StringBuilder::with_capacity(rows, 0)),
-        }
-    }
-
-    /// Returns the bytes of text that were added.
-    fn push(&mut self, cell: &Cell<'_>) -> usize {
-        match (self, *cell) {
-            (Self::Signed(to), Cell::Signed(value)) => to.append_value(value),
-            (Self::Signed(to), Cell::Unsigned(value)) => to.append_value(value as i64),
-            (Self::Unsigned(to), Cell::Unsigned(value)) => to.append_value(value),
-            (Self::Float(to), Cell::Float(value)) => to.append_value(value),
-            (Self::Text(to), Cell::String(value)) => to.append_value(value),
-            (Self::Signed(to), _) => to.append_null(),
-            (Self::Unsigned(to), _) => to.append_null(),
-            (Self::Float(to), _) => to.append_null(),
-            (Self::Text(to), _) => to.append_null(),
-        }
-        if let Cell::String(text) = cell { text.len() } else { 0 }
-    }
-
-    fn finish(self) -> ArrayRef {
-        match self {
-            Self::Signed(mut values) => Arc::new(values.finish()),
-            Self::Unsigned(mut values) => Arc::new(values.finish()),
-            Self::Float(mut values) => Arc::new(values.finish()),
-            Self::Text(mut values) => Arc::new(values.finish()),
-        }
-    }
-}
-
-fn list<'py>(py: Python<'py>, column: &ArrayRef) -> PyResult<Bound<'py, PyList>> {
-    match column.data_type() {
-        DataType::Int64 => PyList::new(py, column.as_primitive::<Int64Type>()),
-        DataType::UInt64 => PyList::new(py, column.as_primitive::<UInt64Type>()),
-        DataType::Float64 => PyList::new(py, column.as_primitive::<Float64Type>()),
-        _ => PyList::new(py, column.as_string::<i32>()),
     }
 }

@@ -8,7 +8,7 @@ use crate::input;
 use crate::rows::{Reading, Rows, until_failure};
 use crate::table::Table;
 use kwalk::unstable::{ReadOptions, WeightUse};
-use kwalk::{ColumnKind, IdKind, ReadIds, Result, Update};
+use kwalk::{ColumnKind, IdKind, Keep, ReadIds, Result, Update};
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 use std::collections::BTreeMap;
@@ -51,6 +51,9 @@ pub fn update(
             ids,
             remembered,
             is_update: true,
+            keep: keep(&session.graph.edge_columns(), true),
+            keep_vertex: keep(&settable_columns(&session.graph), false),
+            sides: session.graph.info().sides,
             ..Default::default()
         };
         let reading = Reading::new(options, session.graph.info().directed);
@@ -61,7 +64,7 @@ pub fn update(
             .fold(columns.into_iter().fold(update, Update::columns), Update::header);
         update = files.into_iter().fold(update, with_file);
         for table in tables {
-            update = with_table(update, table, caller, &reading)?;
+            update = with_table(update, table, &session.graph, caller, &reading)?;
         }
         update =
             results.into_iter().fold(update, |update, (name, rows)| update.save_table(name, rows));
@@ -86,6 +89,17 @@ pub fn update(
     ]))
 }
 
+fn keep(columns: &[(String, ColumnKind)], are_required: bool) -> Keep {
+    columns
+        .iter()
+        .fold(Keep::default(), |keep, (name, kind)| keep.with(name, Some(*kind), are_required))
+}
+
+/// The vertex columns that a table of vertices may have values for.
+fn settable_columns(graph: &kwalk::Graph) -> Vec<(String, ColumnKind)> {
+    graph.columns().into_iter().filter(|column| column.1 != ColumnKind::Vertex).collect()
+}
+
 fn id_kind(graph: &kwalk::Graph) -> ReadIds {
     match graph.info() {
         info if info.vertices == 0 => ReadIds::Auto,
@@ -107,15 +121,17 @@ fn with_file(update: Update<'_>, (argument, path): (String, PathBuf)) -> Update<
 fn with_table<'a>(
     update: Update<'a>,
     (argument, tables): (String, Py<PyIterator>),
+    graph: &kwalk::Graph,
     caller: &'a Caller,
     reading: &'a Reading,
 ) -> Result<Update<'a>> {
     let tables = Arc::new(tables);
     let edges = |name, weights| reading.edges(name, weights, tables.clone(), caller);
-    let vertices = |name| reading.list(name, Kind::Vertices, tables.clone(), caller).vertices();
+    let vertices = |name| reading.list(name, Kind::Vertices, tables.clone(), caller);
     Ok(match &*argument {
         "add_edges" => {
             let mut rows = edges("add_edges", WeightUse::Unknown);
+            rows.kept(Some(graph.edge_columns()))?;
             let update = update.narrow_weights(rows.start()?.narrow_weight_bits);
             update.add_edges(until_failure(rows.edges(), caller))
         }
@@ -124,8 +140,12 @@ fn with_table<'a>(
             let mut rows = edges("set_weights", WeightUse::Needed);
             update.narrow_weights(rows.start()?.narrow_weight_bits).set_weights(rows.weights())
         }
-        "add_vertices" => update.add_vertices(vertices("add_vertices")),
-        _ => update.remove_vertices(vertices("remove_vertices")),
+        "add_vertices" => {
+            let mut rows = vertices("add_vertices");
+            let columns = rows.kept(Some(settable_columns(graph)))?;
+            update.add_vertex_rows(columns.into_iter().map(|column| column.0), rows.vertex_rows())
+        }
+        _ => update.remove_vertices(vertices("remove_vertices").vertices()),
     })
 }
 
@@ -160,8 +180,9 @@ pub fn refresh(graph: &Bound<'_, Graph>, listener: Listener) -> PyResult<bool> {
 }
 
 #[pyfunction]
-pub fn columns(graph: &Bound<'_, Graph>) -> PyResult<BTreeMap<String, String>> {
-    let columns = graph.get().session()?.graph.columns();
+pub fn columns(graph: &Bound<'_, Graph>, of_edges: bool) -> PyResult<Vec<(String, String)>> {
+    let graph = &graph.get().session()?.graph;
+    let columns = if of_edges { graph.edge_columns() } else { graph.columns() };
     Ok(columns.into_iter().map(|(name, kind)| (name, kind.to_string())).collect())
 }
 

@@ -1,15 +1,19 @@
 //! Builds a graph from files or from an iterator.
 
+pub(crate) mod columns;
 pub(crate) mod files;
 pub(crate) mod integers;
 pub(crate) mod origin;
 mod reading;
-mod records;
+pub(crate) mod records;
 
 pub use records::Edge;
 
-use crate::{Duplicates, EdgeColumns, Format, Graph, Id, Options, Ranks, ReadIds};
+use crate::{
+    ColumnKind, Duplicates, EdgeColumns, Format, Graph, Id, Keep, Options, Ranks, ReadIds, Scalar,
+};
 use kwalk_buffer::{Error, ErrorKind, Notice, Result};
+use kwalk_exec::Scope;
 use kwalk_formats::{ReadOptions, Schema, TableLayout, WeightUse};
 use kwalk_storage::{ChosenBy, Clustering, ImportOptions, Reading};
 use records::{BoxedIterator, Records};
@@ -58,7 +62,12 @@ struct Meaning {
     clustering: Clustering,
     layout: Option<TableLayout>,
     narrow_weight_bits: Option<u8>,
+    bipartite: Option<bool>,
+    /// Refuses the columns that the input turns out to have, before its rows are read.
+    check: Option<Check>,
 }
+
+type Check = Box<dyn Fn(&Scope) -> Result<()> + Send + Sync>;
 
 /// What an import did to the edges.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -152,7 +161,7 @@ impl<'a> Import<'a> {
 
     /// With edges from an iterator: adds vertices, which may have no edges.
     pub fn vertices(self, ids: impl IntoIterator<Item: Into<Id<'a>>, IntoIter: Send + 'a>) -> Self {
-        self.add_vertices(Box::new(ids.into_iter().map(|id| Ok((id.into(), None)))))
+        self.add_vertices(Box::new(ids.into_iter().map(|id| Ok((id.into(), None, Vec::new())))))
     }
 
     /// With edges from an iterator: adds vertices with a label each.
@@ -161,15 +170,67 @@ impl<'a> Import<'a> {
         labels: impl IntoIterator<Item = (I, L), IntoIter: Send + 'a>,
     ) -> Self {
         self.add_vertices(Box::new(
-            labels.into_iter().map(|(id, label)| Ok((id.into(), Some(label.into())))),
+            labels.into_iter().map(|(id, label)| Ok((id.into(), Some(label.into()), Vec::new()))),
         ))
     }
 
-    fn add_vertices(mut self, vertices: BoxedIterator<'a, (Id<'a>, Option<String>)>) -> Self {
+    /// With edges from an iterator: the columns that they have [values](Edge::with) for. Parallel edges then stay apart.
+    pub fn edge_columns(
+        self,
+        columns: impl IntoIterator<Item = (impl Into<String>, ColumnKind)>,
+    ) -> Self {
+        self.with_records(|records| records.with_columns(0, columns))
+    }
+
+    /// With edges from an iterator: adds vertices, each with a value for each of `columns`. It is given once.
+    pub fn vertex_rows<I: Into<Id<'a>>>(
+        self,
+        columns: impl IntoIterator<Item = (impl Into<String>, ColumnKind)>,
+        rows: impl IntoIterator<Item = (I, Vec<Scalar<'a>>), IntoIter: Send + 'a>,
+    ) -> Self {
+        let rows = rows.into_iter().map(|(id, values)| Ok((id.into(), None, values)));
+        self.with_records(|records| records.with_columns(1, columns)).add_vertices(Box::new(rows))
+    }
+
+    fn add_vertices(self, vertices: BoxedIterator<'a, records::VertexRow<'a>>) -> Self {
+        self.with_records(|records| records.with_vertices(vertices))
+    }
+
+    fn with_records(mut self, change: impl FnOnce(Records<'a>) -> Records<'a>) -> Self {
         self.source = match self.source {
-            Source::Records(records) => Source::Records(records.with_vertices(vertices)),
+            Source::Records(records) => Source::Records(change(records)),
             _ => Source::Mixed,
         };
+        self
+    }
+
+    /// Whether the two ends are separate id spaces. By default they are if a header names two kinds of thing.
+    ///
+    /// A vertex is then written `side:id`, where the side is its column's name, or else `src` or `dst`.
+    pub fn bipartite(mut self, bipartite: bool) -> Self {
+        self.meaning.bipartite = Some(bipartite);
+        self
+    }
+
+    /// With files: the other columns to keep on the edges. Parallel edges then stay apart.
+    pub fn keep(mut self, columns: Keep) -> Self {
+        self.read.keep = columns;
+        self
+    }
+
+    /// With files: the columns to keep of the [file of vertices](Self::vertices_file).
+    pub fn keep_vertex(mut self, columns: Keep) -> Self {
+        self.read.keep_vertex = columns;
+        self
+    }
+
+    /// Not stable. Has `check` see the input's columns before its rows are read.
+    #[doc(hidden)]
+    pub fn checked_by(
+        mut self,
+        check: impl Fn(&Scope) -> Result<()> + Send + Sync + 'static,
+    ) -> Self {
+        self.meaning.check = Some(Box::new(check));
         self
     }
 
@@ -227,10 +288,11 @@ impl<'a> Import<'a> {
         let runtime = options.start(self.meaning.store.as_deref())?;
         let store = runtime.take_turn(|| match self.source {
             Source::Files(paths) => {
-                files::import(&runtime, ranks, &paths, self.read, &self.meaning)
+                let read = ReadOptions { bipartite: self.meaning.bipartite, ..self.read };
+                files::import(&runtime, ranks, &paths, read, &self.meaning)
             }
             Source::Records(records) if self.read == ReadOptions::default() => {
-                records.import(&runtime, &self.meaning)
+                records.import(&runtime, ranks, &self.meaning)
             }
             _ => {
                 let message =
@@ -264,6 +326,7 @@ impl Meaning {
             replace: self.force,
             partitions: self.partitions,
             clustering: self.clustering,
+            ..ImportOptions::default()
         }
     }
 }

@@ -2,10 +2,11 @@
 //!
 //! Ranks that all see the files take turns with the chunks. Otherwise rank 0 reads them alone.
 
+use super::columns::Columns;
 use super::files::reading_bytes;
 use crate::Ranks;
 use kwalk_buffer::{Error, Result, Runtime, diverged};
-use kwalk_formats::{Batch, Input, ReadOptions, Schema};
+use kwalk_formats::{Batch, Input, KeptColumn, ReadIds, ReadOptions, Schema};
 use kwalk_net::StopFlag;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -52,11 +53,13 @@ impl<'a> Reading<'a> {
         runtime: &'a Runtime,
         ranks: &Ranks,
         paths: &'a [PathBuf],
-        options: &'a ReadOptions,
+        (options, keeps_duplicates): (&'a ReadOptions, bool),
     ) -> Result<Self> {
+        let has_rows =
+            keeps_duplicates || !options.keep.is_empty() || !options.keep_vertex.is_empty();
         let mut input = match runtime.rank() {
             0 => Some(open(runtime, paths, options)?),
-            _ => can_be_read_again(paths, options)
+            _ => (can_be_read_again(paths, options) && !has_rows)
                 .then(|| open(runtime, paths, options).ok())
                 .flatten(),
         };
@@ -64,7 +67,7 @@ impl<'a> Reading<'a> {
             runtime.peers().map_or(Ok(false), |peers| Input::share(input.as_mut(), peers))?;
         input.take_if(|_| !is_shared && runtime.rank() > 0);
         if !is_shared && runtime.ranks() > 1 {
-            runtime.note("rank 0 parses the input alone, as it has labels, declares a great many vertices, or the others do not see the same files");
+            runtime.note("rank 0 parses the input alone, as it has labels or kept columns, declares a great many vertices, or the others do not see the same files");
         }
         let schema = of_first_rank(runtime, input.as_ref().map(Input::schema).unwrap_or_default())?;
         let stop = ranks.0.as_ref().map(|cluster| cluster.stop_flag());
@@ -83,6 +86,18 @@ impl<'a> Reading<'a> {
     /// The columns of the table of edges, on a rank that reads one.
     pub fn layout(&self) -> Option<&kwalk_formats::TableLayout> {
         self.input.as_ref()?.layout()
+    }
+
+    /// Collective.
+    pub fn columns(&self) -> Result<Columns> {
+        let named =
+            |kept: &[KeptColumn]| kept.iter().map(|it| (it.name.clone(), it.kind)).collect();
+        let unnamed =
+            || (self.options.bipartite == Some(true)).then(|| ["src", "dst"].map(String::from));
+        let sides =
+            self.layout().map_or_else(unnamed, |layout| layout.sides(self.options.bipartite));
+        let kept = self.input.as_ref().map(|input| input.kept().map(named)).unwrap_or_default();
+        Columns { kept, sides }.of_first_rank(self.runtime)
     }
 
     /// One worker's part. Bad input ends it on all ranks, and is reported by [`Self::finish`].
@@ -114,15 +129,20 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// Collective. Returns `read` if the input was whole, and nothing if it must be read again with string ids.
-    pub fn finish<T>(mut self, read: T) -> Result<Option<T>> {
+    /// Collective. Returns `read` if the input was whole, or else the options to read it again with.
+    pub fn finish<T>(mut self, read: T) -> Result<Result<T, ReadOptions>> {
         let runtime = self.runtime;
         if runtime.gather(u8::from(self.failure.get().is_some()))?.contains(&1) {
             drop(read);
-            if runtime.rank() == 0 {
+            let wider =
+                self.input.as_ref().and_then(|input| input.with_wider_columns(self.options));
+            if runtime.rank() == 0 && wider.is_none() {
                 self.require_text_ids_to_help()?;
             }
-            return runtime.gather(0u8).map(|_| None);
+            let again = wider
+                .unwrap_or_else(|| ReadOptions { ids: ReadIds::String, ..self.options.clone() });
+            runtime.gather(0u8)?;
+            return Ok(Err(again));
         }
         if let Some((input, peers)) =
             self.input.as_ref().zip(runtime.peers()).filter(|_| self.is_shared)
@@ -132,7 +152,7 @@ impl<'a> Reading<'a> {
         if let Some(input) = self.input.filter(|_| runtime.rank() == 0) {
             input.finish()?.iter().for_each(|notice| runtime.tell(notice));
         }
-        Ok(Some(read))
+        Ok(Ok(read))
     }
 
     /// Fails with the earliest fault in the input, unless that is an id like `007`.

@@ -34,9 +34,12 @@ impl Graph {
             Some(ColumnKind::Float) => graph.numbers::<f64>(name, CellKind::Float, |stored| {
                 f64::from_stored(stored).filter(|value| value.is_finite()).map(Cell::Float)
             }),
-            _ => graph.numbers::<u64>(name, CellKind::Unsigned, |stored| {
-                u64::from_stored(stored).map(Cell::Unsigned)
-            }),
+            Some(ColumnKind::Unsigned) | None => {
+                graph.numbers::<u64>(name, CellKind::Unsigned, |stored| {
+                    u64::from_stored(stored).map(Cell::Unsigned)
+                })
+            }
+            Some(_) => Ok(graph.table_of(graph.job().list_vertices(Some(name))?)),
         }
     }
 

@@ -2,8 +2,10 @@
 
 mod columns;
 mod joined;
+mod listed;
 mod motifs;
 mod rows;
+mod sides;
 mod vertices;
 
 pub use vertices::Field;
@@ -12,7 +14,7 @@ use crate::{Cell, CellKind, Error, ErrorKind, Graph, Id, IdKind, Output, Result,
 use kwalk_buffer::Runtime;
 use kwalk_exec::{Engine, clamped};
 use kwalk_formats::TableWriter;
-use kwalk_storage::Transaction;
+use kwalk_storage::{Sides, Transaction};
 use std::ops::{Range, RangeBounds};
 use std::sync::Arc;
 
@@ -33,7 +35,10 @@ use std::sync::Arc;
 /// ```
 pub struct Table {
     runtime: Runtime,
+    /// As `rows` gives them, and as they are shown with any sides.
+    given: Vec<TableColumn>,
     columns: Vec<TableColumn>,
+    sides: Option<Sides>,
     row_count: u64,
     is_explained: bool,
     pub(crate) rows: Box<dyn Rows>,
@@ -71,13 +76,24 @@ impl Table {
         let (runtime, is_explained) = (graph.runtime.clone(), graph.is_explaining());
         Self {
             runtime,
-            columns,
+            given: columns,
             row_count,
             is_explained,
             rows: Box::new(rows),
             vertices_of: None,
             joined: Vec::new(),
+            columns: Vec::new(),
+            sides: graph.engine().store.origin().sides.clone(),
         }
+        .with_sides_shown()
+    }
+
+    fn with_sides_shown(self) -> Self {
+        let columns = self
+            .sides
+            .as_ref()
+            .map_or_else(|| self.given.clone(), |it| sides::columns(it, &self.given));
+        Self { columns, ..self }
     }
 
     /// A table of `id` and one column, for every vertex of a snapshot.
@@ -116,20 +132,20 @@ impl Table {
                     .into(),
             );
         }
-        for column in other.columns.into_iter().skip(1) {
-            if self.columns.iter().any(|own| own.name == column.name) {
+        for column in other.given.into_iter().skip(1) {
+            if self.given.iter().any(|own| own.name == column.name) {
                 return refuse(format!("both tables have a column {:?}", column.name));
             }
-            self.columns.push(column);
+            self.given.push(column);
         }
         self.joined.extend([other.rows].into_iter().chain(other.joined));
-        Ok(self)
+        Ok(self.with_sides_shown())
     }
 
     /// Writes its column as the vertex column `name`. Of several, that is the one with this name.
     pub(crate) fn save(&self, transaction: &mut Transaction<'_>, name: &str) -> Result<()> {
         let (parts, names) =
-            ([&self.rows].into_iter().chain(&self.joined), self.columns.iter().skip(1));
+            ([&self.rows].into_iter().chain(&self.joined), self.given.iter().skip(1));
         match parts.zip(names.clone()).find(|(_, column)| column.name == name) {
             Some((part, _)) => part.save(transaction, name),
             None if self.joined.is_empty() => self.rows.save(transaction, name),
@@ -160,9 +176,13 @@ impl Table {
         mut visit: impl FnMut(&[Cell<'_>]) -> Result<()>,
     ) -> Result<()> {
         let rows = clamped(rows, self.row_count);
-        match self.joined.is_empty() {
-            true => self.rows.read(rows, &mut visit),
-            false => joined::read(&self.runtime, (&*self.rows, &self.joined), rows, &mut visit),
+        let read = |visit: Visit<'_>| match self.joined.is_empty() {
+            true => self.rows.read(rows, visit),
+            false => joined::read(&self.runtime, (&*self.rows, &self.joined), rows, visit),
+        };
+        match &self.sides {
+            Some(both) => read(&mut |row| sides::show(both, &self.given, row, &mut visit)),
+            None => read(&mut visit),
         }
     }
 

@@ -1,7 +1,7 @@
 //! The operations that move a graph from one version to the next, and the one that checks it.
 
 use super::Update;
-use super::parts::Reading;
+use super::parts;
 use super::writers::Claim;
 use crate::{Error, ErrorKind, Graph, Result, UpdateReport};
 use kwalk_exec::{Changes, Engine, Job, JobSettings};
@@ -22,12 +22,8 @@ impl Graph {
         let Some((_claim, engine)) = self.begin_writing()? else {
             return Ok(UpdateReport::default());
         };
-        let mut reading = Reading::new(&self.runtime, &engine.store, &read)?;
-        parts.into_iter().try_for_each(|(action, part)| reading.read(action, part))?;
+        let staged = parts::read(&self.runtime, &engine.store, &read, parts, &mut rules)?;
         checks.into_iter().try_for_each(|check| check())?;
-        rules.narrow_weight_bits =
-            rules.narrow_weight_bits.into_iter().chain(reading.narrow_weight_bits).min();
-        let staged = reading.finish()?;
         drop(engine);
         let _ticket = self.writers.queue_up(&self.runtime)?;
         self.commit(|transaction| {
@@ -146,9 +142,9 @@ impl Graph {
 
     fn require_own_store(&self, done: &str) -> Result<()> {
         if self.is_derived {
-            let message = format!("a derived graph has no store, and cannot be {done}");
+            let message = format!("a view or a derived graph has no store, and cannot be {done}");
             return Err(Error::new(ErrorKind::Unsupported, message)
-                .with_remedy("export it, and import that"));
+                .with_remedy("use the whole graph, or save this one as a store first"));
         }
         let ranks @ 2.. = self.runtime.ranks() else { return Ok(()) };
         let message = format!(

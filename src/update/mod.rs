@@ -7,7 +7,7 @@ mod writers;
 
 pub(crate) use writers::Writers;
 
-use crate::{ColumnKind, Duplicates, Edge, EdgeColumns, Format, Id, Result, Table, Values};
+use crate::{ColumnKind, Duplicates, Edge, EdgeColumns, Format, Id, Result, Scalar, Table, Values};
 use kwalk_buffer::{Error, ErrorKind};
 use kwalk_exec::{ColumnValue, Storable};
 use kwalk_formats::ReadOptions;
@@ -49,7 +49,7 @@ impl<'a> Update<'a> {
 
     /// Adds edges, as pairs of ids or triples with a weight, and any of their ends that are new.
     ///
-    /// A graph that was imported with weights takes only triples.
+    /// A graph that was imported with weights takes only triples. Edges may come [with](Edge::with) values for its columns.
     pub fn add_edges(
         self,
         edges: impl IntoIterator<Item: Into<Edge<'a>>, IntoIter: Send + 'a>,
@@ -78,7 +78,21 @@ impl<'a> Update<'a> {
         self,
         ids: impl IntoIterator<Item: Into<Id<'a>>, IntoIter: Send + 'a>,
     ) -> Self {
-        self.items(Action::AddVertex, ids.into_iter().map(|id| (id.into(), None, None)))
+        self.items(Action::AddVertex, ids.into_iter().map(Item::vertex))
+    }
+
+    /// Adds vertices unless they exist, and gives them values for these of the graph's `columns`. A null changes nothing.
+    pub fn add_vertex_rows<I: Into<Id<'a>>>(
+        mut self,
+        columns: impl IntoIterator<Item: Into<String>>,
+        rows: impl IntoIterator<Item = (I, Vec<Scalar<'a>>), IntoIter: Send + 'a>,
+    ) -> Self {
+        let items = rows.into_iter().map(|(id, cells)| Item { cells, ..Item::vertex(id) });
+        self.parts.push((
+            Action::AddVertex,
+            Part::Rows(columns.into_iter().map(Into::into).collect(), Box::new(items)),
+        ));
+        self
     }
 
     /// Removes vertices with their edges and values. This rewrites the store, as compacting does.
@@ -86,7 +100,7 @@ impl<'a> Update<'a> {
         self,
         ids: impl IntoIterator<Item: Into<Id<'a>>, IntoIter: Send + 'a>,
     ) -> Self {
-        self.items(Action::RemoveVertex, ids.into_iter().map(|id| (id.into(), None, None)))
+        self.items(Action::RemoveVertex, ids.into_iter().map(Item::vertex))
     }
 
     /// Sets numbers in a vertex column, which is made if need be.
@@ -105,8 +119,9 @@ impl<'a> Update<'a> {
         let (columns, column) = (&mut self.rules.columns, (name.to_owned(), T::KIND));
         let number = columns.iter().take_while(|known| **known != column).count();
         columns.extend((number == columns.len()).then_some(column));
-        let items =
-            values.into_iter().map(|(id, value)| (id.into(), None, Some(value.to_stored())));
+        let items = values
+            .into_iter()
+            .map(|(id, value)| Item { value: Some(value.to_stored()), ..Item::vertex(id) });
         self.items(Action::SetValue(number as u32), items)
     }
 
@@ -150,7 +165,7 @@ impl<'a> Update<'a> {
         self.file(Action::SetWeight, path)
     }
 
-    /// Like [`Self::add_vertices`], from a file of ids.
+    /// Like [`Self::add_vertices`], from a file of ids. Any of the graph's columns that it has are set too.
     pub fn add_vertices_file(self, path: impl Into<PathBuf>) -> Self {
         self.file(Action::AddVertex, path)
     }
@@ -207,8 +222,13 @@ impl<'a> Update<'a> {
         edges: impl IntoIterator<Item: Into<Edge<'a>>, IntoIter: Send + 'a>,
     ) -> Self {
         let items = edges.into_iter().map(|edge| {
-            let Edge { source, target, weight } = edge.into();
-            (source, Some(target), weight.map(f64::to_bits))
+            let Edge { source, target, weight, values } = edge.into();
+            Item {
+                id: source,
+                target: Some(target),
+                value: weight.map(f64::to_bits),
+                cells: values,
+            }
         });
         self.items(action, items)
     }

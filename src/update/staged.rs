@@ -11,7 +11,7 @@ use crate::import::files::texts;
 use crate::import::integers::Integers;
 use kwalk_buffer::{Error, ErrorKind, KIB, Result, Runtime, Spool, SpoolReader, SpoolWriter};
 use kwalk_formats::Texts;
-use kwalk_storage::{Action, Batch, IdKind, Ids, MAX_KEY_BYTES, Store, varint};
+use kwalk_storage::{Action, Batch, IdKind, Ids, MAX_KEY_BYTES, Sides, Store, varint};
 use parking_lot::Mutex;
 
 /// A chunk ends at this many changes, or once its text is this long.
@@ -33,6 +33,8 @@ pub(super) struct Stager {
     /// Unknown in a graph without vertices, until the first id decides it.
     pub text_ids: Option<bool>,
     converts_ids: bool,
+    /// Those of a bipartite graph, and whether its edges go from the second to the first.
+    sides: Option<(Sides, bool)>,
 }
 
 /// What a [`Stager`] has taken.
@@ -45,12 +47,14 @@ pub(super) struct Staged {
 impl Stager {
     pub fn new(runtime: &Runtime, store: &Store) -> Result<Self> {
         let block_bytes = || Spool::block_bytes_for(runtime.plannable_bytes(), 64);
-        let facts = store.facts();
+        let (facts, origin) = (store.facts(), store.origin());
         Ok(Self {
             spool: runtime.take_turn(|| SpoolWriter::new(runtime, block_bytes()))?,
             record: Vec::new(),
             actions: Vec::new(),
-            text_ids: (facts.vertices > 0).then_some(facts.id_kind == IdKind::String),
+            text_ids: (facts.vertices > 0 || origin.sides.is_some())
+                .then_some(facts.id_kind == IdKind::String || origin.sides.is_some()),
+            sides: origin.sides.clone().map(|sides| (sides, origin.is_reversed && facts.directed)),
             converts_ids: store.origin().reading.converts_ids,
         })
     }
@@ -67,13 +71,37 @@ impl Stager {
         };
         let signs = ids.iter().fold(0, |all, id| all | signs(id));
         self.put((code as u64) << SIGN_BITS | if self.text_ids == Some(true) { 0 } else { signs });
-        ids.iter().try_for_each(|id| self.put_id(id))?;
+        ids.iter().enumerate().try_for_each(|(end, id)| match self.sides.is_some() {
+            true => self.put_sided(id, (ids.len() == 2).then_some(end)),
+            false => self.put_id(id),
+        })?;
         self.record.extend(value.to_le_bytes());
         self.spool.push(&self.record)
     }
 
     fn put(&mut self, number: u64) {
         varint::encode(number, |byte| self.record.push(byte));
+    }
+
+    /// An `end` of an edge is on its side. A vertex alone is written `side:id`.
+    fn put_sided(&mut self, id: &Id<'_>, end: Option<usize>) -> Result<()> {
+        let (mut key, text) = (Vec::new(), id.to_string());
+        match (&self.sides, end) {
+            (Some((sides, is_reversed)), Some(end)) => {
+                sides.put_text(end ^ usize::from(*is_reversed), text.as_bytes(), &mut key)?
+            }
+            (Some((sides, _)), None) => sides.put_vertex(&text, &mut key)?,
+            (None, _) => {}
+        }
+        if key.len() > MAX_KEY_BYTES {
+            let message = format!(
+                "the id that starts {id:.40} is longer than {MAX_KEY_BYTES} bytes with its side"
+            );
+            return Err(Error::new(ErrorKind::Input, message));
+        }
+        self.put(key.len() as u64);
+        self.record.extend(key);
+        Ok(())
     }
 
     fn put_id(&mut self, id: &Id<'_>) -> Result<()> {
@@ -121,12 +149,17 @@ impl Staged {
         let chunks_bytes = runtime.team().size() * CHUNK_BYTES;
         let _chunks = runtime.budget().reserve(chunks_bytes, "batches of changes")?;
         let blocks = SpoolReader::new(runtime, self.spool.whole())?;
-        let cursor = Mutex::new(Cursor { staged: self, blocks, offset: 0 });
+        let cursor = Mutex::new(Cursor {
+            staged: self,
+            blocks,
+            offset: 0,
+            counts: vec![0; self.actions.len()],
+        });
         batch.read(|feed| {
             let mut chunk = Chunk::default();
             while let Some(action) = { cursor.lock().fill(&mut chunk)? } {
                 if wanted(action) {
-                    feed.push(action, chunk.ids(self.text_ids)?, &chunk.values)?;
+                    feed.push(action, chunk.ids(self.text_ids)?, &chunk.values, chunk.first_row)?;
                 }
             }
             Ok(())
@@ -141,6 +174,8 @@ struct Chunk {
     integers: Integers,
     texts: Texts,
     values: Vec<u64>,
+    /// How many changes of its action came before it.
+    first_row: u32,
 }
 
 impl Chunk {
@@ -166,6 +201,8 @@ struct Cursor<'a> {
     staged: &'a Staged,
     blocks: SpoolReader<'a>,
     offset: usize,
+    /// How many changes of each action have been taken.
+    counts: Vec<u32>,
 }
 
 impl Cursor<'_> {
@@ -187,7 +224,11 @@ impl Cursor<'_> {
             if taken.is_some_and(|taken| taken != action || signs == NEGATIVE | HUGE) {
                 break;
             }
-            taken = Some(action);
+            let count = &mut self.counts[(code >> SIGN_BITS) as usize];
+            if taken.replace(action).is_none() {
+                chunk.first_row = *count;
+            }
+            *count = count.saturating_add(1);
             let cut_short =
                 || Error::new(ErrorKind::Corrupt, "a change in scratch space is cut short");
             chunk.take(&mut change, action, self.staged.text_ids).ok_or_else(cut_short)?;

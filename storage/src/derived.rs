@@ -3,11 +3,14 @@
 use crate::dictionary::DictionaryBuilder;
 use crate::import::tables::{IDS, LABELS, NUMBERS, POSITIONS};
 use crate::partition::Sharing;
+use crate::property::{Scan, write_rows};
+use crate::view::Whole;
 use crate::{
-    Adjacency, Column, ColumnBuilder, ColumnCursor, ColumnKind, Counts, Dictionary, Digest, Facts,
-    Joint, Keyed, Labels, NamedColumn, PageSink, Sort, Store, Stripes, Table, TableId, Version,
-    VertexTables,
+    Adjacency, Column, ColumnBuilder, ColumnCursor, ColumnKind, Counts, Dictionary, Digest,
+    Duplicates, Facts, Joint, Keyed, Labels, PageSink, Property, Sort, Store, Stripes, Table,
+    TableId, Version, VertexTables,
 };
+use kwalk_buffer::cells::Raw;
 use kwalk_buffer::{PAGE_BYTES, PageFile, PageReader, Result, Runtime};
 use std::sync::Arc;
 
@@ -41,7 +44,14 @@ impl Store {
             let files = old.files.iter().chain(new).cloned().collect();
             Arc::new(Sharing { homes: old.homes.clone(), files })
         });
+        let mut origin = self.origin.clone();
+        if self.origin.duplicates == Duplicates::Keep && self.has_parallel_edges() {
+            Arc::make_mut(&mut origin).lost_rules.extend([Duplicates::Max, Duplicates::Sum]);
+        }
         Ok(Self {
+            origin,
+            edge_rows: None,
+            is_listed: true,
             directory: None,
             version: Version::first(runtime, self.version.numbering)?,
             facts: Facts { directed, weighted, weights, locality, edges, self_loops, ..self.facts },
@@ -54,8 +64,8 @@ impl Store {
         })
     }
 
-    /// Only the `kept` vertices, numbered in the same order, with their ids, labels and columns of
-    /// numbers. It needs [`Self::with_lists`] next. Each rank writes a copy of its own.
+    /// Only the `kept` vertices, numbered in the same order, with their ids, labels and all columns but
+    /// those of vertices. It needs [`Self::with_lists`] or [`Self::with_rows`] next. Each rank writes a copy of its own.
     pub fn with_vertices(&self, runtime: &Runtime, kept: Kept<'_>) -> Result<Self> {
         let (mut count, mut hubs, mut digest) = (0, 0, Digest::new(self.version.numbering));
         let (mut homes, old_homes) = (Stripes::default(), self.homes());
@@ -73,9 +83,17 @@ impl Store {
             *of_vertex = subset.column(of_vertex)?;
         }
         store.columns.retain(|_, column| column.kind != ColumnKind::Vertex);
-        for NamedColumn { values, .. } in store.columns.values_mut() {
-            *values = subset.column(values)?;
+        for column in store.columns.values_mut() {
+            column.values = match column.values.0.index().first() {
+                Some(page) if !page.is_property() => subset.column(&column.values)?,
+                _ => Column(subset.property(Some(&column.property()))?.table),
+            };
         }
+        let originals = subset.property(self.whole.as_ref().map(|whole| &whole.originals))?;
+        store.whole = Some(match &self.whole {
+            Some(whole) => Whole { originals, ..*whole },
+            None => Whole { version: self.version, vertices: self.facts.vertices, originals },
+        });
         (store.facts.vertices, store.facts.locality.hubs) = (count.into(), hubs);
         (store.facts.partitions, store.version.numbering) = (runtime.ranks() as u64, digest.get());
         store.sharing = (self.sharing.as_ref())
@@ -125,6 +143,19 @@ impl Subset<'_> {
 
     fn column(&self, old: &Column) -> Result<Column> {
         self.write_column(LABELS, |push| self.read(old, push))
+    }
+
+    /// What `old` has for each vertex that is kept, or else the vertex's own number.
+    fn property(&self, old: Option<&Property>) -> Result<Property> {
+        let mut scan = Scan::new(self.runtime, old.as_slice(), 0)?;
+        let kind = old.map_or(ColumnKind::Vertex, |old| old.kind);
+        let written = write_rows(self.runtime, Some(self.file), &[kind], |writer| {
+            (self.kept)(&mut |vertex| {
+                let row = scan.seek(vertex..vertex + 1)?;
+                writer.push(0, old.map_or(Raw::Word(vertex.into()), |_| scan.slice(0, row).get(0)))
+            })
+        });
+        Ok(written?.remove(0))
     }
 
     /// Sorts the values that `supply` gives, each with its place among them.

@@ -9,16 +9,20 @@ mod derived;
 mod dictionary;
 mod digest;
 mod directory;
+mod edge_rows;
 mod edges;
 mod find;
 mod import;
 mod key;
+mod listing;
 mod locality;
 mod manifest;
 mod named;
 mod origin;
 mod partition;
+pub mod property;
 mod repeats;
+mod sides;
 mod sort;
 mod staging;
 mod store;
@@ -26,6 +30,7 @@ mod table;
 mod update;
 pub mod varint;
 mod verify;
+mod view;
 mod weight_summary;
 
 pub use column::{Column, ColumnBuilder};
@@ -33,6 +38,7 @@ pub use cursor::ColumnCursor;
 pub use derived::WrittenLists;
 pub use dictionary::Dictionary;
 pub use digest::Digest;
+pub use edge_rows::EdgeRows;
 pub use edges::{
     AdjacencyBuilder, Counts, EdgeBuilder, EdgePage, EdgeRun, EdgeValueBuilder, EdgeValueCursor,
     FlatEdges, NeighborBuffer, PageDecoder, PagePreview, SEGMENT_NEIGHBORS, SEGMENT_ROOM, Segment,
@@ -40,12 +46,15 @@ pub use edges::{
 };
 pub use import::{Feed, Ids, Import, ImportOptions, Texts};
 pub use key::{MAX_KEY_BYTES, integer_key, key_integer};
+pub use kwalk_buffer::cells::ColumnKind;
 pub use locality::{Clustering, Locality, VertexOrder};
 pub use manifest::FORMAT_VERSION;
-pub use named::{ColumnKind, NamedColumn};
+pub use named::NamedColumn;
 pub use origin::{EdgeTable, Origin, Reading};
 pub use partition::{Joint, MAX_PARTITIONS, Stripes};
+pub use property::Property;
 pub use repeats::{ChosenBy, Duplicates};
+pub use sides::Sides;
 pub use sort::radix::sort as radix_sort;
 pub use sort::{Keyed, Lane, Merge, Record, Router, Sort, shuffle};
 pub use store::{Adjacency, Facts, IdKind, Labels, MAX_VERTICES, Store, Version, VertexTables};
@@ -53,4 +62,5 @@ pub use table::{PageSink, PageSummary, Table, TableId, WrittenPages};
 pub use update::{
     Action, Batch, ChangeFeed, ChangeLog, ChangeWriter, NO_WEIGHT, Rules, Transaction, UpdateReport,
 };
+pub use view::{Naming, rows_of_lists};
 pub use weight_summary::WeightSummary;

@@ -1,43 +1,46 @@
 //! Vertex columns that users name and fill.
 
-use crate::Column;
+use crate::{Column, ColumnKind, Property};
 use kwalk_buffer::{Error, ErrorKind, Result};
-use std::fmt;
 
 const MAX_NAME_BYTES: usize = 255;
-
-/// What a vertex column holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ColumnKind {
-    /// 64-bit integers, none negative.
-    Unsigned,
-    /// 64-bit integers.
-    Signed,
-    /// 64-bit floats.
-    Float,
-    /// Vertices of the graph.
-    Vertex,
-}
-
-impl fmt::Display for ColumnKind {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Unsigned => "unsigned",
-            Self::Signed => "signed",
-            Self::Float => "float",
-            Self::Vertex => "vertex",
-        })
-    }
-}
 
 /// A column and the meaning of its numbers.
 #[derive(Clone)]
 pub struct NamedColumn {
     /// What it holds.
     pub kind: ColumnKind,
-    /// For each vertex number, one more than its value's bits, or zero for no value.
+    /// For each vertex number, one more than its value's bits, or zero for no value. A column of
+    /// strings has a [property's](Self::property) pages instead, and may end early.
     pub values: Column,
+}
+
+impl NamedColumn {
+    /// Its values, whatever their kind.
+    pub fn property(&self) -> Property {
+        Property::new(self.kind, self.values.0.clone())
+    }
+}
+
+/// The sign of such values is stored in the lowest bit, so that small negative ones take few bytes.
+fn is_zigzag(kind: ColumnKind) -> bool {
+    matches!(
+        kind,
+        ColumnKind::Signed | ColumnKind::Date | ColumnKind::Time | ColumnKind::Timestamp { .. }
+    )
+}
+
+/// The value that a column has `stored`.
+#[inline]
+pub(crate) fn word_of(kind: ColumnKind, stored: u64) -> Option<u64> {
+    let bits = stored.checked_sub(1)?;
+    Some(if is_zigzag(kind) { bits >> 1 ^ (bits & 1).wrapping_neg() } else { bits })
+}
+
+/// The reverse of [`word_of`]. One value of each kind has no room, as zero is no value.
+#[inline]
+pub(crate) fn stored_of(kind: ColumnKind, word: u64) -> Option<u64> {
+    if is_zigzag(kind) { word << 1 ^ (word as i64 >> 63) as u64 } else { word }.checked_add(1)
 }
 
 pub(crate) fn check_name(name: &str) -> Result<()> {

@@ -1,7 +1,7 @@
 //! What a store remembers of its import, so that updates and weighted work need not guess.
 
 use crate::repeats::Merges;
-use crate::{ChosenBy, Duplicates};
+use crate::{ChosenBy, Duplicates, Sides};
 use kwalk_buffer::{Error, ErrorKind, Remedy, Result, Setting};
 use serde_json::{Value, json};
 
@@ -25,6 +25,10 @@ pub struct Origin {
     pub duplicates_merged: Option<u64>,
     /// The rules that would have given other weights than one which nobody chose.
     pub(crate) lost_rules: Vec<Duplicates>,
+    /// The two id spaces of a bipartite graph.
+    pub sides: Option<Sides>,
+    /// Whether the edges go against those of the import, and so from the second side to the first.
+    pub is_reversed: bool,
 }
 
 /// How an import read its input.
@@ -90,6 +94,8 @@ impl Origin {
             chosen_by: ChosenBy::Default,
             duplicates_merged: None,
             lost_rules: Vec::new(),
+            sides: None,
+            is_reversed: false,
         }
     }
 
@@ -128,6 +134,8 @@ impl Origin {
             "format": format,
             "converts_ids": converts_ids,
             "narrow_weight_bits": narrow_weight_bits,
+            "sides": self.sides.as_ref().map(|sides| (&sides.names, sides.text_ids)),
+            "reversed": self.is_reversed,
             "has_weights": self.has_weights,
             "duplicates": self.duplicates.to_string(),
             "chosen_by": chosen_by.map(|(_, word)| word),
@@ -157,6 +165,7 @@ impl Origin {
         let is_sound = |table: &EdgeTable| {
             table.ends.iter().chain(&table.weight).all(|&at| at < table.names.len())
         };
+        let sides: Option<([String; 2], bool)> = field!(origin, "sides");
         let rule = |word: &Value| word.as_str()?.parse().ok();
         table.as_ref().is_none_or(is_sound).then_some(Self {
             reading: Reading {
@@ -165,6 +174,8 @@ impl Origin {
                 converts_ids: field!(origin, "converts_ids"),
                 narrow_weight_bits: field!(origin, "narrow_weight_bits"),
             },
+            sides: sides.map(|(names, text_ids)| Sides::new(names, text_ids)).transpose().ok()?,
+            is_reversed: origin["reversed"] == true,
             has_weights: field!(origin, "has_weights"),
             duplicates: rule(&origin["duplicates"])?,
             chosen_by: CHOOSERS.iter().find(|(_, word)| origin["chosen_by"] == *word)?.0,

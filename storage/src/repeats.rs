@@ -17,6 +17,8 @@ pub enum Duplicates {
     Sum,
     /// The import fails.
     Error,
+    /// They stay apart, as parallel edges. Work that uses weights gives the multigraph's answer.
+    Keep,
 }
 
 /// The rules that give a weight, in the order of their numbers.
@@ -28,14 +30,14 @@ impl Duplicates {
         match self {
             Self::Max => "the greatest of its weights",
             Self::Sum => "the sum of its weights",
-            Self::Min | Self::Error => "the least of its weights",
+            Self::Min | Self::Error | Self::Keep => "the least of its weights",
         }
     }
 }
 
 impl fmt::Display for Duplicates {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(["min", "max", "sum", "error"][*self as usize])
+        formatter.write_str(["min", "max", "sum", "error", "keep"][*self as usize])
     }
 }
 
@@ -43,10 +45,10 @@ impl FromStr for Duplicates {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let mut rules = MERGING.into_iter().chain([Self::Error]);
+        let mut rules = MERGING.into_iter().chain([Self::Error, Self::Keep]);
         rules.find(|rule| rule.to_string() == name).ok_or_else(|| {
             let message =
-                format!("{name:?} is no rule for duplicates; choose min, max, sum or error");
+                format!("{name:?} is no rule for duplicates; choose min, max, sum, error or keep");
             Error::new(ErrorKind::InvalidArgument, message)
         })
     }
@@ -154,7 +156,9 @@ impl Listings {
         let ways = self.0.into_iter().flatten().take(if is_one_edge { 1 } else { 2 });
         let all = ways.reduce(Weights::and).into_iter().chain(stored.map(Weights::of));
         let Weights { count, by_rule } = all.reduce(Weights::and)?;
-        let weight = *by_rule.get(if count == 1 { 0 } else { rule as usize })?;
+        // The lists of parallel edges hold the least weight.
+        let weight =
+            *by_rule.get(if count == 1 || rule == Duplicates::Keep { 0 } else { rule as usize })?;
         let differs = |rule: usize| u64::from(by_rule[rule].to_bits() != weight.to_bits()) << rule;
         let merges = Merges {
             listings: count - 1 + u64::from(is_one_edge),

@@ -41,7 +41,7 @@ pub struct Facts {
     pub vertices: u64,
     /// How they are ordered.
     pub locality: crate::Locality,
-    /// How many edges there are, counting an undirected one once.
+    /// How many edges the lists have, counting an undirected one once.
     pub edges: u64,
     /// How many of the edges are loops.
     pub self_loops: u64,
@@ -109,6 +109,10 @@ pub struct Store {
     /// Only in a directed graph.
     pub(crate) incoming: Option<Adjacency>,
     pub(crate) labels: Option<Labels>,
+    pub(crate) edge_rows: Option<crate::EdgeRows>,
+    /// Otherwise the lists are empty, and the counts of edges are those of the rows.
+    pub(crate) is_listed: bool,
+    pub(crate) whole: Option<crate::view::Whole>,
     pub(crate) manifest_bytes: u64,
 }
 
@@ -233,6 +237,14 @@ impl Store {
         self.labels.as_ref()
     }
 
+    /// The error for a row that names a vertex which the store does not have.
+    pub fn damaged_rows(&self) -> Error {
+        Error::new(
+            ErrorKind::Corrupt,
+            "the store is damaged: its table of edges names a vertex that it lacks",
+        )
+    }
+
     pub(crate) fn vertex_count(&self) -> u32 {
         self.facts.vertices as u32
     }
@@ -240,9 +252,10 @@ impl Store {
 
 /// An id as a message quotes it.
 pub(crate) fn describe_key(kind: IdKind, key: &[u8]) -> String {
-    match key_integer(key).filter(|_| kind != IdKind::String) {
-        Some(id) => id.to_string(),
-        None => format!("{:?}", String::from_utf8_lossy(key)),
+    match (key_integer(key).filter(|_| kind != IdKind::String), crate::Sides::parts(key)) {
+        (Some(id), _) => id.to_string(),
+        (_, Some((side, id))) => format!("{:?}", format!("{side}:{id}")),
+        _ => format!("{:?}", String::from_utf8_lossy(key)),
     }
 }
 

@@ -24,18 +24,19 @@ pub struct PageSummary {
     pub first_row: u32,
     /// The last row.
     pub last_row: u32,
-    /// The first neighbour in the first row, on an edge page.
+    /// The first neighbour in the first row, on an edge page. On a property's, the least of its bounds.
     pub first_neighbor: u32,
-    /// The last neighbour in the last row, on an edge page.
+    /// The last neighbour in the last row, on an edge page. On a property's, the greatest.
     pub last_neighbor: u32,
     /// How many neighbours, values or keys the page holds.
     pub entries: u32,
-    /// 0, or 1 for an edge page that is packed.
+    /// 0, or 1 for an edge page that is packed, or 2 for a property's page.
     pub encoding: u32,
 }
 
 impl PageSummary {
     pub(crate) const PACKED: u32 = 1;
+    pub(crate) const PROPERTY: u32 = 2;
     /// The most rows on a page, which only a run of like values or ids can have.
     pub(crate) const MAX_ROWS: usize = 1 << 18;
 
@@ -43,6 +44,10 @@ impl PageSummary {
     #[inline]
     pub fn is_packed(&self) -> bool {
         self.encoding == Self::PACKED
+    }
+
+    pub(crate) fn is_property(&self) -> bool {
+        self.encoding == Self::PROPERTY
     }
 
     /// On an edge page, a record has the lists of 2 to this power of vertices.
@@ -65,7 +70,9 @@ impl PageSummary {
 
     fn header(&self) -> [u8; HEADER_BYTES] {
         let rows = self.rows().len() as u128 | u128::from(self.encoding) << 24;
-        (u128::from(self.first_row) << 64 | rows << 32).to_le_bytes()
+        // Workers write a property's pages before they know which rows those will be.
+        let first_row = if self.is_property() { 0 } else { self.first_row };
+        (u128::from(first_row) << 64 | rows << 32).to_le_bytes()
     }
 }
 
@@ -137,6 +144,22 @@ impl Table {
         }
         added.for_each(|new| add(fresh, new, old_files));
         Self::new(runtime, &[self.pages.files(), fresh.pages.files()].concat(), locations, index)
+    }
+
+    /// The pages of a property, so many `rows` further on.
+    pub(crate) fn shifted(&self, runtime: &Runtime, rows: u32) -> Result<Self> {
+        let (pages, budget) = (self.index.len(), runtime.budget());
+        let mut index = Buffer::with_capacity(budget, pages, "the page index")?;
+        let mut locations = Buffer::with_capacity(budget, pages, "the page index")?;
+        for &page in self.index() {
+            index.push(PageSummary {
+                first_row: page.first_row + rows,
+                last_row: page.last_row + rows,
+                ..page
+            });
+        }
+        locations.extend_from_slice(self.pages.locations());
+        Self::new(runtime, self.pages.files(), locations, index)
     }
 
     /// A table without pages.

@@ -17,7 +17,7 @@ fn verify(disk: &SimulatedDisk) -> Result<()> {
 }
 
 /// Every file and offset at which a sector starts. Under these tests' cap, each is a whole page.
-fn pages(disk: &SimulatedDisk) -> Vec<(PathBuf, usize)> {
+pub fn pages(disk: &SimulatedDisk) -> Vec<(PathBuf, usize)> {
     let sectors = |path: PathBuf| {
         let size_bytes = disk.tamper(&path, |bytes| bytes.len()).unwrap();
         (0..size_bytes).step_by(SECTOR_BYTES).map(move |offset| (path.clone(), offset))

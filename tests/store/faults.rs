@@ -56,7 +56,7 @@ fn contents(disk: &SimulatedDisk, like: &Model) -> Option<Model> {
 }
 
 /// Runs `write` with each fault at each step, and shows `check` the disk and the outcome.
-fn fail_every_step<R>(
+pub fn fail_every_step<R>(
     start: &SimulatedDisk,
     write: impl Fn(&Options) -> Result<R>,
     check: impl Fn(&SimulatedDisk, u64, Option<R>),

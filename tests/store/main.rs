@@ -1,5 +1,6 @@
 //! Updates, compaction, faults and damage, against a graph in plain collections.
 
+mod columns;
 mod damage;
 mod faults;
 mod fixture;

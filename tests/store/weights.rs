@@ -106,7 +106,7 @@ fn a_store_has_the_weights_of_its_rule_and_asks_exactly_when_another_would_diffe
         assert_eq!(!warnings.0.lock().unwrap().is_empty(), has_repeats && !is_given, "seed {seed}");
         for needed in RULES {
             let differs = !is_given && merged(&expected, needed) != merged(&expected, rule);
-            let refusal = graph.job().require_weights(needed).err();
+            let refusal = graph.job().weighted(needed).err();
             assert_eq!(refusal.is_some(), differs, "seed {seed}, {needed}");
             if let Some(refusal) = refusal {
                 assert_eq!(

@@ -2,7 +2,7 @@
 
 use super::{Algorithm, refusal};
 use crate::Pattern;
-use kwalk_exec::{Error, Id, Remedy, Result, Setting};
+use kwalk_exec::{Condition, Error, Id, Query, Remedy, Result, Scalar, Setting};
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -17,6 +17,9 @@ pub enum Argument {
     Ids(Vec<Id<'static>>),
     IdFile(PathBuf),
     Pattern(Pattern),
+    Condition(String),
+    /// What `$name` stands for in a condition.
+    Parameters(Vec<(String, Scalar<'static>)>),
     Algorithms(Vec<&'static Algorithm>),
 }
 
@@ -71,6 +74,22 @@ impl Arguments {
         }
     }
 
+    pub(crate) fn condition(&self) -> Result<Option<Condition>> {
+        let (mut text, mut parameters) = (None, &[][..]);
+        self.0.values().for_each(|argument| match argument {
+            Argument::Condition(given) => text = Some(given),
+            Argument::Parameters(given) => parameters = given,
+            _ => {}
+        });
+        text.map(|text| Condition::with_parameters(text, parameters.iter().cloned())).transpose()
+    }
+
+    /// The pattern with its condition, if it may read columns.
+    pub fn query(&self) -> Result<Option<Query>> {
+        let condition = self.condition()?;
+        Ok(self.pattern("pattern").ok().and_then(|pattern| pattern.query(condition)))
+    }
+
     pub(crate) fn algorithms(&self, name: &str) -> &[&'static Algorithm] {
         if let Some(Argument::Algorithms(parts)) = self.get(name) { parts } else { &[] }
     }
@@ -94,6 +113,8 @@ impl fmt::Display for Arguments {
             Argument::Real(number) => write!(out, " {name}={number:?}"),
             Argument::Id(id) => write!(out, " {name}={id}"),
             Argument::Pattern(pattern) => write!(out, " {pattern:?}"),
+            Argument::Condition(text) => write!(out, " {name}={text:?}"),
+            Argument::Parameters(values) => write!(out, " {values:?}"),
             Argument::Algorithms(parts) => {
                 parts.iter().try_for_each(|part| write!(out, " {}", part.name))
             }

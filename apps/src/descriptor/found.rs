@@ -58,6 +58,8 @@ pub enum Cells {
     PerVertex(Vec<(&'static str, VertexColumn)>),
     /// All columns.
     Listed(Vec<String>, Rows),
+    /// Columns of any type, with their names.
+    Listing(kwalk_exec::Listing),
     /// The counts of some patterns.
     Motifs(Vec<crate::Motif>),
 }

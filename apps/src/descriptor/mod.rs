@@ -43,6 +43,8 @@ pub struct Algorithm {
     pub weight_rule: fn(&Arguments) -> Option<Duplicates>,
     /// Whether it gains enough from ordering the vertices by clusters to pay for that in an import.
     pub needs_locality: bool,
+    /// Whether it goes from one vertex along the edges, so that Python takes a `direction`.
+    pub is_search: bool,
     /// Runs it, on arguments that [`Self::check`] has passed.
     pub run: fn(Call<'_>) -> Result<Found>,
 }
@@ -141,6 +143,7 @@ impl Algorithm {
             counter: None,
             weight_rule: |_| None,
             needs_locality: true,
+            is_search: false,
             run,
         }
     }
@@ -179,7 +182,7 @@ impl Algorithm {
         match self.parameters.iter().find(is_missing) {
             Some(missing) => Err(arguments::missing(self.name, missing.name)),
             None if self.rows == RowsOf::Parts => run::check(arguments),
-            None => Ok(()),
+            None => arguments.query().map(drop),
         }
     }
 }

@@ -43,6 +43,8 @@ pub enum Accepts {
     IdFile,
     /// A [`Pattern`](crate::Pattern).
     Pattern,
+    /// A [`Condition`](kwalk_exec::Condition), which may name the arguments' parameters.
+    Condition,
     /// The names of algorithms that have a row for every vertex.
     Algorithms,
 }
@@ -127,6 +129,7 @@ impl Parameter {
             Accepts::Pattern => {
                 text.parse().map(Argument::Pattern).map_err(|error| error.to_string())
             }
+            Accepts::Condition => Ok(Argument::Condition(text.to_owned())),
             Accepts::Algorithms => {
                 let parts: Result<Vec<&Algorithm>, _> =
                     text.split(',').map(str::trim).map(run::part).collect();

@@ -1,5 +1,6 @@
-//! Subgraph matching in the simple undirected graph, for any small connected pattern.
+//! Subgraph matching, for any small connected pattern.
 //!
+//! One with directions, named edges or a condition is [joined]. Others are found in the simple undirected graph.
 //! A count of a pattern without labels goes by the best [method](method). All else is a walk, which
 //! visits only the complement of a maximal independent set of the pattern. The other vertices are
 //! common neighbours of those, and are counted without being listed where that is possible. Bounds on
@@ -8,6 +9,7 @@
 mod choices;
 mod classes;
 mod estimate;
+mod joined;
 mod least;
 mod local;
 mod method;
@@ -25,24 +27,31 @@ use estimate::Estimator;
 
 use crate::descriptor::*;
 use classes::Classes;
-use kwalk_exec::{Error, ErrorKind, Job, Remedy, Result, Rows, Setting};
+use kwalk_exec::{Condition, Error, ErrorKind, Job, Listing, Remedy, Result, Rows, Setting};
 use least::Least;
 use plan::Goal;
 use search::Search;
 use symmetry::Chain;
 
 pub(crate) static ALGORITHM: Algorithm = Algorithm {
-    help: "List the subgraphs of the simple undirected graph that match a pattern",
+    help: "List the subgraphs that match a pattern",
     examples: &[
         "graph.kwalk --pattern 'a-b,b-c,c-d,d-a' --induced",
         "edges.csv --labels kinds.csv --pattern 'a:Person-b:Firm,b-c:Person' -o found.csv",
+        "payments.csv --pattern 'a-[e]->b-[f]->c-[g]->a' --such-that 'e.ts < f.ts AND f.ts < g.ts'",
     ],
     parameters: &[
         Parameter::new(
             "pattern",
             "EDGES",
             Accepts::Pattern,
-            "Edges such as 'a-b,b-c,c-a'. A vertex written a:Label must have that label",
+            "Edges such as 'a-b,b->c,c-[e]->a'. A vertex written a:Label must have that label",
+        ),
+        Parameter::new(
+            "such_that",
+            "EXPR",
+            Accepts::Condition,
+            "What must hold of a match, as in 'e.ts < f.ts AND a.country <> b.country'",
         ),
         Parameter::flag(
             "induced",
@@ -59,7 +68,7 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
     rows: RowsOf::Matches,
     totals: &[
         Output::new("subgraphs", Kind::Count, "how many there are"),
-        Output::new("embeddings", Kind::Count, "that times the pattern's automorphisms"),
+        Output::new("embeddings", Kind::Count, "how many ways the pattern fits them"),
     ],
     order: Order::Given,
     scale: None,
@@ -70,15 +79,17 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
 fn run(call: Call<'_>) -> Result<Found> {
     let (given, pattern) = (call.arguments, call.arguments.pattern("pattern")?);
     let options = MatchOptions {
+        such_that: given.condition()?,
         induced: given.flag("induced"),
         limit: given.count("limit"),
         list: call.wanted != Wanted::Totals,
         top: if let Wanted::Top(rows) = call.wanted { Some(rows) } else { None },
     };
-    let Matches { subgraphs, embeddings, rows } = matches(call.job, pattern, &options)?;
+    let Matches { subgraphs, embeddings, rows, listing } = matches(call.job, pattern, &options)?;
     call.found(
         &[subgraphs.into(), embeddings.into()],
-        rows.map(|rows| Cells::Listed(pattern.names().to_vec(), rows)),
+        rows.map(|rows| Cells::Listed(pattern.names().to_vec(), rows))
+            .or(listing.map(Cells::Listing)),
     )
 }
 
@@ -89,6 +100,7 @@ const FEW_ROWS: u64 = 1 << 20;
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[must_use]
 pub struct MatchOptions {
+    such_that: Option<Condition>,
     induced: bool,
     limit: Option<u64>,
     list: bool,
@@ -104,6 +116,11 @@ impl MatchOptions {
     /// Matches only where the graph has no edges among the vertices but the pattern's.
     pub fn induced(self, induced: bool) -> Self {
         Self { induced, ..self }
+    }
+
+    /// Matches only where `condition` holds of the pattern's vertices and named edges, as in `e.ts < f.ts`.
+    pub fn such_that(self, condition: Condition) -> Self {
+        Self { such_that: Some(condition), ..self }
     }
 
     /// Stops after this many subgraphs. Which ones those are may differ from run to run.
@@ -128,18 +145,24 @@ impl MatchOptions {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Matches {
-    /// The embeddings divided by the pattern's automorphisms.
+    /// The embeddings, where those that differ by an automorphism of the pattern count once.
     pub subgraphs: u128,
     /// How many ways there are to give each pattern vertex a different vertex of the graph.
     pub embeddings: u128,
     /// If they were to be listed, each subgraph as its least embedding by id. There is a column for
     /// each of [`Pattern::names`].
     pub rows: Option<Rows>,
+    /// In place of those for a pattern with directions, names or a condition. It has the named edges' columns too.
+    pub listing: Option<Listing>,
 }
 
 /// Finds the subgraphs that match `pattern`.
 pub fn matches(job: &Job, pattern: &Pattern, options: &MatchOptions) -> Result<Matches> {
-    let MatchOptions { induced, limit, list, top } = *options;
+    let MatchOptions { induced, limit, list, top, ref such_that } = *options;
+    if let Some(mut query) = pattern.query(such_that.clone()) {
+        (query.induced, query.limit, query.list) = (induced, limit, list);
+        return joined::matches(job, &query, top);
+    }
     let chain = Chain::new(pattern, &Vec::from_iter(0..pattern.len()));
     let matcher = Matcher { job, pattern, induced, classes: Classes::new(job, pattern)?, chain };
     let (subgraphs, rows) = match list {
@@ -147,7 +170,7 @@ pub fn matches(job: &Job, pattern: &Pattern, options: &MatchOptions) -> Result<M
         false => (matcher.count(limit)?, None),
     };
     match subgraphs.checked_mul(matcher.chain.automorphisms()).filter(|&count| count < u128::MAX) {
-        Some(embeddings) => Ok(Matches { subgraphs, embeddings, rows }),
+        Some(embeddings) => Ok(Matches { subgraphs, embeddings, rows, listing: None }),
         None => {
             let message = "the pattern has too many embeddings to count in 128 bits";
             let remedy = Remedy::new("stop sooner with {}", [Setting::open("limit")]);

@@ -1,7 +1,7 @@
-//! Reads patterns: as edges such as `a-b,b-c`, or as `t`, `v` and `e` lines.
+//! Reads patterns: as edges such as `a-b,b-[e]->c`, or as `t`, `v` and `e` lines.
 
 use super::Pattern;
-use kwalk_exec::{Error, ErrorKind, Result};
+use kwalk_exec::{Error, ErrorKind, QueryEdge, Result};
 use std::io::Read;
 use std::path::Path;
 
@@ -31,7 +31,7 @@ fn file(bytes: &[u8]) -> Result<Pattern, String> {
     let lines = (1..).zip(text.split(['\n', '\r']).map(str::trim));
     let mut lines = lines.filter(|line| !line.1.starts_with(['#', '%']) && !line.1.is_empty());
     let is_tagged = lines.clone().next().is_some_and(|line| {
-        matches!(fields(line.1)[..], ["t" | "v", next, ..] if !next.starts_with(['-', ':', ',']))
+        matches!(fields(line.1)[..], ["t" | "v", next, ..] if !next.starts_with(['-', '<', ':', ',']))
     });
     let (mut pattern, mut tally) = (Pattern::empty(), Tally::default());
     lines.try_for_each(|(number, line)| {
@@ -103,8 +103,11 @@ fn add_edges(pattern: &mut Pattern, line: &str) -> Result<(), String> {
     let (mut rest, mut previous) = (line.trim(), None);
     while !rest.is_empty() || previous.is_some() {
         let vertex = take_vertex(pattern, &mut rest)?;
-        previous.map_or(Ok(()), |previous| pattern.join(previous, vertex))?;
-        previous = take(&mut rest, '-').then_some(vertex);
+        if let Some((previous, Link { name, arrows: [back, forth] })) = previous {
+            let ends = if back { [vertex, previous] } else { [previous, vertex] };
+            pattern.add(QueryEdge { ends, is_directed: back || forth, name })?;
+        }
+        previous = take_link(&mut rest)?.map(|link| (vertex, link));
         if previous.is_none() && !take(&mut rest, ',') && !rest.is_empty() {
             return Err(unexpected("`-` or `,`", rest));
         }
@@ -112,12 +115,37 @@ fn add_edges(pattern: &mut Pattern, line: &str) -> Result<(), String> {
     Ok(())
 }
 
+/// What stands between two vertices.
+struct Link {
+    name: Option<String>,
+    /// Whether it points to the left, and whether to the right.
+    arrows: [bool; 2],
+}
+
+fn is_in_name(letter: char) -> bool {
+    letter.is_alphanumeric() || letter == '_'
+}
+
+fn take_link(rest: &mut &str) -> Result<Option<Link>, String> {
+    let (back, mut name) = (take(rest, '<'), None);
+    if !take(rest, '-') {
+        return if back { Err(unexpected("`-` after `<`", rest)) } else { Ok(None) };
+    }
+    if take(rest, '[') {
+        name = take_word(rest, is_in_name).map(str::to_owned);
+        if name.is_none() || !take(rest, ']') || !take(rest, '-') {
+            return Err(unexpected("an edge's name alone, as in `a-[e]->b`", rest));
+        }
+    }
+    match [back, take(rest, '>')] {
+        [true, true] => Err("an edge has one arrow; for both ways, write `a->b,b->a`".into()),
+        arrows => Ok(Some(Link { name, arrows })),
+    }
+}
+
 fn take_vertex(pattern: &mut Pattern, rest: &mut &str) -> Result<usize, String> {
-    let name = take_word(rest, |letter| letter.is_alphanumeric() || letter == '_');
-    let name = name.ok_or_else(|| match rest.starts_with(['>', '<']) {
-        true => "its edges have no direction; write them as `a-b`".into(),
-        false => unexpected("a vertex's name, as in `a-b,b-c,c-a`", rest),
-    })?;
+    let name = take_word(rest, is_in_name);
+    let name = name.ok_or_else(|| unexpected("a vertex's name, as in `a-b,b-c,c-a`", rest))?;
     if !take(rest, ':') {
         return pattern.vertex(name, None);
     }
@@ -127,7 +155,13 @@ fn take_vertex(pattern: &mut Pattern, rest: &mut &str) -> Result<usize, String> 
             *rest = after.trim_start();
             Some(label).filter(|label| !label.is_empty())
         }
-        None => take_word(rest, |letter| !letter.is_whitespace() && !"-,".contains(letter)),
+        None => {
+            let end =
+                rest.find(|it: char| it.is_whitespace() || "-,".contains(it)).unwrap_or(rest.len());
+            let (label, after) = rest.split_at(rest.find("<-").map_or(end, |arrow| arrow.min(end)));
+            *rest = after.trim_start();
+            Some(label).filter(|label| !label.is_empty())
+        }
     };
     let label = label.ok_or_else(|| unexpected(&format!("a label for {name}"), rest))?;
     pattern.vertex(name, Some(label))

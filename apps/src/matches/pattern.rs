@@ -1,6 +1,6 @@
 //! The small graph to look for.
 
-use kwalk_exec::{Error, ErrorKind, Result};
+use kwalk_exec::{Condition, Error, ErrorKind, Query, QueryEdge, Result};
 
 /// A set of a pattern's vertices, a bit for each.
 pub(super) type Mask = u32;
@@ -24,11 +24,16 @@ pub(super) fn mask_of(vertices: impl Iterator<Item = usize>) -> Mask {
 /// Parse one from text such as `a-b,b-c,c-a`, or [read it from a file](Self::from_file). `a-b-c`
 /// is two edges. `a:Label`, alone or in an edge, makes `a` match only vertices with that label,
 /// which needs double quotes if it has a dash, a comma or a space in it.
+///
+/// `a->b` and `b<-a` have a direction. `a-[e]->b` and `a-[e]-b` name an edge: each parallel edge is
+/// then a match of its own, and a [condition](crate::MatchOptions::such_that) may use its columns.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Pattern {
     names: Vec<String>,
     pub(super) labels: Vec<Option<String>>,
     pub(super) neighbors: Vec<Mask>,
+    /// Those of its edges that have a direction or a name.
+    marked: Vec<QueryEdge>,
     /// Whether its file gave labels to edges, which graphs do not have.
     pub(super) had_edge_labels: bool,
 }
@@ -43,7 +48,13 @@ impl Pattern {
     }
 
     pub(super) fn empty() -> Self {
-        Self { names: vec![], labels: vec![], neighbors: vec![], had_edge_labels: false }
+        Self {
+            names: vec![],
+            labels: vec![],
+            neighbors: vec![],
+            marked: vec![],
+            had_edge_labels: false,
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -87,7 +98,44 @@ impl Pattern {
         Ok(())
     }
 
+    pub(super) fn add(&mut self, edge: QueryEdge) -> Result<(), String> {
+        self.join(edge.ends[0], edge.ends[1])?;
+        if let Some(name) =
+            edge.name.as_ref().filter(|_| self.marked.iter().any(|it| it.name == edge.name))
+        {
+            return Err(format!("two edges are called {name}"));
+        }
+        let is_marked = edge.is_directed || edge.name.is_some();
+        self.marked.extend((is_marked && !self.marked.contains(&edge)).then_some(edge));
+        Ok(())
+    }
+
+    /// The same pattern for a join, if it has what only a join can match.
+    pub(crate) fn query(&self, condition: Option<Condition>) -> Option<Query> {
+        let mut query = Query::default();
+        query.vertices = self.names.iter().cloned().zip(self.labels.iter().cloned()).collect();
+        query.edges.clone_from(&self.marked);
+        for later in 0..self.len() {
+            let is_plain = |first: &usize| {
+                !self.marked.iter().any(|it| it.ends.contains(first) && it.ends.contains(&later))
+            };
+            let plain = members(self.neighbors[later] & mask_of(0..later)).filter(is_plain);
+            query.edges.extend(plain.map(|first| QueryEdge {
+                ends: [first, later],
+                is_directed: false,
+                name: None,
+            }));
+        }
+        query.condition = condition;
+        (query.condition.is_some() || !self.marked.is_empty()).then_some(query)
+    }
+
     pub(super) fn checked(self) -> Result<Self, String> {
+        if let Some(name) =
+            self.marked.iter().filter_map(|it| it.name.as_ref()).find(|it| self.names.contains(it))
+        {
+            return Err(format!("both a vertex and an edge are called {name}"));
+        }
         if self.len() == 0 {
             return Err("it has no vertices".into());
         }

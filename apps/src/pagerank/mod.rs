@@ -112,9 +112,8 @@ pub fn pagerank(
     if options.tolerance.is_nan() || options.tolerance < 0.0 {
         return refuse(format!("the tolerance must not be negative, and is {}", options.tolerance));
     }
-    if options.weighted {
-        job.require_weights(Duplicates::Sum)?;
-    }
+    let weighted = options.weighted.then(|| job.weighted(Duplicates::Sum)).transpose()?;
+    let job = weighted.as_ref().unwrap_or(job);
     if options.weighted && (job.weights().has_negative_or_nan() || job.weights().has_infinite()) {
         let rule = "weighted PageRank needs finite weights of zero or more";
         refuse_weights(job, rule, |weight| (0.0..f64::INFINITY).contains(&weight))?;

@@ -27,6 +27,7 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
         "how many vertices have a path from the source, the source included",
     )],
     order: Order::Lowest,
+    is_search: true,
     weight_rule: |_| Some(Duplicates::Min),
     ..Algorithm::new("sssp", |call| {
         let Sssp { distances, reached } = sssp(call.job, call.arguments.id("source")?)?;
@@ -53,7 +54,7 @@ pub struct Sssp {
 /// Finds the distances from the vertex `source`.
 pub fn sssp(job: &Job, source: Id<'_>) -> Result<Sssp> {
     let source = job.vertex(source)?;
-    job.require_weights(Duplicates::Min)?;
+    let job = &job.weighted(Duplicates::Min)?;
     if job.weights().has_negative_or_nan() {
         refuse_weights(job, "shortest paths need weights of zero or more", |weight| weight >= 0.0)?;
     }

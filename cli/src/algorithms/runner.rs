@@ -11,9 +11,10 @@ use crate::report::Report;
 use crate::session::{Session, facts};
 use crate::summary::{Cost, Summary};
 use crate::top;
+use crate::view::View;
 use kwalk::unstable::descriptor::{Found, Order, RowsOf, Wanted};
 use kwalk::unstable::{Clustering, Content};
-use kwalk::{Graph, Plan};
+use kwalk::{Graph, Plan, Update};
 use serde_json::json;
 use std::sync::Arc;
 
@@ -27,7 +28,11 @@ pub struct Runner<'a> {
     run: &'a Run,
     session: Session<'a>,
     report: Option<Report>,
+    /// The graph that was opened, and the view of it that the work is on.
+    whole: Graph,
     graph: Graph,
+    /// It started before the view was made.
+    meter: Meter,
     top_bytes: u64,
 }
 
@@ -47,21 +52,27 @@ impl<'a> Runner<'a> {
         let report = report.map(|path| Report::start(path, descriptor.name, &run.graph));
         let wanted_bytes = (run.top.unwrap_or(0) as u64).saturating_mul(2 * top::ROW_BYTES);
         let top_bytes = wanted_bytes.min(session.budget_bytes() / 4);
-        let clustering = match checkpoint {
+        let mut view = View::parse(&run.view)?;
+        view.clustering = match checkpoint {
             _ if !descriptor.needs_locality => Clustering::Never,
             Some(_) => Clustering::Always,
             None => Clustering::IfLarge,
         };
-        let weights = (descriptor.weight_rule)(arguments);
-        let graph = session.open(&run.graph, &run.input, (weights, clustering), top_bytes)?;
-        Ok(Self { algorithm, run, session, report, graph, top_bytes })
+        (view.weight_rule, view.query) = ((descriptor.weight_rule)(arguments), arguments.query()?);
+        let whole = session.open(&run.graph, &run.input, &view, top_bytes)?;
+        let (meter, graph) = (Meter::start_on(&whole, console), view.of(&whole)?);
+        Ok(Self { algorithm, run, session, report, whole, graph, meter, top_bytes })
+    }
+
+    fn keeps_rows(&self) -> bool {
+        self.run.output.is_some() || self.run.save.is_some()
     }
 
     /// The rows to find. An algorithm that is much faster at totals finds none unasked.
     fn wanted(&self) -> Wanted {
         let descriptor = self.algorithm.descriptor;
         match self.run.top {
-            _ if descriptor.counter.is_none() || self.run.output.is_some() => Wanted::All,
+            _ if descriptor.counter.is_none() || self.keeps_rows() => Wanted::All,
             Some(count @ 1..) => Wanted::Top(count as u64),
             _ if self.report.is_some() && descriptor.rows == RowsOf::Vertices => Wanted::All,
             _ => Wanted::Totals,
@@ -90,9 +101,8 @@ impl<'a> Runner<'a> {
         }
         let work_and_show = |graph: &Graph| {
             self.begin("algorithm");
-            let meter = Meter::start_on(graph, self.session.console);
             let outcome = work(graph)?;
-            let cost = meter.read(graph);
+            let cost = self.meter.read(graph);
             self.begin("output");
             self.show(outcome, cost)
         };
@@ -114,16 +124,18 @@ impl<'a> Runner<'a> {
     fn show(&self, Found { totals, cells, order, scale }: Found, cost: Cost) -> Result<()> {
         let shows_rows = self.top_count() > 0 || self.report.is_some();
         // Turning labels into ids can take longer than finding them.
-        let shown =
-            cells.filter(|_| shows_rows || self.run.output.is_some()).map(|cells| -> Result<_> {
-                let table = self.graph.tabulate(cells)?;
-                let sizes = (shows_rows && order == Order::LargestGroups)
-                    .then(|| self.graph.group_sizes(&table));
-                Ok(Shown { sizes: sizes.transpose()?, table, order, scale })
-            });
+        let shown = cells.filter(|_| shows_rows || self.keeps_rows()).map(|cells| -> Result<_> {
+            let table = self.graph.tabulate(cells)?;
+            let sizes = (shows_rows && order == Order::LargestGroups)
+                .then(|| self.graph.group_sizes(&table));
+            Ok(Shown { sizes: sizes.transpose()?, table, order, scale })
+        });
         let shown = shown.transpose()?;
         if let (Some(path), Some(Shown { table, .. })) = (&self.run.output, &shown) {
             table.write(&output_at(path).raw_ids(self.run.raw_ids))?;
+        }
+        if let (Some(name), Some(Shown { table, .. })) = (&self.run.save, &shown) {
+            self.whole.update(Update::new().save_table(name, table))?;
         }
         let usage = self.graph.usage();
         let cost = Cost {

@@ -1,6 +1,6 @@
 //! The algorithms' commands, which follow from their descriptors.
 
-use super::{Input, Resources};
+use super::{Input, Resources, View};
 use clap::{
     Arg, ArgAction, ArgGroup, ArgMatches, Args, Command, FromArgMatches, Subcommand, ValueHint,
     value_parser,
@@ -30,6 +30,9 @@ pub struct Run {
     /// Write every row to FILE (.csv, .tsv, .jsonl or .parquet), or as CSV to -
     #[arg(short, long, value_name = "FILE", help_heading = "Results")]
     pub output: Option<PathBuf>,
+    /// Save the result in the store, as the vertex column NAME
+    #[arg(long, value_name = "NAME", help_heading = "Results", conflicts_with = "explain", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub save: Option<String>,
     /// Show the top N rows [default: 10, or none with -o or --json]
     #[arg(long, value_name = "N", help_heading = "Results")]
     pub top: Option<usize>,
@@ -48,6 +51,8 @@ pub struct Run {
     /// How often to save: a number of rounds, or a time such as 30s, 10m or 2h [default: 60s]
     #[arg(long, value_name = "INTERVAL", help_heading = "Checkpoints", requires = "checkpoint")]
     pub checkpoint_every: Option<super::interval::Interval>,
+    #[command(flatten)]
+    pub view: View,
     #[command(flatten)]
     pub input: Input,
     #[command(flatten)]
@@ -105,6 +110,7 @@ fn option(parameter: Parameter, help: &str, all: &[(Parameter, String)]) -> Arg 
                 .conflicts_with_all(ids)
         }
         Accepts::Pattern => parsed(option),
+        Accepts::Condition => parsed(option).allow_hyphen_values(true),
         _ => {
             parsed(option).required(parameter.is_required).default_values(parameter.default_text())
         }

@@ -2,7 +2,7 @@
 
 use super::choice;
 use clap::Args;
-use kwalk::{Duplicates, EdgeColumns, Format, Import, ReadIds};
+use kwalk::{Duplicates, EdgeColumns, Format, Import, Keep, ReadIds};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
@@ -13,6 +13,7 @@ pub(super) const DUPLICATE_RULES: &[(&str, Duplicates)] = &[
     ("max", Duplicates::Max),
     ("sum", Duplicates::Sum),
     ("error", Duplicates::Error),
+    ("keep", Duplicates::Keep),
 ];
 
 #[derive(Args, Default, PartialEq)]
@@ -37,6 +38,18 @@ pub struct Input {
     /// The columns that hold the edges: names, or numbers from 1
     #[arg(long, value_name = "SRC,DST[,WEIGHT]")]
     columns: Option<EdgeColumns>,
+    /// Other columns to keep on the edges, each NAME or NAME:TYPE. Parallel edges then stay apart
+    #[arg(long, value_name = "NAMES|all")]
+    keep: Option<Keep>,
+    /// The columns to keep of the file of vertices
+    #[arg(long, value_name = "NAMES|all", requires = "vertices")]
+    keep_vertex: Option<Keep>,
+    /// The two ends are separate id spaces [default if the header names two kinds of thing]
+    #[arg(long, conflicts_with = "no_bipartite")]
+    bipartite: bool,
+    /// The two ends are one id space
+    #[arg(long)]
+    no_bipartite: bool,
     /// The first row is a header
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -46,8 +59,8 @@ pub struct Input {
     /// What the ids are [default: auto]
     #[arg(long, value_name = "KIND", value_parser = choice(ID_KINDS))]
     ids: Option<ReadIds>,
-    /// The weight that a repeated edge keeps [default: the format's rule, else the one that the
-    /// algorithm needs, else min]
+    /// The weight that a repeated edge keeps, or keep for parallel edges [default: the format's
+    /// rule, else the one that the algorithm needs, else min]
     #[arg(long, value_name = "RULE", value_parser = choice(DUPLICATE_RULES))]
     duplicates: Option<Duplicates>,
     /// Cut the store for this many MPI ranks [default: those that import]
@@ -63,6 +76,16 @@ fn either(yes: bool, no: bool) -> Option<bool> {
 impl Input {
     /// The import of `paths` with these options.
     pub fn import(&self, paths: &[PathBuf]) -> Import<'static> {
+        self.import_keeping(paths, &[], &[])
+    }
+
+    /// Also keeps any columns of edges, and of vertices, that have these names.
+    pub fn import_keeping(
+        &self,
+        paths: &[PathBuf],
+        of_edges: &[&str],
+        of_vertices: &[&str],
+    ) -> Import<'static> {
         fn with<'a, T>(
             import: Import<'a>,
             value: Option<T>,
@@ -76,6 +99,18 @@ impl Input {
         let import = with(import, self.labels.as_ref(), Import::labels_file);
         let import = with(import, self.columns.clone(), Import::columns);
         let import = with(import, either(self.header, self.no_header), Import::header);
+        let keep = |given: &Option<Keep>, names: &[&str]| {
+            names
+                .iter()
+                .fold(given.clone().unwrap_or_default(), |keep, name| keep.with(name, None, false))
+        };
+        let import = import.keep(keep(&self.keep, of_edges));
+        let import = with(
+            import,
+            self.vertices.as_ref().map(|_| keep(&self.keep_vertex, of_vertices)),
+            Import::keep_vertex,
+        );
+        let import = with(import, either(self.bipartite, self.no_bipartite), Import::bipartite);
         let import = with(import, self.ids, Import::ids);
         let import = with(import, self.partitions.map(usize::from), Import::partitions);
         with(import, self.duplicates, Import::duplicates)

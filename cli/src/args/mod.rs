@@ -6,11 +6,13 @@ mod interval;
 mod parse;
 mod resources;
 pub mod store;
+mod view;
 
 pub use algorithms::{Algorithm, Run};
 pub use input::Input;
 pub use parse::{UsedOptions, parse};
 pub use resources::{LEAST_MEMORY_BYTES, Resources};
+pub use view::View;
 
 use clap::{Args, Parser, Subcommand, ValueHint};
 use kwalk::TableFormat;
@@ -49,9 +51,18 @@ pub enum Command {
     /// Write a store's edges to a file that imports back, in the order of their ids
     #[command(after_help = "Examples:
   kwalk export graph.kwalk -o edges.parquet
+  kwalk export graph.kwalk --vertices -o vertices.csv
   kwalk export graph.kwalk -o graph.adj.gz
   kwalk export graph.kwalk --format adjacency -o -")]
     Export(Export),
+
+    /// Write a part of a graph as a store or as a file
+    #[command(after_help = "The filters come first, then --around, then --largest-component.
+
+Examples:
+  kwalk subgraph payments.kwalk --where 'amount > 1000' --largest-component -o large.kwalk
+  kwalk subgraph payments.kwalk --around 42 --hops 2 -o near.csv")]
+    Subgraph(Box<Subgraph>),
 
     #[command(flatten)]
     Store(store::StoreCommand),
@@ -80,6 +91,7 @@ impl Command {
             Self::Import(import) => Some(&import.resources),
             Self::Info(info) => Some(&info.resources),
             Self::Export(export) => Some(&export.resources),
+            Self::Subgraph(subgraph) => Some(&subgraph.resources),
             Self::Store(command) => Some(command.resources()),
             Self::Generate(shape) => Some(&shape.common().resources),
             Self::Algorithm(algorithm) => Some(&algorithm.run.resources),
@@ -113,6 +125,8 @@ pub struct Info {
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
     #[command(flatten)]
+    pub view: View,
+    #[command(flatten)]
     pub input: Input,
     #[command(flatten)]
     pub resources: Resources,
@@ -144,6 +158,36 @@ pub struct Export {
     /// The format, whatever the extension. An adjacency list also keeps isolated vertices
     #[arg(long, value_name = "NAME", value_parser = choice(LAYOUTS))]
     pub format: Option<Layout>,
+    /// Write the vertices and their columns, and not the edges
+    #[arg(long)]
+    pub vertices: bool,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Args)]
+pub struct Subgraph {
+    /// A store, an edge file, a folder of edge files, or - for standard input
+    pub graph: PathBuf,
+    /// A new store (NAME.kwalk), a file as for export, or - for standard output
+    #[arg(short, long, value_name = "STORE|FILE")]
+    pub output: PathBuf,
+    /// Replace a store of that name, once the new one is whole
+    #[arg(long)]
+    pub force: bool,
+    /// Only the largest weakly connected component
+    #[arg(long)]
+    pub largest_component: bool,
+    /// Only the vertices near this one, either way unless --direction says which
+    #[arg(long, value_name = "ID", allow_negative_numbers = true)]
+    pub around: Option<String>,
+    /// How near
+    #[arg(long, value_name = "K", default_value_t = 1, requires = "around")]
+    pub hops: u64,
+    #[command(flatten)]
+    pub view: View,
+    #[command(flatten)]
+    pub input: Input,
     #[command(flatten)]
     pub resources: Resources,
 }

@@ -14,6 +14,7 @@ mod overwrite;
 mod permissions;
 mod personalize;
 mod process;
+mod properties;
 mod report;
 mod same_bytes;
 #[path = "../../../tests/common/samples.rs"]

@@ -1,7 +1,7 @@
 //! The two names of a vertex: the user's id, and the engine's number.
 
 use bytemuck::{Pod, Zeroable};
-use kwalk_storage::{IdKind, Store, Version, integer_key, key_integer};
+use kwalk_storage::{IdKind, Sides, Store, Version, integer_key, key_integer};
 use std::borrow::Cow;
 use std::fmt;
 
@@ -48,6 +48,8 @@ impl Numbering {
 }
 
 /// A vertex id, as the user gave it. There will be no third kind, so a `match` needs no wildcard.
+///
+/// In a bipartite graph it is a string that starts with its side, as in `movie_id:42`.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Id<'a> {
     /// A signed or unsigned 64-bit integer.
@@ -69,10 +71,9 @@ impl<'a> Id<'a> {
     pub(crate) fn from_key(kind: IdKind, key: &'a [u8]) -> Self {
         match key_integer(key).filter(|_| kind != IdKind::String) {
             Some(id) => Self::Integer(id),
-            None => Self::String(
-                std::str::from_utf8(key)
-                    .map_or_else(|_| String::from_utf8_lossy(key), Cow::Borrowed),
-            ),
+            None => {
+                Self::String(std::str::from_utf8(key).map_or_else(|_| sided(key), Cow::Borrowed))
+            }
         }
     }
 
@@ -89,6 +90,10 @@ impl<'a> Id<'a> {
     }
 
     pub(crate) fn key(&self, store: &Store) -> Option<Vec<u8>> {
+        if let Some(sides) = &store.origin().sides {
+            let mut key = Vec::new();
+            return sides.put_vertex(&self.to_string(), &mut key).ok().map(|()| key);
+        }
         if store.facts().id_kind == IdKind::String {
             return Some(self.to_string().into_bytes());
         }
@@ -97,6 +102,12 @@ impl<'a> Id<'a> {
             .contains(&id)
             .then(|| integer_key(id).to_vec())
     }
+}
+
+/// The id in a key that is no UTF-8, as those of a bipartite graph are.
+fn sided(key: &[u8]) -> Cow<'_, str> {
+    Sides::parts(key)
+        .map_or_else(|| String::from_utf8_lossy(key), |(side, id)| format!("{side}:{id}").into())
 }
 
 impl fmt::Display for Id<'_> {

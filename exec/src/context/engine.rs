@@ -6,8 +6,8 @@ use crate::api::{Numbering, Reduce};
 use kwalk_buffer::{Peers, Result, Runtime};
 use kwalk_net::Cluster;
 use kwalk_storage::{Store, Stripes};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 pub(crate) const LEAST_BLOCK_VERTICES: usize = 1024;
 
@@ -25,6 +25,10 @@ pub struct Engine {
     pub(crate) whole: Arc<PartitionMap>,
     pub(crate) numbering: Numbering,
     pub(super) rounds: Arc<AtomicU64>,
+    /// For a view without lists: the same with them, once a job has needed those.
+    pub(super) listed: OnceLock<Arc<Engine>>,
+    /// The same with the greatest weight of parallel edges, and with their sum, once a job has needed those.
+    pub(crate) merged: [OnceLock<Arc<Engine>>; 2],
 }
 
 impl Engine {
@@ -43,7 +47,17 @@ impl Engine {
         let Self { runtime, cluster, partition, whole, numbering, rounds, .. } = self;
         let (runtime, cluster, rounds) = (runtime.clone(), cluster.clone(), rounds.clone());
         let (partition, whole) = (partition.clone(), whole.clone());
-        Arc::new(Self { runtime, store, cluster, partition, whole, numbering: *numbering, rounds })
+        Arc::new(Self {
+            runtime,
+            store,
+            cluster,
+            partition,
+            whole,
+            numbering: *numbering,
+            rounds,
+            listed: OnceLock::new(),
+            merged: Default::default(),
+        })
     }
 
     /// Whether it has the very vertices of `other`, as a graph of filtered edges has.
@@ -67,7 +81,17 @@ impl Engine {
             .homes()
             .map_or_else(|| whole.clone(), |homes| map_of(homes.clone(), runtime.rank()));
         let numbering = Numbering::of(store.version());
-        Arc::new(Self { runtime, store, cluster, partition, whole, numbering, rounds })
+        Arc::new(Self {
+            runtime,
+            store,
+            cluster,
+            partition,
+            whole,
+            numbering,
+            rounds,
+            listed: OnceLock::new(),
+            merged: Default::default(),
+        })
     }
 
     /// How many rounds programs have run. A walk is one round.

@@ -30,6 +30,8 @@ pub(crate) struct Layouts {
     pub undirected: [OnceLock<Option<WrittenLists>>; 2],
     pub oriented: OnceLock<Option<WrittenLists>>,
     pub empty: OnceLock<Adjacency>,
+    /// Why the lists of a view could not be made, where no error could be returned.
+    pub failure: OnceLock<kwalk_buffer::Error>,
 }
 
 /// A job, as its operations see it. Clones share its layouts.
@@ -78,7 +80,17 @@ impl JobContext {
 
     #[inline]
     pub(crate) fn engine(&self) -> &Arc<Engine> {
-        &self.engine
+        self.engine.listed.get().unwrap_or(&self.engine)
+    }
+
+    /// Collective, and within an operation. Makes the lists of a view, unless it has them.
+    pub(crate) fn require_lists(&self) -> Result<()> {
+        let (engine, store) = (self.engine(), &self.engine().store);
+        if !store.is_listed() {
+            let listed = engine.sibling(store.listed(self.runtime(), store.origin().duplicates)?);
+            engine.listed.get_or_init(|| listed);
+        }
+        Ok(())
     }
 
     #[inline]
@@ -143,6 +155,7 @@ impl JobContext {
         name: &str,
         operation: &mut (dyn FnMut() -> Result<()> + Send),
     ) -> Result<()> {
+        self.layouts.failure.get().map_or(Ok(()), |error| Err(error.clone()))?;
         let (runtime, cancellation) = (self.runtime(), self.settings.cancellation.as_ref());
         let work = || runtime.team().enter(|| self.engine.together(name, operation));
         runtime.take_turn_unless(cancellation, work)

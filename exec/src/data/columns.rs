@@ -29,6 +29,8 @@ pub trait Storable: Data + Sealed {
 }
 
 /// What a vertex column is read as: `u64`, `i64`, `f64` or [`Vertex`].
+///
+/// True and false are read as 1 and 0, and dates and times as the `i64` that their [`ColumnKind`] counts.
 pub trait ColumnValue: Storable {
     #[doc(hidden)]
     fn from_stored(stored: u64) -> Option<Self>;
@@ -115,7 +117,12 @@ pub(crate) fn column<'a, T: ColumnValue>(
     let Some(column) = job.engine().store.columns().get(name) else {
         return Err(Error::new(ErrorKind::NotFound, format!("there is no column {name:?}")));
     };
-    if column.kind != T::KIND {
+    let read_as = match column.kind {
+        ColumnKind::Boolean => ColumnKind::Unsigned,
+        ColumnKind::Date | ColumnKind::Time | ColumnKind::Timestamp { .. } => ColumnKind::Signed,
+        kind => kind,
+    };
+    if read_as != T::KIND {
         let (held, wanted) = (column.kind, T::KIND);
         let message = format!("column {name:?} holds {held} values, not {wanted} ones");
         return Err(Error::new(ErrorKind::InvalidArgument, message));
@@ -141,9 +148,8 @@ impl<T: Storable> Values<T> {
     pub fn save(&self, transaction: &mut Transaction<'_>, name: &str) -> Result<()> {
         let engine = self.engine();
         self.check_owner(&JobContext::new(engine.clone(), Default::default()))?;
-        transaction.require_numbers_of(&engine.store)?;
         let mut reader = self.reader()?;
-        transaction.write_column(name, T::KIND, |push| {
+        transaction.save_column(&engine.store, (name, T::KIND), |push| {
             engine.whole.blocks(0..engine.vertex_count()).try_for_each(|mut block| {
                 engine.runtime.check_cancelled()?;
                 block.vertices.try_for_each(|vertex| push(to_stored(engine, reader.read(vertex)?)?))

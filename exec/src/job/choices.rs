@@ -23,7 +23,7 @@ impl Job {
     /// few dozen reads, and is also done while a job is explained. It may differ between stores of one
     /// graph, so it may choose a method but must not shape a result.
     pub fn degree_classes(&self) -> Result<Vec<DegreeClass>> {
-        let (store, count) = (&self.0.engine().store, self.vertex_count() as u32);
+        let (store, count) = (&self.listed_engine()?.store, self.vertex_count() as u32);
         let sides = [Some(store.outgoing()), self.is_directed().then(|| store.incoming())];
         // Vertices and edges, by the highest bit of the degree.
         let mut sums = [[0.0; 2]; u64::BITS as usize];

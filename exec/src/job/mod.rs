@@ -6,6 +6,7 @@ mod edges;
 mod programs;
 mod records;
 mod vertices;
+mod views;
 mod wedges;
 mod weights;
 
@@ -13,6 +14,7 @@ pub use choices::DegreeClass;
 pub use derived::Derived;
 pub use edges::EdgeScan;
 pub use programs::Walked;
+pub use views::Joined;
 pub use wedges::Wedges;
 
 use crate::api::{Id, Vertex};
@@ -74,21 +76,44 @@ impl Job {
         self.0.note(message);
     }
 
-    /// How many edges the graph has, counting an undirected one once.
+    /// How many edges the graph has, counting an undirected one once, and parallel ones as one.
     pub fn edge_count(&self) -> u64 {
-        self.0.engine().store.facts().edges
+        self.facts().edges
     }
 
-    /// How many of the edges are loops.
+    /// How many of those are loops.
     pub fn loop_count(&self) -> u64 {
-        self.0.engine().store.facts().self_loops
+        self.facts().self_loops
+    }
+
+    /// A view may have to make its lists for these. If that fails, so does the next operation.
+    fn facts(&self) -> &kwalk_storage::Facts {
+        if let Err(error) = self.listed_engine() {
+            self.0.layouts.failure.get_or_init(|| error);
+        }
+        self.0.engine().store.facts()
     }
 
     /// The vertex with this id, or an error of kind [`ErrorKind::NotFound`].
+    ///
+    /// In a bipartite graph, an id that is on both sides is written `side:id`.
     pub fn vertex<'a>(&self, id: impl Into<Id<'a>>) -> Result<Vertex> {
         let (id, store) = (id.into(), &self.0.engine().store);
-        let find = |key: Vec<u8>| self.look_up(|reader| store.vertices().find(reader, &key));
-        match id.key(store).map(find).transpose()?.flatten() {
+        let find = |id: &Id<'_>| {
+            let found =
+                id.key(store).map(|key| self.look_up(|reader| store.vertices().find(reader, &key)));
+            found.transpose().map(Option::flatten)
+        };
+        let mut found = find(&id)?;
+        if let (None, Some(sides)) = (found, &store.origin().sides) {
+            let [first, second] =
+                sides.names.each_ref().map(|side| find(&format!("{side}:{id}").into()));
+            found = match (first?, second?) {
+                (Some(_), Some(_)) => return Err(sides.which_side(&id.to_string())),
+                (first, second) => first.or(second),
+            };
+        }
+        match found {
             Some(number) => Ok(self.0.numbering().vertex(number as u32)),
             None => Err(Error::new(
                 ErrorKind::NotFound,

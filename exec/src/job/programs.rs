@@ -141,7 +141,15 @@ impl Job {
     /// Finds the components that are formed by the edges whose weight `accept` takes, in either
     /// direction. Every vertex gets the member of its component that has the smallest id.
     pub fn components(&self, accept: impl Fn(f64) -> bool + Sync) -> Result<Values<Vertex>> {
-        components::components(&self.0, accept)
+        self.listed_engine().and_then(|_| components::components(&self.0, accept))
+    }
+
+    /// Like [`Self::components`], for all edges. A view need not make its lists for this.
+    pub fn weak_components(&self) -> Result<Values<Vertex>> {
+        if !self.0.is_alone() {
+            self.listed_engine()?;
+        }
+        components::components(&self.0, |_| true)
     }
 
     /// The other vertices that are within `max_hops` of `start` along `edges`.

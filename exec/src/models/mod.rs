@@ -1,6 +1,7 @@
 //! One driver for each programming model.
 
 pub(crate) mod components;
+pub(crate) mod join;
 pub(crate) mod map;
 pub(crate) mod multiply;
 pub(crate) mod neighborhood;

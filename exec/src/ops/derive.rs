@@ -44,6 +44,7 @@ pub(crate) fn filter<V: Data>(
         let message = "a graph is derived from Edges::Out, or without direction from Edges::Simple";
         return Err(Error::new(ErrorKind::InvalidArgument, message));
     }
+    job.require_lists()?;
     let (store, is_directed) = (&job.engine().store, job.is_directed() && edges == Edges::Out);
     let lists = directions(is_directed, |direction| {
         let scanned = Scanned::<V, ()> {
@@ -184,6 +185,7 @@ pub(crate) fn induce(job: &JobContext, numbers: &Values<u32>) -> Result<Arc<Engi
             _ => visit(vertex),
         })
     };
+    job.require_lists()?;
     let (runtime, old) = (job.runtime(), &job.engine().store);
     let store = if job.is_explaining() { old.clone() } else { old.with_vertices(runtime, &kept)? };
     let lists = directions(job.is_directed(), |edges| {

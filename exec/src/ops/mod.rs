@@ -2,6 +2,7 @@
 
 mod changes;
 pub(crate) mod checkpoint;
+pub(crate) mod condition;
 pub(crate) mod derive;
 pub(crate) mod edge_values;
 pub(crate) mod edges;
@@ -13,6 +14,8 @@ pub(crate) mod pieces;
 pub(crate) mod route;
 pub(crate) mod scan;
 pub(crate) mod valued_scan;
+pub(crate) mod view;
 
 pub use changes::{Changes, ColumnSetter};
 pub use checkpoint::{LoopState, open_journal};
+pub use condition::Scope;

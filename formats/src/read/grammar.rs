@@ -3,7 +3,8 @@
 use super::files::Role;
 use super::number::IdLook;
 use super::sink::Sink;
-use super::{Choice, TableLayout};
+use super::{Choice, KeptColumn, TableLayout};
+use kwalk_buffer::cells::ColumnKind;
 use kwalk_buffer::{Error, ErrorKind, Notice, Remedy};
 use std::ops::Range;
 
@@ -14,12 +15,14 @@ pub(crate) struct Fault {
     pub remedy: Option<Box<Remedy>>,
     /// The record is fine if ids are strings, and shows that they are.
     pub wants_text_ids: bool,
+    /// The record is fine if the kept column of this name is of this kind.
+    pub wider: Option<Box<(String, ColumnKind)>>,
 }
 
 impl<T: Into<String>> From<T> for Fault {
     #[cold]
     fn from(cause: T) -> Self {
-        Self { cause: cause.into(), remedy: None, wants_text_ids: false }
+        Self { cause: cause.into(), remedy: None, wants_text_ids: false, wider: None }
     }
 }
 
@@ -184,6 +187,8 @@ pub(crate) struct Facts {
     pub narrow_weight_bits: Option<u8>,
     /// Only of a table of edges.
     pub layout: Option<TableLayout>,
+    /// Only of a table.
+    pub kept: Option<Vec<KeptColumn>>,
     /// Only of edges in delimited text: the delimiter, and whether there is a header.
     pub text_form: Option<(u8, bool)>,
     /// The vertices that the header declares.
@@ -200,6 +205,7 @@ impl Facts {
             directed: choice.directed,
             labelled: role == Role::Labels,
             layout: (role == Role::Edges).then(|| choice.layout.clone()),
+            kept: Some(choice.kept.clone()),
             notes: choice.notices.clone(),
             ..Self::default()
         }

@@ -9,10 +9,12 @@ use super::number::IdLook;
 use super::plan::Plan;
 use super::sink::SinkShape;
 use super::stream::file_error;
-use super::{Parser, ReadIds, ReadOptions, TableLayout, WeightUse};
+use super::{KeptColumn, Parser, ReadIds, ReadOptions, TableLayout, WeightUse};
+use kwalk_buffer::cells::ColumnKind;
 use kwalk_buffer::{Budget, Error, ErrorKind, Notice, Remedy, Result, Setting};
 use parking_lot::{Condvar, Mutex};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::SystemTime;
 
@@ -43,6 +45,8 @@ pub(crate) struct InputFile {
     pub facts: Facts,
     /// The decoded bytes before the first record.
     pub header_bytes: u64,
+    /// For each of its kept columns, the place among the input's.
+    pub kept_places: Arc<[usize]>,
     stamp: Option<Stamp>,
 }
 
@@ -64,6 +68,10 @@ pub struct Input {
     pub(super) consumed_bytes: AtomicU64,
     /// Bit 0 is set once an id is negative, and bit 1 once one is above `i64::MAX`.
     pub(super) extremes: AtomicU8,
+    /// The kept columns of edges, and those of vertices.
+    pub(super) kept: [Arc<[KeptColumn]>; 2],
+    /// Those of either that have turned out to need a wider kind.
+    pub(super) widened: Mutex<Vec<(usize, (String, ColumnKind))>>,
     schema: Schema,
     layout: Option<TableLayout>,
     notes: Vec<Notice>,
@@ -96,7 +104,14 @@ impl Input {
             add_notes(&mut notes, &source, std::mem::take(&mut facts.notes));
             layout = layout.or(facts.layout.take());
             pipes.push(source.size_bytes.is_none().then(|| Box::new(stream)));
-            files.push(InputFile { source, body, facts, header_bytes, stamp });
+            files.push(InputFile {
+                source,
+                body,
+                facts,
+                header_bytes,
+                kept_places: Arc::default(),
+                stamp,
+            });
         }
         super::strays::refuse(&files, options)?;
         let look = id_look(&files, options.ids);
@@ -104,7 +119,9 @@ impl Input {
             notes.push(literal_digits_note());
         }
         let schema = schema(&files, look)?;
+        let kept = super::kept_columns::of_all(&mut files, options)?;
         let shape = SinkShape {
+            kept_columns: kept[0].len() + kept[1].len(),
             records: 0,
             text_ids: schema.text_ids,
             labelled: schema.labelled,
@@ -126,6 +143,8 @@ impl Input {
             free_parsers: AtomicUsize::new(plan.parsers),
             consumed_bytes: AtomicU64::new(0),
             extremes: AtomicU8::new(0),
+            kept,
+            widened: Mutex::default(),
             schema,
             layout,
             notes,
@@ -142,6 +161,21 @@ impl Input {
     /// The columns of the first table of edges, if there is one.
     pub fn layout(&self) -> Option<&TableLayout> {
         self.layout.as_ref()
+    }
+
+    /// The kept columns of the edges, and those of the vertices. One that has no kind is of strings.
+    pub fn kept(&self) -> [&[KeptColumn]; 2] {
+        [&self.kept[0], &self.kept[1]]
+    }
+
+    /// If parsing failed on a value that its column's first rows did not foretell, and no file is a
+    /// pipe: `options`, changed so that the files can be read again.
+    pub fn with_wider_columns(&self, options: &ReadOptions) -> Option<ReadOptions> {
+        let (widened, mut options) = (self.widened.lock(), options.clone());
+        for (whose, (name, kind)) in widened.iter() {
+            [&mut options.keep, &mut options.keep_vertex][*whose].widen(name, *kind);
+        }
+        (!widened.is_empty() && self.progress().1.is_some()).then_some(options)
     }
 
     /// The bytes of the files consumed so far, and their total unless one is a pipe.

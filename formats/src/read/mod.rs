@@ -6,6 +6,7 @@
 mod adjacency;
 mod allowance;
 mod binary;
+mod cells;
 mod columns;
 mod coordinates;
 mod counted;
@@ -19,6 +20,8 @@ mod foreign;
 mod grammar;
 mod graphalytics;
 mod input;
+mod keep;
+mod kept_columns;
 mod keyed;
 mod konect;
 mod lists;
@@ -39,9 +42,10 @@ mod table_layout;
 mod tve;
 pub mod typed;
 
-pub use columns::{Added, Choice, Preview};
+pub use columns::{Added, Choice, KeptColumn, Preview, Side};
 pub use files::{Role, is_data_name};
 pub use input::{Input, Schema};
+pub use keep::Keep;
 pub(crate) use number::{Token, classify};
 pub use options::{ColumnRef, EdgeColumns, Format, ReadIds, ReadOptions, WeightUse};
 pub use parser::Parser;

@@ -1,6 +1,6 @@
 //! What the user says about the input.
 
-use super::TableLayout;
+use super::{Keep, TableLayout};
 use kwalk_buffer::{Error, ErrorKind, Result};
 use std::{fmt, path::PathBuf, str::FromStr};
 
@@ -30,6 +30,14 @@ pub struct ReadOptions {
     pub remembered: Option<TableLayout>,
     /// Whether the work that follows uses weights.
     pub weights: WeightUse,
+    /// The other columns to keep of the edges.
+    pub keep: Keep,
+    /// Those to keep of the vertices.
+    pub keep_vertex: Keep,
+    /// Whether the two ends are separate id spaces, if the user said.
+    pub bipartite: Option<bool>,
+    /// In an update, the names of the graph's two sides.
+    pub sides: Option<[String; 2]>,
 }
 
 /// Whether the work that follows an import uses weights, which decides what a missing one means.

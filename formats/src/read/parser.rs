@@ -23,7 +23,7 @@ struct Worker {
     chunk: Chunk,
     sink: Sink,
     task: Option<Task>,
-    _memory: Lease,
+    memory: Lease,
 }
 
 impl<'a> Parser<'a> {
@@ -31,11 +31,11 @@ impl<'a> Parser<'a> {
         let mut parser = Self { input, worker: None, batch: None };
         if input.free_parsers.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1)).is_ok() {
             parser.worker = Some(Worker {
-                _memory: input
+                memory: input
                     .allowance
                     .lease(input.shape.memory_bytes() + input.forced_bytes, "parsing the input")?,
                 chunk: Chunk::new(input.chunk_bytes, &input.allowance)?,
-                sink: Sink::new(input.shape),
+                sink: Sink::new(input.shape, &input.kept),
                 task: None,
             });
         }
@@ -104,7 +104,10 @@ impl Worker {
     fn fill(&mut self, input: &Input) -> Result<bool, Failure> {
         let Some(Task { order, work }) = &mut self.task else { return Ok(true) };
         let file = &input.files[order.file];
-        let failure = |fault: Fault, place: String| {
+        let whose = usize::from(file.source.role != super::Role::Edges);
+        self.sink.cells[whose].places = file.kept_places.clone();
+        let failure = |mut fault: Fault, place: String| {
+            input.widened.lock().extend(fault.wider.take().map(|wider| (whose, *wider)));
             let wants_text_ids = fault.wants_text_ids;
             Failure { order: *order, error: fault.at(file.source.name() + &place), wants_text_ids }
         };
@@ -139,7 +142,8 @@ impl Worker {
 
     /// Fills the sink, and ends the task if it is done or has failed. A failure empties the sink.
     fn advance(&mut self, input: &Input) {
-        match self.fill(input).and_then(|is_done| self.check_signs(input).map(|()| is_done)) {
+        let filled = self.fill(input).and_then(|is_done| self.check_signs(input).map(|()| is_done));
+        match filled.and_then(|is_done| self.count_strings(input).map(|()| is_done)) {
             Ok(false) => {}
             Ok(true) => self.end_task(input, None),
             Err(failure) => {
@@ -148,6 +152,22 @@ impl Worker {
                 self.end_task(input, Some(failure));
             }
         }
+    }
+
+    /// Nothing says how long the strings of kept columns are, so they are counted as they come.
+    fn count_strings(&mut self, input: &Input) -> Result<(), Failure> {
+        let bytes = input.shape.memory_bytes() + input.forced_bytes + self.sink.grown_bytes();
+        let grown = (bytes > self.memory.bytes())
+            .then(|| self.memory.resize(bytes, "the strings of kept columns"));
+        grown.unwrap_or(Ok(())).map_err(|error| Failure {
+            order: self.order(),
+            error,
+            wants_text_ids: false,
+        })
+    }
+
+    fn order(&self) -> Order {
+        self.task.as_ref().map_or(Order { file: 0, task: 0 }, |task| task.order)
     }
 
     /// No 64-bit type holds both negative ids and those above `i64::MAX`.
@@ -159,7 +179,6 @@ impl Worker {
         }
         let message = format!("the input has both negative ids and ids above {}", i64::MAX);
         let error = Error::new(ErrorKind::Input, message).with_remedy(text_ids_remedy());
-        let order = self.task.as_ref().map_or(Order { file: 0, task: 0 }, |task| task.order);
-        Err(Failure { order, error, wants_text_ids: false })
+        Err(Failure { order: self.order(), error, wants_text_ids: false })
     }
 }

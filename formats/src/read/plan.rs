@@ -81,7 +81,11 @@ impl Plan {
     }
 
     pub fn shape(&self) -> SinkShape {
-        SinkShape { records: self.chunk_bytes / CHUNK_BYTES_PER_RECORD, ..self.shape }
+        SinkShape {
+            records: (self.chunk_bytes / (CHUNK_BYTES_PER_RECORD + 8 * self.shape.kept_columns))
+                .max(1),
+            ..self.shape
+        }
     }
 
     fn total_bytes(&self) -> usize {

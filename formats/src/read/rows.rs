@@ -1,15 +1,16 @@
 //! From the chosen cells of a text table's row to a record.
 
+use super::cells::{self, Cells, Quoting};
 use super::columns::{self, HeaderLook, Meaning, Name};
 use super::detect::Context;
 use super::files::Source;
 use super::grammar::{Fault, shown};
 use super::number::{self, DecimalMark};
 use super::sink::Sink;
-use super::{Added, Choice, ColumnRef, Preview, Role};
+use super::{Added, Choice, ColumnRef, Preview, Role, Side};
 use kwalk_buffer::Result;
 
-/// The source or id, the destination or label, the weight and the direction.
+/// The source or id, the destination or label, the weight, and an edge's direction or a vertex's side.
 pub(crate) type Picked<T> = [T; 4];
 
 pub(crate) struct RowRules {
@@ -20,6 +21,9 @@ pub(crate) struct RowRules {
     pub constants: Picked<Option<String>>,
     pub weighted: bool,
     pub decimal_mark: DecimalMark,
+    /// For each kept column, where in a row it is, or else the value that a folder's name holds.
+    pub kept: Vec<Result<usize, String>>,
+    has_side: bool,
     allows_missing_weights: bool,
     directed: Option<bool>,
 }
@@ -34,14 +38,37 @@ impl RowRules {
         let width = preview.names.len();
         let constants = add_partition(&mut preview, source, context);
         let added = Added { index_width: 0, partition_width: constants.len() };
-        let choice = context.choose(&preview, added, source.role)?;
+        let mut choice = context.choose(&preview, added, source.role)?;
+        let place = |position: usize| {
+            position.checked_sub(width).map_or(Ok(position), |at| Err(constants[at].clone()))
+        };
+        let kept = Vec::from_iter(choice.kept.iter().map(|column| place(column.position)));
+        for (column, value) in
+            choice.kept.iter_mut().zip(&kept).filter_map(|(it, at)| Some((it, at.as_ref().err()?)))
+        {
+            column.admit(cells::kind_of(
+                [(value.as_bytes(), Quoting::Bare)].into_iter(),
+                DecimalMark::Point,
+            ));
+        }
         let layout = &choice.layout;
-        let picked =
-            [Some(layout.source), Some(layout.destination), layout.weight, choice.direction_column];
+        let last = match &choice.side {
+            Some(Side::Column(column)) => Some(place(*column)),
+            Some(Side::Named(name)) => Some(Err(name.clone())),
+            None => choice.direction_column.map(place),
+        };
+        let picked = [
+            Some(place(layout.source)),
+            Some(place(layout.destination)),
+            layout.weight.map(place),
+            last,
+        ];
         let rules = Self {
             role: source.role,
-            columns: picked.map(|column| column.filter(|&column| column < width)),
-            constants: picked.map(|column| Some(constants[column?.checked_sub(width)?].clone())),
+            columns: picked.clone().map(|column| column?.ok()),
+            constants: picked.map(|column| column?.err()),
+            kept,
+            has_side: choice.side.is_some(),
             weighted: layout.weight.is_some(),
             decimal_mark: DecimalMark::Point,
             allows_missing_weights: choice.allows_missing_weights,
@@ -56,16 +83,26 @@ impl RowRules {
         self.constants[slot].as_deref().unwrap_or_default().as_bytes()
     }
 
+    /// `push_kept` adds the row's kept cells.
     #[inline]
-    pub fn push(&self, cells: Picked<&[u8]>, sink: &mut Sink) -> Result<(), Fault> {
+    pub fn push(
+        &self,
+        cells: Picked<&[u8]>,
+        push_kept: impl Fn(&mut Cells) -> Result<(), Fault>,
+        sink: &mut Sink,
+    ) -> Result<(), Fault> {
         let [first, second, weight, direction] = cells;
         sink.push_row(self.role, first, second)?;
         self.push_weight(weight, sink)?;
+        sink.push_cells(self.role, &push_kept)?;
+        if self.has_side {
+            sink.sides.push(direction);
+        }
         sink.tally.edges += 1;
         match (self.directed, columns::direction(direction)) {
             (Some(true), Some(false)) if first != second => {
                 sink.push_row(self.role, second, first)?;
-                self.push_weight(weight, sink)
+                self.push_weight(weight, sink).and_then(|()| sink.push_cells(self.role, push_kept))
             }
             (Some(false), Some(true)) => {
                 let cause =

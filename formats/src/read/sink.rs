@@ -1,11 +1,14 @@
 //! Where grammars put what they parse: a batch of fixed capacity.
 
-use super::ReadIds;
+use super::cells::Cells;
 use super::files::Role;
 use super::grammar::{Fault, Tally, shown};
 use super::number::{self, Token, classify};
+use super::{KeptColumn, ReadIds};
 use crate::{Batch, Ids, MAX_ID_BYTES, Texts};
+use kwalk_buffer::cells::Vector;
 use std::mem;
+use std::sync::Arc;
 
 /// What all of an input's sinks have in common.
 #[derive(Debug, Clone, Copy)]
@@ -20,6 +23,8 @@ pub(crate) struct SinkShape {
     pub is_update: bool,
     /// Whether `007` is 7, which only the user may say.
     pub allows_padded_ids: bool,
+    /// How many columns are kept, of edges and of vertices together.
+    pub kept_columns: usize,
 }
 
 impl SinkShape {
@@ -28,11 +33,19 @@ impl SinkShape {
         8 * self.records
     }
 
+    /// The text that fills the kept columns.
+    fn cell_text_bytes(&self) -> usize {
+        self.text_bytes() * self.kept_columns.max(1)
+    }
+
     /// The memory of one sink, with an unescaped id in the making.
     pub fn memory_bytes(&self) -> usize {
         let id_bytes = if self.text_ids { size_of::<u32>() } else { size_of::<u64>() };
         let text_lists = 2 * usize::from(self.text_ids) + usize::from(self.labelled);
-        let record_bytes = 3 * id_bytes + size_of::<f64>() + size_of::<u32>();
+        let record_bytes = 3 * id_bytes
+            + size_of::<f64>()
+            + size_of::<u32>()
+            + self.kept_columns * Vector::ROW_BYTES;
         (self.records + 1) * record_bytes
             + text_lists * (self.text_bytes() + 2 * MAX_ID_BYTES)
             + 3 * MAX_ID_BYTES
@@ -190,12 +203,16 @@ pub(crate) struct Sink {
     pub weights: Vec<f64>,
     pub vertices: IdList,
     labels: Texts,
+    /// The name of each vertex's side, if its table says.
+    pub sides: Texts,
+    /// Those of edges, and those of vertices.
+    pub cells: [Cells; 2],
     pub tally: Tally,
     pub shape: SinkShape,
 }
 
 impl Sink {
-    pub fn new(shape: SinkShape) -> Self {
+    pub fn new(shape: SinkShape, kept: &[Arc<[KeptColumn]>; 2]) -> Self {
         // One record can hold two edges.
         let records = shape.records + 1;
         Self {
@@ -203,6 +220,11 @@ impl Sink {
             weights: Vec::with_capacity(records),
             vertices: IdList::new(shape, records),
             labels: if shape.labelled { shape.texts(records) } else { Texts::default() },
+            sides: Texts::default(),
+            cells: [
+                Cells::new(&kept[0], "keep", records),
+                Cells::new(&kept[1], "keep_vertex", records),
+            ],
             tally: Tally::default(),
             shape,
         }
@@ -217,10 +239,34 @@ impl Sink {
     /// Whether another record might not fit.
     #[inline]
     pub fn is_full(&self) -> bool {
-        let texts = [&self.endpoints.texts, &self.vertices.texts, &self.labels];
+        let texts = [&self.endpoints.texts, &self.vertices.texts, &self.labels, &self.sides];
         self.edge_room() == 0
             || self.vertices.len() >= self.shape.records
             || texts.iter().any(|texts| texts.bytes.len() >= self.shape.text_bytes())
+            || self.cells[0].text_bytes + self.cells[1].text_bytes >= self.shape.cell_text_bytes()
+    }
+
+    /// What its strings have made it take beyond what its shape says.
+    pub fn grown_bytes(&self) -> usize {
+        let texts = self.cells.iter().flat_map(|cells| &cells.vectors).map(|it| it.text.capacity());
+        texts.sum::<usize>()
+            + self.sides.bytes.capacity()
+            + size_of::<u32>() * self.sides.ends.capacity()
+    }
+
+    /// Has `push` add the kept cells of the edge or the vertex that was just added.
+    #[inline]
+    pub fn push_cells(
+        &mut self,
+        role: Role,
+        push: impl FnOnce(&mut Cells) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let (cells, rows) = match role {
+            Role::Edges => (&mut self.cells[0], self.endpoints.len() / 2),
+            Role::Vertices => (&mut self.cells[1], self.vertices.len()),
+            Role::Labels => return Ok(()),
+        };
+        push(cells).map(|()| cells.end_row(rows))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -287,6 +333,9 @@ impl Sink {
             weights: mem::take(&mut self.weights),
             vertices: self.vertices.lend(),
             labels: mem::take(&mut self.labels),
+            sides: mem::take(&mut self.sides),
+            edge_columns: mem::take(&mut self.cells[0].vectors),
+            vertex_columns: mem::take(&mut self.cells[1].vectors),
         }
     }
 
@@ -295,7 +344,15 @@ impl Sink {
         self.endpoints.take_back(batch.endpoints);
         self.vertices.take_back(batch.vertices);
         (self.weights, self.labels) = (batch.weights, batch.labels);
+        self.sides = batch.sides;
         self.weights.clear();
         self.labels.clear();
+        self.sides.clear();
+        for (cells, vectors) in
+            self.cells.iter_mut().zip([batch.edge_columns, batch.vertex_columns])
+        {
+            (cells.vectors, cells.text_bytes) = (vectors, 0);
+            cells.vectors.iter_mut().for_each(Vector::clear);
+        }
     }
 }

@@ -81,12 +81,28 @@ impl EdgeWriter {
     ) -> Result<Self> {
         target.check_name(layout.map_or(Content::Graph, Content::Chosen))?;
         let layout = layout.unwrap_or_else(|| EdgeLayout::of(&target));
+        let [source, destination] =
+            ["src", "dst"].map(|name| TableColumn::of_ids(name, schema.ids));
+        let columns = [source, destination, TableColumn::new("weight", CellKind::Float)];
+        Self::with_columns(
+            target,
+            layout,
+            (schema, &columns[..2 + usize::from(schema.weighted)]),
+            budget,
+            memory_bytes,
+        )
+    }
+
+    /// The same, for a table of any columns whose first two are the ends.
+    pub fn with_columns(
+        target: Target,
+        layout: EdgeLayout,
+        (schema, columns): (EdgeSchema, &[TableColumn]),
+        budget: &Budget,
+        memory_bytes: usize,
+    ) -> Result<Self> {
         let lines = match layout {
             EdgeLayout::Table(format) => {
-                let [source, destination] =
-                    ["src", "dst"].map(|name| TableColumn::of_ids(name, schema.ids));
-                let columns = [source, destination, TableColumn::new("weight", CellKind::Float)];
-                let columns = &columns[..2 + usize::from(schema.weighted)];
                 let options = WriteOptions { raw_ids: true, format: Some(format) };
                 let mut table =
                     TableWriter::create(target, columns, options, budget, memory_bytes)?;
@@ -122,12 +138,17 @@ impl EdgeWriter {
     #[inline]
     pub fn edge(&mut self, source: Cell<'_>, destination: Cell<'_>, weight: f64) -> Result<()> {
         let cells = [source, destination, Cell::Float(weight)];
-        let cells = &cells[..2 + usize::from(self.schema.weighted)];
+        self.row(&cells[..2 + usize::from(self.schema.weighted)])
+    }
+
+    /// Writes an edge with a cell for each column.
+    #[inline]
+    pub fn row(&mut self, cells: &[Cell<'_>]) -> Result<()> {
         if self.is_untyped && !self.has_numeric_text {
             let is_number =
                 |text: &str| !matches!(classify(text.as_bytes()), Token::Word | Token::Digits(_));
             self.has_numeric_text =
-                cells.iter().any(|cell| matches!(cell, Cell::String(text) if is_number(text)));
+                cells[..2].iter().any(|cell| matches!(cell, Cell::String(text) if is_number(text)));
         }
         match &mut self.lines {
             Lines::Table(table) => table.write_row(cells),
@@ -168,12 +189,12 @@ fn push_word(buffer: &mut Buffered, separator: u8, word: Cell) -> Result<()> {
     let bytes = &mut buffer.bytes;
     bytes.push(separator);
     match word {
-        Cell::Null => return Err(invalid("a vertex id cannot be null".into())),
         Cell::Unsigned(id) => push_integer(bytes, id),
         Cell::Signed(id) => push_integer(bytes, id),
         Cell::Float(weight) => push_float(bytes, weight),
         Cell::String(id) if needs_quotes(id, b' ') => push_json_string(bytes, id),
         Cell::String(id) => bytes.extend_from_slice(id.as_bytes()),
+        other => return Err(invalid(format!("a vertex id cannot be {other:?}"))),
     }
     buffer.flush_if_full()
 }

@@ -1,5 +1,6 @@
 //! Writing tables and graphs to files that appear whole or not at all.
 
+mod cell;
 mod edges;
 mod escape;
 mod naming;
@@ -9,8 +10,9 @@ mod parquet;
 mod table;
 mod text;
 
+pub use cell::{Cell, CellKind, TableColumn};
 pub use edges::{EdgeLayout, EdgeSchema, EdgeWriter};
 pub use naming::Content;
 pub(crate) use output::Output;
 pub use output::Target;
-pub use table::{Cell, CellKind, TableColumn, TableFormat, TableWriter, WriteOptions};
+pub use table::{TableFormat, TableWriter, WriteOptions};

@@ -2,64 +2,10 @@
 
 use super::output::Buffered;
 use super::text::{DelimitedRows, JsonRows};
+use super::{Cell, TableColumn};
 use super::{Content, EdgeLayout, Target};
 use kwalk_buffer::{Budget, Error, ErrorKind, Notice, Result};
 use std::str::FromStr;
-
-/// The type of a column's values. Any column may also hold nulls.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum CellKind {
-    /// `u64`.
-    Unsigned,
-    /// `i64`.
-    Signed,
-    /// `f64`.
-    Float,
-    /// UTF-8.
-    String,
-}
-
-/// A column of a table.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct TableColumn {
-    /// Its name in the header.
-    pub name: String,
-    /// The type of its values.
-    pub kind: CellKind,
-    pub(super) holds_ids: bool,
-}
-
-impl TableColumn {
-    /// Not stable.
-    #[doc(hidden)]
-    pub fn new(name: &str, kind: CellKind) -> Self {
-        Self { name: name.to_owned(), kind, holds_ids: false }
-    }
-
-    /// Not stable. A column of vertex ids.
-    #[doc(hidden)]
-    pub fn of_ids(name: &str, kind: CellKind) -> Self {
-        Self { holds_ids: true, ..Self::new(name, kind) }
-    }
-}
-
-/// One value of a row.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub enum Cell<'a> {
-    /// No value.
-    Null,
-    /// A value of a [`CellKind::Unsigned`] column.
-    Unsigned(u64),
-    /// A value of a [`CellKind::Signed`] column.
-    Signed(i64),
-    /// A value of a [`CellKind::Float`] column.
-    Float(f64),
-    /// A value of a [`CellKind::String`] column.
-    String(&'a str),
-}
 
 /// The format of a table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

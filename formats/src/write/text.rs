@@ -3,6 +3,7 @@
 use super::escape::{is_formula, push_field, push_float, push_integer, push_json_string};
 use super::output::Buffered;
 use super::{Cell, TableColumn};
+use kwalk_buffer::cells::Scalar;
 use kwalk_buffer::{Notice, Remedy, Result, Setting};
 
 pub(super) struct DelimitedRows {
@@ -45,6 +46,7 @@ impl DelimitedRows {
                     push_field(bytes, text, self.delimiter, neutralised);
                     self.buffer.flush_if_full()?;
                 }
+                other => bytes.extend(Scalar::from(other).to_string().bytes()),
             }
         }
         self.buffer.bytes.push(b'\n');
@@ -94,6 +96,8 @@ impl JsonRows {
                 Cell::Float(f64::NEG_INFINITY) => push_json_string(bytes, "-Infinity"),
                 Cell::Float(_) => push_json_string(bytes, "NaN"),
                 Cell::String(text) => push_json_string(bytes, text),
+                Cell::Boolean(truth) => bytes.extend(truth.to_string().bytes()),
+                time => push_json_string(bytes, &Scalar::from(time).to_string()),
             }
             self.buffer.flush_if_full()?;
         }

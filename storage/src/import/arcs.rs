@@ -2,8 +2,12 @@
 
 use super::Context;
 use super::feed::Intake;
+use super::rows::{self, ENDS, Rows};
+use crate::property::RowWriter;
 use crate::{Lane, Record, Router, Sort, Stripes, shuffle};
 use bytemuck::{Pod, Zeroable};
+use kwalk_buffer::PageFile;
+use kwalk_buffer::cells::Raw;
 use kwalk_buffer::{Result, Runtime, Spool, SpoolReader};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -120,49 +124,61 @@ struct Translator<'a, 'f, 'b, A: Arc> {
     forward: &'a mut Router<'f, A>,
     backward: Option<&'a mut Router<'b, A>>,
     labels: Option<&'a mut Lane<u64>>,
+    /// For the ends of the rows of edges, and for the vertices that have rows.
+    ends: Option<RowWriter<'a>>,
+    owners: Option<RowWriter<'a>>,
 }
 
 /// Each worker translates its own epochs. The arcs end in the sorts of the ranks that `homes` names.
 pub(crate) fn translate<A: Arc>(
     context: &Context<'_>,
     homes: &Stripes,
-    intakes: Vec<Intake>,
+    intakes: (Vec<Intake>, &PageFile),
     run_numbers: Vec<Spool>,
     sorts: &mut Sorts<A>,
-) -> Result<()> {
+) -> Result<Vec<Rows>> {
+    let mut rows = Vec::new();
     let forward = sorts.forward.lanes();
     let backward = sorts.backward.as_mut().map_or(&mut [][..], Sort::lanes);
     let labels = sorts.labels.as_mut().map_or(&mut [][..], Sort::lanes);
     shuffle(context.runtime, forward, |forward| {
         shuffle(context.runtime, backward, |backward| {
-            translate_into(context, homes, intakes, run_numbers, forward, backward, labels)
+            rows = translate_into(context, homes, intakes, run_numbers, forward, backward, labels)?;
+            Ok(())
         })
-    })
+    })?;
+    Ok(rows)
 }
 
 fn translate_into<A: Arc>(
     context: &Context<'_>,
     homes: &Stripes,
-    intakes: Vec<Intake>,
+    (intakes, vertex_file): (Vec<Intake>, &PageFile),
     run_numbers: Vec<Spool>,
     forward: &mut [Router<'_, A>],
     backward: &mut [Router<'_, A>],
     labels: &mut [Lane<u64>],
-) -> Result<()> {
+) -> Result<Vec<Rows>> {
     let runtime = context.runtime;
     let total = intakes.iter().map(|intake| intake.edge_count).sum();
     let mut run_numbers = run_numbers.into_iter();
     let (mut backward, mut labels) = (backward.iter_mut(), labels.iter_mut());
-    let translator = |(intake, forward): (Intake, _)| Translator {
-        homes,
-        run_numbers: run_numbers.by_ref().take(intake.epoch_ids.len()).collect(),
-        intake,
-        way_bits: context.way_bits(),
-        forward,
-        backward: backward.next(),
-        labels: labels.next(),
+    let writer = |file, kinds| rows::writer(runtime, file, kinds, ends_bytes(runtime));
+    let translator = |(intake, forward): (Intake, _)| {
+        Ok(Translator {
+            homes,
+            run_numbers: run_numbers.by_ref().take(intake.epoch_ids.len()).collect(),
+            ends: writer(intake.rows.cells.as_ref().map(|_| context.file), &ENDS[..])?,
+            owners: writer(intake.owners.as_ref().map(|_| vertex_file), &ENDS[..1])?,
+            intake,
+            way_bits: context.way_bits(),
+            forward,
+            backward: backward.next(),
+            labels: labels.next(),
+        })
     };
-    let mut translators: Vec<_> = intakes.into_iter().zip(forward).map(translator).collect();
+    let mut translators: Vec<_> =
+        intakes.into_iter().zip(forward).map(translator).collect::<Result<_>>()?;
     let done = AtomicU64::new(0);
     let progress = |edges: usize| {
         runtime.progress(
@@ -179,7 +195,17 @@ fn translate_into<A: Arc>(
             translator.translate_epoch(runtime, epoch, &numbers, &progress)?;
         }
         Ok(())
-    })
+    })?;
+    let finish = |Translator { intake, ends, owners, .. }: Translator<'_, '_, '_, A>| {
+        let [ends, owners] = [ends, owners].map(|it| it.map(RowWriter::finish).transpose());
+        Ok(Rows { ends: ends?, owners: owners?, ..intake.rows })
+    };
+    translators.into_iter().map(finish).collect()
+}
+
+/// What each worker may take to write the ends of rows.
+pub(super) fn ends_bytes(runtime: &Runtime) -> usize {
+    (runtime.usable_bytes() / 16 / runtime.team().size()).min(kwalk_buffer::MIB)
 }
 
 impl<A: Arc> Translator<'_, '_, '_, A> {
@@ -210,9 +236,25 @@ impl<A: Arc> Translator<'_, '_, '_, A> {
                     None => {}
                 }
             }
+            if let Some(ends) = &mut self.ends {
+                for (source, target, _) in edges.iter().map(|edge| edge.unspool()) {
+                    ends.push(0, Raw::Word(numbers[source as usize].into()))?;
+                    ends.push(1, Raw::Word(numbers[target as usize].into()))?;
+                    self.intake.rows.self_loops += u64::from(source == target);
+                }
+            }
             progress(edges.len())?;
         }
         drop(blocks);
+        if let Some((owners, codes)) = self.owners.as_mut().zip(self.intake.owners.as_ref()) {
+            let mut blocks = SpoolReader::new(runtime, codes.part(epoch))?;
+            while blocks.advance()? {
+                let codes: &[u32] = bytemuck::cast_slice(blocks.block());
+                codes.iter().try_for_each(|&code| {
+                    owners.push(0, Raw::Word(numbers[code as usize].into()))
+                })?;
+            }
+        }
         let Some(labels) = &mut self.labels else { return Ok(()) };
         let mut blocks = SpoolReader::new(runtime, self.intake.labels.part(epoch))?;
         while blocks.advance()? {

@@ -7,7 +7,7 @@ use super::lists;
 use super::{Context, MAX_WORKER_BYTES};
 use crate::partition::Layout;
 use crate::{Adjacency, AdjacencyBuilder, Counts, Labels, PageSink, Sort};
-use kwalk_buffer::{PAGE_BYTES, Result, Spool};
+use kwalk_buffer::{PAGE_BYTES, PageFile, Result, Spool};
 
 /// This rank's pages of each table.
 pub(super) struct Edges {
@@ -15,12 +15,13 @@ pub(super) struct Edges {
     pub incoming: Option<Adjacency>,
     pub labels: Option<Labels>,
     pub counts: Counts,
+    pub rows: Vec<super::rows::Rows>,
 }
 
 pub(super) fn write_edges<A: Arc>(
     context: &Context<'_>,
     layout: &Layout<'_>,
-    intakes: Vec<Intake>,
+    (intakes, vertex_file): (Vec<Intake>, &PageFile),
     run_numbers: Vec<Spool>,
     label_names: &LabelNames,
 ) -> Result<Edges> {
@@ -41,7 +42,10 @@ pub(super) fn write_edges<A: Arc>(
     let arcs = if directed { edges } else { 2 * edges };
     let lists_bytes = arcs * (size_of::<A>() as u64 - 5) + 5 * u64::from(context.vertices);
     let index_bytes = (PageSink::index_bytes(lists_bytes) / workers).min(worker_bytes / 2);
-    let beside_bytes = (epoch_bytes + readers_bytes)
+    let writers = usize::from(context.options.keeps_rows())
+        + usize::from(!context.options.vertex_columns.is_empty());
+    let ends_bytes = writers * arcs::ends_bytes(runtime).max(3 * PAGE_BYTES);
+    let beside_bytes = (epoch_bytes + readers_bytes + ends_bytes)
         .max(AdjacencyBuilder::MEMORY_BYTES + sink_bytes + index_bytes);
     let sort_count = 1 + usize::from(directed) + usize::from(!label_names.is_empty());
     let sort_bytes = worker_bytes.saturating_sub(beside_bytes) * workers / sort_count;
@@ -58,10 +62,10 @@ pub(super) fn write_edges<A: Arc>(
             .then(|| Sort::new(runtime, workers, sort_bytes, context.vertices.into()))
             .transpose()?,
     };
-    arcs::translate(
+    let rows = arcs::translate(
         context,
         &layout.stripes.folded(runtime.ranks()),
-        intakes,
+        (intakes, vertex_file),
         run_numbers,
         &mut sorts,
     )?;
@@ -71,5 +75,5 @@ pub(super) fn write_edges<A: Arc>(
         .backward
         .map(|sort| lists::build(context, layout, sort, arcs, sink_bytes))
         .transpose()?;
-    Ok(Edges { outgoing, incoming: incoming.map(|(adjacency, _)| adjacency), labels, counts })
+    Ok(Edges { outgoing, incoming: incoming.map(|(adjacency, _)| adjacency), labels, counts, rows })
 }

@@ -6,8 +6,11 @@
 use super::id_runs::RunWriter;
 use super::id_table::IdTable;
 use super::labels::LabelNames;
+use super::rows::{self, RowFiles, Rows};
 use super::{ImportOptions, Signs};
-use crate::MAX_KEY_BYTES;
+use crate::property::RowWriter;
+use crate::{EdgeRows, MAX_KEY_BYTES};
+use kwalk_buffer::cells::Slice;
 use kwalk_buffer::{Error, ErrorKind, Result, Runtime, Spool, SpoolWriter};
 
 /// Ids are looked up this many at a time, so that their cache misses overlap.
@@ -25,6 +28,22 @@ pub enum Ids<'a> {
     Text(Texts<'a>),
 }
 
+impl Ids<'_> {
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// How many there are.
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Unsigned(ids) => ids.len(),
+            Self::Signed(ids) => ids.len(),
+            Self::Text(ids) => ids.ends.len(),
+        }
+    }
+}
+
 /// UTF-8 strings laid back to back.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Texts<'a> {
@@ -35,8 +54,9 @@ pub struct Texts<'a> {
 }
 
 impl<'a> Texts<'a> {
+    /// The one at `index`.
     #[inline]
-    pub(crate) fn get(&self, index: usize) -> &'a [u8] {
+    pub fn get(&self, index: usize) -> &'a [u8] {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.bytes[start as usize..self.ends[index] as usize]
     }
@@ -52,6 +72,9 @@ pub struct Feed<'a> {
     codes: SpoolWriter,
     edges: SpoolWriter,
     labels: SpoolWriter,
+    cells: Option<RowWriter<'a>>,
+    /// The cells of vertices, and the code that each row is for.
+    vertex_rows: Option<(RowWriter<'a>, SpoolWriter)>,
     epoch_ids: Vec<u32>,
     edge_count: u64,
 }
@@ -64,6 +87,9 @@ pub(crate) struct Intake {
     pub edges: Spool,
     /// A code and a label number per labelled vertex.
     pub labels: Spool,
+    /// A code for each row of vertices.
+    pub owners: Option<Spool>,
+    pub rows: Rows,
     pub epoch_ids: Vec<u32>,
     pub edge_count: u64,
     pub signs: Signs,
@@ -71,12 +97,29 @@ pub(crate) struct Intake {
 
 impl<'a> Feed<'a> {
     pub(crate) fn new(
-        runtime: &Runtime,
-        options: &'a ImportOptions,
+        runtime: &'a Runtime,
+        (options, files): (&'a ImportOptions, Option<RowFiles<'a>>),
         label_names: &'a LabelNames,
         memory_bytes: usize,
         run_block_bytes: usize,
     ) -> Result<Self> {
+        let writer = |file, kinds: &[_]| {
+            let bytes = (memory_bytes / 3).min(RowWriter::usual_bytes(kinds) + kwalk_buffer::MIB);
+            rows::writer(runtime, file, kinds, bytes)
+        };
+        let before_bytes = runtime.budget().available_bytes();
+        let cells = writer(
+            files.filter(|_| options.keeps_rows()).map(|it| it.edges),
+            &options.cell_kinds(),
+        )?;
+        let kinds = rows::kinds(&options.vertex_columns);
+        let vertex_rows =
+            writer(files.filter(|_| !kinds.is_empty()).map(|it| it.vertices), &kinds)?;
+        let with_codes =
+            |rows| SpoolWriter::new(runtime, Spool::MIN_BLOCK_BYTES).map(|codes| (rows, codes));
+        let vertex_rows = vertex_rows.map(with_codes).transpose()?;
+        let rows_bytes = before_bytes.saturating_sub(runtime.budget().available_bytes());
+        let memory_bytes = memory_bytes.saturating_sub(rows_bytes);
         let block_bytes = Spool::block_bytes_for(memory_bytes, 40);
         let spools_bytes = 2 * (3 * block_bytes + Spool::MIN_BLOCK_BYTES);
         Ok(Self {
@@ -92,6 +135,8 @@ impl<'a> Feed<'a> {
             codes: SpoolWriter::batching(runtime, run_block_bytes, block_bytes)?,
             edges: SpoolWriter::new(runtime, block_bytes)?,
             labels: SpoolWriter::new(runtime, Spool::MIN_BLOCK_BYTES)?,
+            cells,
+            vertex_rows,
             epoch_ids: Vec::new(),
             edge_count: 0,
         })
@@ -99,6 +144,24 @@ impl<'a> Feed<'a> {
 
     /// Adds edges: a source and a target each in `endpoints`, and a weight each or none at all.
     pub fn add_edges(&mut self, endpoints: Ids<'_>, weights: &[f64]) -> Result<()> {
+        self.add_edge_rows(endpoints, weights, &[])
+    }
+
+    /// The same, with a value for each edge in each of the import's columns.
+    pub fn add_edge_rows(
+        &mut self,
+        endpoints: Ids<'_>,
+        weights: &[f64],
+        columns: &[Slice<'_>],
+    ) -> Result<()> {
+        if let Some(cells) = &mut self.cells {
+            let first = usize::from(self.options.weighted);
+            let weight = |edge| EdgeRows::weight_cell(weights.get(edge).copied().unwrap_or(1.0));
+            (0..first * endpoints.len() / 2).try_for_each(|edge| cells.push(0, weight(edge)))?;
+            (first..)
+                .zip(columns)
+                .try_for_each(|(at, &values)| cells.push_all(at, values, None))?;
+        }
         self.encode(endpoints, 2, 1, |feed, first, codes| {
             feed.edge_count += codes.len() as u64 / 2;
             if !feed.options.has_weights() {
@@ -116,7 +179,23 @@ impl<'a> Feed<'a> {
 
     /// Adds vertices that may have no edges, with a label each or none at all.
     pub fn add_vertices(&mut self, ids: Ids<'_>, labels: Texts<'_>) -> Result<()> {
+        self.add_vertex_rows(ids, labels, &[])
+    }
+
+    /// The same, with a value for each vertex in each of the import's vertex columns, or in none.
+    pub fn add_vertex_rows(
+        &mut self,
+        ids: Ids<'_>,
+        labels: Texts<'_>,
+        columns: &[Slice<'_>],
+    ) -> Result<()> {
+        if let Some((cells, _)) = &mut self.vertex_rows {
+            (0..).zip(columns).try_for_each(|(at, &values)| cells.push_all(at, values, None))?;
+        }
         self.encode(ids, 1, 0, |feed, first, codes| {
+            if let Some((_, owners)) = feed.vertex_rows.as_mut().filter(|_| !columns.is_empty()) {
+                owners.push_many(bytemuck::cast_slice(codes), size_of::<u32>())?;
+            }
             codes.iter().zip(first..labels.ends.len()).try_for_each(|(&code, vertex)| {
                 let label = feed.label_names.number(labels.get(vertex))?;
                 feed.labels.push(bytemuck::bytes_of(&[code, label]))
@@ -249,6 +328,7 @@ impl<'a> Feed<'a> {
         self.runs.next_run()?;
         [&mut self.codes, &mut self.edges, &mut self.labels]
             .into_iter()
+            .chain(self.vertex_rows.as_mut().map(|(_, owners)| owners))
             .try_for_each(SpoolWriter::next_part)
     }
 
@@ -266,7 +346,12 @@ impl<'a> Feed<'a> {
     /// Also returns the runs of ids.
     pub(crate) fn finish(&mut self) -> Result<(Intake, Spool)> {
         self.end_epoch()?;
+        let (vertex_cells, owners) = self.vertex_rows.take().unzip();
+        let [cells, vertex_cells] =
+            [self.cells.take(), vertex_cells].map(|it| it.map(RowWriter::finish).transpose());
         let intake = Intake {
+            owners: owners.map(|mut owners| owners.finish()).transpose()?,
+            rows: Rows { cells: cells?, vertex_cells: vertex_cells?, ..Rows::default() },
             codes: self.codes.finish()?,
             edges: self.edges.finish()?,
             labels: self.labels.finish()?,

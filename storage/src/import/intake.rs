@@ -3,6 +3,7 @@
 use super::feed::Intake;
 use super::id_runs::ValueReader;
 use super::labels::LabelNames;
+use super::rows::RowFiles;
 use super::{Feed, ImportOptions, MAX_WORKER_BYTES};
 use kwalk_buffer::{Buffer, Result, Runtime, Spool};
 
@@ -19,7 +20,7 @@ impl Intakes {
     pub fn read(
         &mut self,
         runtime: &Runtime,
-        options: &ImportOptions,
+        (options, files): (&ImportOptions, Option<RowFiles<'_>>),
         label_names: &LabelNames,
         supply_bytes: usize,
         supply: &(dyn Fn(&mut Feed<'_>) -> Result<()> + Sync),
@@ -29,7 +30,8 @@ impl Intakes {
             .min(MAX_WORKER_BYTES);
         let run_block_bytes = Spool::block_bytes_for(feed_bytes, 256);
         // All feeds exist before any record arrives, or labels could take a late starter's memory.
-        let feed = || Feed::new(runtime, options, label_names, feed_bytes, run_block_bytes);
+        let feed =
+            || Feed::new(runtime, (options, files), label_names, feed_bytes, run_block_bytes);
         let mut states: Vec<_> =
             (0..workers).map(|_| Ok((Some(feed()?), None))).collect::<Result<_>>()?;
         runtime.team().run(&mut states, |_, (feed, outcome)| {

@@ -18,6 +18,7 @@ pub(crate) mod intake;
 pub(crate) mod labels;
 pub(crate) mod lists;
 pub(crate) mod numbering;
+pub(crate) mod rows;
 mod together;
 mod tournament;
 
@@ -27,11 +28,12 @@ use crate::partition::{self, Sharing};
 use crate::staging::Staging;
 use crate::{
     ChosenBy, Clustering, Column, Dictionary, Duplicates, FORMAT_VERSION, Facts, IdKind, Joint,
-    Labels, Locality, Origin, Reading, Store, Stripes, Table, Version, VertexTables,
+    Labels, Locality, Origin, Reading, Sides, Store, Stripes, Table, Version, VertexTables,
 };
 use arcs::WeightedArc;
 use edges::{Edges, write_edges};
 use intake::Intakes;
+use kwalk_buffer::cells::Schema;
 use kwalk_buffer::{Error, ErrorKind, MIB, PageFile, Remedy, Result, Runtime, Setting};
 use labels::LabelNames;
 use std::path::Path;
@@ -72,6 +74,12 @@ pub struct ImportOptions {
     pub partitions: Option<usize>,
     /// When a graph in scratch space is ordered by its clusters.
     pub clustering: Clustering,
+    /// The columns that edges come with. With any, or with a rule to keep duplicates, only rank 0 supplies edges.
+    pub edge_columns: Schema,
+    /// The columns that vertices may come with, from rank 0.
+    pub vertex_columns: Schema,
+    /// The two id spaces, if the ids are keys of those.
+    pub sides: Option<Sides>,
 }
 
 impl ImportOptions {
@@ -117,6 +125,8 @@ pub struct Import<'a> {
     staging: Staging,
     label_names: LabelNames,
     intakes: Intakes,
+    /// For the rows of vertices, if there are any, until those are in order.
+    vertex_file: Option<PageFile>,
 }
 
 /// What the stages after numbering share.
@@ -174,14 +184,23 @@ impl<'a> Import<'a> {
         kwalk_buffer::require_open_files(partitions.div_ceil(runtime.ranks()))?;
         let staging = Staging::together(runtime, target, options.replace)?;
         let (label_names, mut intakes) = (LabelNames::new(runtime.budget())?, Intakes::default());
-        intakes.read(runtime, options, &label_names, supply_bytes, &supply)?;
+        let names = options.edge_columns.iter().chain(&options.vertex_columns);
+        names.map(|column| &*column.0).try_for_each(crate::named::check_name)?;
+        let vertex_file = (!options.vertex_columns.is_empty()).then(|| runtime.open_scratch_file());
+        let vertex_file = vertex_file.transpose()?.map(|file| PageFile::new(file, 0));
+        let files = rows::RowFiles {
+            edges: &staging.pages,
+            vertices: vertex_file.as_ref().unwrap_or(&staging.pages),
+        };
+        intakes.read(runtime, (options, Some(files)), &label_names, supply_bytes, &supply)?;
         label_names.require_all(runtime)?;
-        Ok(Self { runtime, options, partitions, staging, label_names, intakes })
+        Ok(Self { runtime, options, partitions, staging, label_names, intakes, vertex_file })
     }
 
     /// Builds and publishes the store.
     pub fn build(self) -> Result<Store> {
-        let Self { runtime, options, partitions, mut staging, label_names, intakes } = self;
+        let Self { runtime, options, partitions, mut staging, label_names, intakes, vertex_file } =
+            self;
         let (run_ids, id_kind) = (intakes.run_ids(), id_kind(runtime, options, &intakes)?);
         let (Intakes { intakes, id_runs, run_block_bytes }, file) = (intakes, &staging.pages);
         let numbering = match runtime.peers() {
@@ -213,9 +232,16 @@ impl<'a> Import<'a> {
         let write =
             if options.has_weights() { write_edges::<WeightedArc> } else { write_edges::<u64> };
         let layout = staging.layout(&stripes, partitions);
-        let Edges { outgoing, incoming, mut labels, counts } =
-            write(&context, &layout, intakes, numbering.run_numbers, &label_names)?;
-        let counts = counts.of_all_ranks(runtime)?;
+        let vertex_file = vertex_file.as_ref().unwrap_or(context.file);
+        let Edges { outgoing, incoming, mut labels, counts, mut rows } =
+            write(&context, &layout, (intakes, vertex_file), numbering.run_numbers, &label_names)?;
+        let mut counts = counts.of_all_ranks(runtime)?;
+        let edge_rows =
+            options.keeps_rows().then(|| rows::edge_rows(&context, &mut rows)).transpose()?;
+        let columns = rows::vertex_columns(&context, vertex_file, &mut rows)?;
+        if edge_rows.is_some() {
+            counts.merges = Default::default();
+        }
         if runtime.gather(u8::from(labels.is_some()))?[0] == 1 && labels.is_none() {
             let none = Table::empty(runtime)?;
             labels = Some(Labels { names: Dictionary(none.clone()), of_vertex: Column(none) });
@@ -238,6 +264,8 @@ impl<'a> Import<'a> {
             chosen_by: options.chosen_by,
             duplicates_merged: Some(0),
             lost_rules: Vec::new(),
+            sides: options.sides.clone(),
+            is_reversed: false,
         };
         origin.record(counts.merges, options.chosen_by);
         let warning = counts.merges.warning(options.duplicates, options.chosen_by);
@@ -248,7 +276,10 @@ impl<'a> Import<'a> {
             format_version: FORMAT_VERSION,
             version: Version::first(runtime, numbering.digest)?,
             origin: together::of_first_rank(runtime, origin)?.into(),
-            columns: Default::default(),
+            columns,
+            edge_rows,
+            is_listed: true,
+            whole: None,
             facts,
             sharing: joint.shared.clone().map(sharing),
             stripes: Arc::new(stripes),

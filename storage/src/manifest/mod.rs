@@ -63,6 +63,11 @@ fn encode(runtime: &Runtime, store: &Store) -> Result<Buffer<u8>> {
     let Locality { order, hubs, hub_arcs, spans } = facts.locality;
     put(&mut bytes, &[order as u64, hubs.into(), hub_arcs]);
     put(&mut bytes, &spans);
+    let row_counts = store.edge_rows.as_ref().map_or([0; 3], |rows| {
+        let weight = rows.columns.iter().position(|it| Some(&it.0) == rows.weight_name.as_ref());
+        [rows.edges, rows.self_loops, weight.map_or(0, |place| place as u64 + 1)]
+    });
+    put(&mut bytes, &row_counts);
     put(&mut bytes, &[store.files.len() as u64, tables.len() as u64]);
     store.files.iter().for_each(|data| put(&mut bytes, &[data.file.tag(), data.size_bytes]));
     if facts.partitions > 1 {

@@ -43,9 +43,10 @@ impl Manifest {
         let mut parser = self.parser(runtime);
         let (version, mut facts) = (parser.version()?, parser.facts()?);
         let format_version = format_version(&self.bytes);
-        let mut origin = Origin::unknown();
+        let (mut origin, mut row_counts) = (Origin::unknown(), [0; 3]);
         if format_version > 1 {
             (origin, facts.locality) = (parser.origin()?, parser.locality(&facts)?);
+            row_counts = parser.numbers()?;
         }
         let [file_count, table_count] = parser.numbers()?;
         let file =
@@ -56,8 +57,8 @@ impl Manifest {
         let tables = (0..table_count)
             .map(|_| parser.table(&files, format_version))
             .collect::<Result<_>>()?;
-        let store =
-            Store::from_tables(version, origin, facts, tables).ok_or_else(|| parser.malformed())?;
+        let store = Store::from_tables(version, origin, facts, row_counts, tables)
+            .ok_or_else(|| parser.malformed())?;
         // Absolute, so that updates find the store after the process has changed its directory.
         let directory =
             std::path::absolute(&self.directory).unwrap_or_else(|_| self.directory.clone());
@@ -204,7 +205,7 @@ fn page_entry(
         first_neighbor: narrow(first_neighbor)?,
         last_neighbor: narrow(last_neighbor)?,
         entries: narrow(entries)?,
-        encoding: narrow(encoding).filter(|&encoding| encoding <= PageSummary::PACKED)?,
+        encoding: narrow(encoding).filter(|&encoding| encoding <= PageSummary::PROPERTY)?,
     };
     let offset = sector.checked_mul(SECTOR_BYTES as u64)?;
     let bytes = sectors.checked_mul(SECTOR_BYTES as u64)?;

@@ -1,17 +1,10 @@
 //! The names under which the manifest lists a store's tables.
 
 use crate::{
-    Adjacency, Column, ColumnKind, Dictionary, Facts, Labels, NamedColumn, Origin, Store, Table,
-    Version, VertexTables,
+    Adjacency, Column, ColumnKind, Dictionary, EdgeRows, Facts, Labels, NamedColumn, Origin,
+    PageSummary, Property, Store, Table, Version, VertexTables,
 };
 use std::collections::BTreeMap;
-
-const COLUMN_PREFIXES: [(ColumnKind, &str); 4] = [
-    (ColumnKind::Unsigned, "column/unsigned/"),
-    (ColumnKind::Signed, "column/signed/"),
-    (ColumnKind::Float, "column/float/"),
-    (ColumnKind::Vertex, "column/vertex/"),
-];
 
 impl Store {
     /// Every table, under its name.
@@ -29,11 +22,22 @@ impl Store {
         if let Some(labels) = &self.labels {
             tables.extend([("label_names", &labels.names.0), ("labels", &labels.of_vertex.0)]);
         }
-        let columns = COLUMN_PREFIXES.iter().flat_map(|(kind, prefix)| {
-            let alike = self.columns.iter().filter(move |(_, column)| column.kind == *kind);
-            alike.map(move |(name, column)| (format!("{prefix}{name}"), &column.values.0))
-        });
-        tables.into_iter().map(|(name, table)| (name.to_owned(), table)).chain(columns).collect()
+        let mut tables =
+            Vec::from_iter(tables.into_iter().map(|(name, table)| (name.to_owned(), table)));
+        for (name, NamedColumn { kind, values }) in &self.columns {
+            tables.push((format!("column/{kind}/{name}"), &values.0));
+        }
+        if let Some(EdgeRows { ends, weight, columns, .. }) = &self.edge_rows {
+            tables.extend([
+                ("sources".into(), &ends[0].table),
+                ("destinations".into(), &ends[1].table),
+            ]);
+            tables.extend(weight.iter().map(|weight| ("weights".into(), &weight.table)));
+            for (place, (name, Property { kind, table, .. })) in columns.iter().enumerate() {
+                tables.push((format!("edge/{place}/{kind}/{name}"), table));
+            }
+        }
+        tables
     }
 
     /// Every table, to replace.
@@ -48,6 +52,8 @@ impl Store {
         }
         tables.extend(self.columns.values_mut().map(|column| &mut column.values.0));
         tables
+            .extend(self.edge_rows.iter_mut().flat_map(EdgeRows::all_mut).map(|it| &mut it.table));
+        tables
     }
 
     /// The reverse of [`Self::tables`], or `None` if one is missing, unknown or has the wrong rows.
@@ -55,12 +61,19 @@ impl Store {
         version: Version,
         origin: Origin,
         facts: Facts,
+        row_counts: [u64; 3],
         mut tables: BTreeMap<String, Table>,
     ) -> Option<Self> {
+        let edge_rows = match tables.contains_key("sources") {
+            true => Some(take_edge_rows(&mut tables, row_counts)?),
+            false => None,
+        };
         let dense =
             |table: &Table| is_gapless(table) && u64::from(table.end_row()) == facts.vertices;
         let within = |table: &Table| u64::from(table.end_row()) <= facts.vertices;
-        let mut take = |name, fits: &dyn Fn(&Table) -> bool| tables.remove(name).filter(fits);
+        let is_plain = |table: &Table| !table.index().iter().any(PageSummary::is_property);
+        let mut take =
+            |name, fits: &dyn Fn(&Table) -> bool| tables.remove(name).filter(fits).filter(is_plain);
         let mut adjacency = |lists, degrees| {
             Some(Adjacency {
                 lists: take(lists, &within)?,
@@ -79,9 +92,12 @@ impl Store {
             None => None,
         };
         let column = |(name, table): (String, Table)| {
-            let split = |&(kind, prefix)| Some((kind, name.strip_prefix(prefix)?.to_owned()));
-            let (kind, name) = COLUMN_PREFIXES.iter().find_map(split).filter(|_| dense(&table))?;
-            Some((name, NamedColumn { kind, values: Column(table) }))
+            let (kind, name) = kind_and_name(name.strip_prefix("column/")?)?;
+            let fits = match kind {
+                ColumnKind::String => is_property(&table) && within(&table),
+                _ => is_plain(&table) && dense(&table),
+            };
+            fits.then_some((name, NamedColumn { kind, values: Column(table) }))
         };
         Some(Self {
             directory: None,
@@ -97,6 +113,9 @@ impl Store {
             outgoing,
             incoming,
             labels,
+            edge_rows,
+            is_listed: true,
+            whole: None,
             manifest_bytes: 0,
         })
     }
@@ -105,4 +124,52 @@ impl Store {
 fn is_gapless(table: &Table) -> bool {
     table.index().first().is_none_or(|first| first.first_row == 0)
         && table.index().windows(2).all(|pair| pair[0].last_row + 1 == pair[1].first_row)
+}
+
+/// A long string has several pages for its one row.
+fn is_property(table: &Table) -> bool {
+    let follows = |pair: &[PageSummary]| {
+        pair[0].last_row + 1 == pair[1].first_row || pair[0].rows() == pair[1].rows()
+    };
+    table.index().first().is_none_or(|first| first.first_row == 0)
+        && table.index().iter().all(PageSummary::is_property)
+        && table.index().windows(2).all(follows)
+}
+
+fn kind_and_name(text: &str) -> Option<(ColumnKind, String)> {
+    let (kind, name) = text.split_once('/')?;
+    Some((kind.parse().ok()?, name.to_owned()))
+}
+
+fn take_edge_rows(
+    tables: &mut BTreeMap<String, Table>,
+    [edges, self_loops, weight_place]: [u64; 3],
+) -> Option<EdgeRows> {
+    let rows = tables.get("sources")?.end_row();
+    let (has_weights, names) =
+        (tables.contains_key("weights"), Vec::from_iter(tables.keys().cloned()));
+    let mut take = |name: &str, kind| {
+        let table =
+            tables.remove(name).filter(|table| is_property(table) && table.end_row() == rows);
+        Some(Property::new(kind, table?))
+    };
+    let ends = [take("sources", ColumnKind::Vertex)?, take("destinations", ColumnKind::Vertex)?];
+    let weight = if has_weights { Some(take("weights", ColumnKind::Float)?) } else { None };
+    let mut by_place = BTreeMap::new();
+    for (whole, rest) in names.iter().filter_map(|name| Some((name, name.strip_prefix("edge/")?))) {
+        let (place, rest) = rest.split_once('/')?;
+        let (kind, name) = kind_and_name(rest).filter(|(kind, _)| *kind != ColumnKind::Vertex)?;
+        by_place.insert(place.parse::<u64>().ok()?, (name, take(whole, kind)?));
+    }
+    let weight_name =
+        weight_place.checked_sub(1).and_then(|place| Some(by_place.get(&place)?.0.clone()));
+    let columns = by_place.into_values().collect();
+    (edges <= rows.into()).then_some(EdgeRows {
+        ends,
+        weight,
+        weight_name,
+        columns,
+        edges,
+        self_loops,
+    })
 }

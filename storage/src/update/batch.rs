@@ -22,12 +22,20 @@ pub struct ChangeFeed<'f, 'a>(&'f mut Feed<'a>);
 impl ChangeFeed<'_, '_> {
     /// Adds a change for each two `ids`, or each one if `action` is on vertices.
     ///
-    /// `values` has one for each change.
-    pub fn push(&mut self, action: Action, ids: Ids<'_>, values: &[u64]) -> Result<()> {
+    /// `values` has one for each change. Added edges have the [cells](crate::Rules::cells) from `first_row` on.
+    pub fn push(
+        &mut self,
+        action: Action,
+        ids: Ids<'_>,
+        values: &[u64],
+        first_row: u32,
+    ) -> Result<()> {
         // An id is made if it is missing and its count is not zero.
         let count = u32::from(matches!(action, Action::AddEdge | Action::AddVertex));
         self.0.add_records(ids, action.id_count(), count, |index, codes| {
-            Change::new(action, codes[0], codes[codes.len() - 1], values[index])
+            Change::new(action, codes[0], codes[codes.len() - 1], values[index]).map(|change| {
+                change.in_row(first_row.saturating_add(index as u32).min(u32::MAX - 1))
+            })
         })
     }
 }
@@ -46,7 +54,7 @@ impl<'a> Batch<'a> {
     ) -> Result<()> {
         let no_labels = LabelNames::new(self.runtime.budget())?;
         let supply = |feed: &mut Feed<'_>| supply(&mut ChangeFeed(feed));
-        self.intakes.read(self.runtime, &self.options, &no_labels, 0, &supply)
+        self.intakes.read(self.runtime, (&self.options, None), &no_labels, 0, &supply)
     }
 
     /// Adds the new vertices to the store, and returns the other changes by number.

@@ -20,6 +20,8 @@ pub enum Action {
     AddVertex,
     /// Stores the value for a vertex that must be there, in this column of the [`Rules`](crate::Rules).
     SetValue(u32),
+    /// Gives a vertex that must be there the values in its row of the [vertices' cells](crate::Rules::vertex_cells).
+    SetRow,
     /// Removes the vertex with its edges and values, if it is there.
     RemoveVertex,
 }
@@ -38,6 +40,7 @@ pub(super) enum Kind {
     AddEdge,
     SetWeight,
     SetValue,
+    SetRow,
     RemoveVertex,
 }
 
@@ -49,7 +52,9 @@ pub(super) struct Change {
     /// A source above a target, or a column above a vertex.
     pub ends: u64,
     /// The kind, above a bit for an added edge that was listed the other way.
-    kind: u64,
+    kind: u32,
+    /// For an added edge or a vertex's row, its place among the batch's cells. Past those it has none.
+    pub row: u32,
     pub value: u64,
 }
 
@@ -63,9 +68,10 @@ impl Change {
             Action::SetWeight => (Kind::SetWeight, source),
             Action::AddVertex => return None,
             Action::SetValue(column) => (Kind::SetValue, column),
+            Action::SetRow => (Kind::SetRow, 0),
             Action::RemoveVertex => (Kind::RemoveVertex, 0),
         };
-        Some(Self { ends: pack(high, target), kind: (kind as u64) << 1, value })
+        Some(Self { ends: pack(high, target), kind: (kind as u32) << 1, row: u32::MAX - 1, value })
     }
 
     #[inline]
@@ -75,8 +81,14 @@ impl Change {
             1 => Kind::AddEdge,
             2 => Kind::SetWeight,
             3 => Kind::SetValue,
+            4 => Kind::SetRow,
             _ => Kind::RemoveVertex,
         }
+    }
+
+    #[inline]
+    pub fn in_row(self, row: u32) -> Self {
+        Self { row, ..self }
     }
 
     #[inline]
@@ -87,7 +99,7 @@ impl Change {
     /// The change to the arc that goes the other way. It `marks` an added one as such.
     #[inline]
     pub fn reversed(self, marks: bool) -> Self {
-        let kind = self.kind | u64::from(marks && self.kind() == Kind::AddEdge);
+        let kind = self.kind | u32::from(marks && self.kind() == Kind::AddEdge);
         Self { ends: self.ends.rotate_left(32), kind, ..self }
     }
 
@@ -98,7 +110,7 @@ impl Change {
 }
 
 impl Record for Change {
-    type Key = (u64, u64, u64);
+    type Key = (u64, u32, u64);
 
     #[inline]
     fn key(&self) -> Self::Key {
@@ -124,13 +136,13 @@ pub(super) fn unpack(ends: u64) -> (u32, u32) {
 /// Spools changes by vertex number, in any order.
 pub struct ChangeWriter {
     spool: SpoolWriter,
-    counts: [u64; 5],
+    counts: [u64; 6],
 }
 
 /// What a [`ChangeWriter`] has spooled.
 pub struct ChangeLog {
     spool: Spool,
-    counts: [u64; 5],
+    counts: [u64; 6],
 }
 
 impl ChangeWriter {
@@ -138,7 +150,7 @@ impl ChangeWriter {
     pub fn new(runtime: &Runtime) -> Result<Self> {
         let streams = 128 * runtime.team().size();
         let block_bytes = Spool::block_bytes_for(runtime.plannable_bytes(), streams);
-        Ok(Self { spool: SpoolWriter::new(runtime, block_bytes)?, counts: [0; 5] })
+        Ok(Self { spool: SpoolWriter::new(runtime, block_bytes)?, counts: [0; 6] })
     }
 
     /// Adds a change to the edge from `source` to `target`, or to the vertex `target`.

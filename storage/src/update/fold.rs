@@ -10,12 +10,13 @@ const MAX_FILES: usize = 8;
 pub(super) fn fold_files(transaction: &mut Transaction<'_>) -> Result<()> {
     let output = Output { runtime: transaction.runtime, file: &transaction.staging.pages };
     let (runtime, store) = (transaction.runtime, &mut transaction.store);
-    let doomed = match transaction.rebuilt {
-        true => store.files.iter().map(|data| data.file.tag()).collect(),
-        false => choose(store, output.file.file().tag()),
-    };
+    let doomed = (!transaction.rebuilt).then(|| choose(store, output.file.file().tag()));
+    let new = Vec::from_iter(transaction.staging.files().map(|pages| pages.file().tag()));
+    // After a rebuild, nothing stays where it was.
+    let is_doomed =
+        |tag| doomed.as_ref().map_or_else(|| !new.contains(&tag), |it| it.contains(&tag));
     for table in store.tables_mut() {
-        let moves = |page: usize| doomed.contains(&table.file_of(page).tag());
+        let moves = |page: usize| is_doomed(table.file_of(page).tag());
         let mut pages = (0..table.index().len()).filter(|&page| moves(page)).peekable();
         if pages.peek().is_none() {
             continue;

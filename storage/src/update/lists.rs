@@ -8,7 +8,7 @@ use crate::import::Context;
 use crate::{
     Adjacency, ChosenBy, Column, Duplicates, ImportOptions, Keyed, Sort, Table, WeightSummary,
 };
-use kwalk_buffer::{Buffer, PAGE_BYTES, PageReader, Result, Runtime};
+use kwalk_buffer::{Buffer, Error, ErrorKind, PAGE_BYTES, PageReader, Result, Runtime};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -34,6 +34,16 @@ pub(super) fn change_edges(
     }
     let (store, facts) = (&transaction.store, transaction.store.facts);
     let remembered = (store.origin.duplicates, store.origin.chosen_by);
+    let has_rows = store.edge_rows.is_some();
+    if let Some(given) =
+        given_rule.filter(|&rule| rule != remembered.0 && (has_rows || rule == Duplicates::Keep))
+    {
+        let kept = if has_rows { "keeps parallel edges apart" } else { "has no parallel edges" };
+        let message =
+            format!("this store {kept}, so an update cannot have the rule {given} for duplicates");
+        return Err(Error::new(ErrorKind::InvalidArgument, message)
+            .with_remedy("export it, and import it with that rule"));
+    }
     let (duplicates, chosen_by) = given_rule.map_or(remembered, |rule| (rule, ChosenBy::User));
     let (directed, weighted) = (facts.directed, store.origin.has_weights);
     let context = Context {
@@ -60,6 +70,11 @@ pub(super) fn change_edges(
     store.facts.edges = facts.edges.wrapping_add(effects.added).wrapping_sub(effects.removed);
     store.facts.self_loops = facts.self_loops.wrapping_add_signed(effects.loops);
     (store.outgoing, store.incoming) = (outgoing, incoming?);
+    transaction.tally.weights_set += effects.reweighed;
+    transaction.tally.absent += effects.absent;
+    if has_rows {
+        return Ok(());
+    }
     Arc::make_mut(&mut store.origin).record(effects.merges, chosen_by);
     let warning = effects.merges.warning(duplicates, chosen_by);
     transaction.warnings.extend(warning.filter(|_| store.facts.weighted));
@@ -67,8 +82,6 @@ pub(super) fn change_edges(
     tally.edges_added += effects.added;
     tally.edges_removed += effects.removed;
     tally.duplicates_merged += effects.merges.listings;
-    tally.weights_set += effects.reweighed;
-    tally.absent += effects.absent;
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 //! 1. [`batch`]: changes by id go through the import's id stage, and are joined with the dictionary.
 //! 2. [`vertices`]: ids that are new get the next numbers.
 //! 3. [`lists`] and [`columns`]: the numbered [`change`]s are sorted and merged into their pages.
+//!    [`rows`] keeps a table of edges in step.
 //! 4. [`rebuild`]: to remove vertices, or to compact, all is numbered and written anew.
 //! 5. [`fold`]: small and mostly dead files are copied into the new one, which is then committed.
 
@@ -16,7 +17,10 @@ mod lists;
 mod merge;
 mod rebuild;
 mod renumber;
+mod rows;
+mod vertex_rows;
 mod vertices;
+mod views;
 
 pub use batch::{Batch, ChangeFeed};
 pub use change::{Action, ChangeLog, ChangeWriter, NO_WEIGHT};
@@ -35,7 +39,7 @@ use std::sync::Arc;
 const TABLE: TableId = TableId(0);
 
 /// How to understand changes.
-#[derive(Debug, Clone, Default)]
+#[derive(Clone, Default)]
 pub struct Rules {
     /// What becomes of an added edge that is there already, if not what the store remembers.
     pub duplicates: Option<Duplicates>,
@@ -43,6 +47,10 @@ pub struct Rules {
     pub narrow_weight_bits: Option<u8>,
     /// The columns that [`Action::SetValue`] numbers. Those that do not exist are made.
     pub columns: Vec<(String, ColumnKind)>,
+    /// The added edges' values for each of the store's edge columns. Without any, those are null.
+    pub cells: Vec<crate::Property>,
+    /// Values for some of the store's vertex columns. A null changes nothing.
+    pub vertex_cells: Vec<(String, crate::Property)>,
 }
 
 /// What a transaction has done. An undirected edge counts once.
@@ -109,9 +117,13 @@ impl<'a> Transaction<'a> {
 
     /// Fails unless vertex numbers mean here what they mean in `snapshot`.
     pub fn require_numbers_of(&self, snapshot: &Store) -> Result<()> {
-        let (here, there) = (self.store.version, snapshot.version);
+        self.require_numbers(snapshot.version, snapshot.facts.vertices)
+    }
+
+    fn require_numbers(&self, there: Version, vertices: u64) -> Result<()> {
+        let here = self.store.version;
         if (here.identity, here.numbering) == (there.identity, there.numbering)
-            && self.store.facts.vertices >= snapshot.facts.vertices
+            && self.store.facts.vertices >= vertices
         {
             return Ok(());
         }
@@ -130,8 +142,10 @@ impl<'a> Transaction<'a> {
     /// removes vertices.
     pub fn apply(&mut self, logs: &[ChangeLog], rules: &Rules) -> Result<()> {
         lists::change_edges(self, logs, rules.duplicates)?;
+        rows::change_rows(self, logs, &rules.cells)?;
         let bits = &mut Arc::make_mut(&mut self.store.origin).reading.narrow_weight_bits;
         *bits = rules.narrow_weight_bits.into_iter().chain(*bits).min();
+        vertex_rows::set_rows(self, logs, &rules.vertex_cells)?;
         columns::set_values(self, logs, &rules.columns)?;
         if change::count(logs, &[Kind::RemoveVertex]) > 0 {
             rebuild::rebuild(self, logs)?;

@@ -59,9 +59,17 @@ fn rewrite(transaction: &mut Transaction<'_>, new: Renumbering) -> Result<()> {
     for column in store.columns.values_mut() {
         column.values = match column.kind {
             ColumnKind::Vertex => new.move_vertices(output, &column.values)?,
+            ColumnKind::String => new.move_strings(output, &column.property())?,
             _ => new.move_rows(output, &column.values)?,
         };
     }
+    let removed_rows = store.edge_rows.as_mut().map(|rows| -> Result<_> {
+        let moved = rows.renumbered(runtime, None, &new.successor_property())?;
+        let removed = rows.edges - moved.edges;
+        *rows = moved.compacted(runtime, output.file)?;
+        Ok(removed)
+    });
+    let removed_rows = removed_rows.transpose()?;
     let context = Context {
         runtime,
         options: &ImportOptions { directed: before.directed, ..Default::default() },
@@ -86,7 +94,8 @@ fn rewrite(transaction: &mut Transaction<'_>, new: Renumbering) -> Result<()> {
     (store.facts.vertices, store.facts.weights) = (new.vertices.into(), counts.weights);
     (store.facts.edges, store.facts.self_loops) = (counts.edges, counts.self_loops);
     transaction.tally.vertices_removed += before.vertices - store.facts.vertices;
-    transaction.tally.edges_removed += before.edges.saturating_sub(counts.edges);
+    transaction.tally.edges_removed +=
+        removed_rows.unwrap_or(before.edges.saturating_sub(counts.edges));
     (store.stripes, store.facts.locality) = (new.stripes.into(), counts.locality);
     transaction.rebuilt = true;
     Ok(())

@@ -7,8 +7,11 @@ use super::vertices::IdWriter;
 use super::{ChangeLog, Output};
 use crate::cursor::{ColumnCursor, DictionaryCursor};
 use crate::import::classes::{self, CLASSES, Numbers, degree_class};
+use crate::property::write_rows;
+use crate::view::for_each_by_place;
 use crate::{
-    Column, Digest, Keyed, Lane, Locality, Sort, Store, Stripes, VertexOrder, VertexTables,
+    Column, ColumnKind, Digest, Keyed, Lane, Locality, Property, Sort, Store, Stripes, VertexOrder,
+    VertexTables,
 };
 use kwalk_buffer::{PageFile, PageReader, Result};
 
@@ -152,6 +155,25 @@ impl Renumbering {
         scatter(output, self.vertices, output.sort_bytes(4), |lane| {
             self.for_each_kept(output, column, |key, value| lane.push(Keyed { key, value }))
         })
+    }
+
+    /// For each old number, the new one, or null.
+    pub fn successor_property(&self) -> Property {
+        Property::new(ColumnKind::Vertex, self.successors.0.clone())
+    }
+
+    /// Like [`Self::move_rows`] for strings.
+    pub fn move_strings(
+        &self,
+        Output { runtime, file }: Output<'_>,
+        strings: &Property,
+    ) -> Result<Column> {
+        let mut written = write_rows(runtime, Some(file), &[strings.kind], |writer| {
+            for_each_by_place(runtime, &self.successor_property(), strings, |vertex, value| {
+                writer.skip_to(0, vertex).and_then(|()| writer.push(0, value))
+            })
+        })?;
+        Ok(Column(written.remove(0).table))
     }
 
     /// Like [`Self::move_rows`] for values that are vertices. Removed ones become no value.

@@ -34,7 +34,13 @@ pub(super) fn insert(transaction: &mut Transaction<'_>, unknown: &Unknown) -> Re
     let adjacencies = std::iter::once(&mut store.outgoing).chain(&mut store.incoming);
     let columns = (adjacencies.map(|adjacency| &mut adjacency.degrees))
         .chain(store.labels.iter_mut().map(|labels| &mut labels.of_vertex))
-        .chain(store.columns.values_mut().map(|column| &mut column.values));
+        .chain(
+            store
+                .columns
+                .values_mut()
+                .filter(|it| it.kind != crate::ColumnKind::String)
+                .map(|it| &mut it.values),
+        );
     for column in columns {
         *column = ColumnPatch::new(output, &column.clone(), count)?.finish()?;
     }

@@ -1,13 +1,14 @@
 //! Checks every byte of a store against its checksums, and its tables against each other.
 //!
 //! That two tables hold the same pairs is checked by summing a hash of each pair, with a random
-//! seed. So no check sorts, or needs more than a few pages of memory.
+//! seed. So no check of the lists sorts, or needs more than a few pages of memory.
 
 mod lists;
+mod properties;
 
 use crate::cursor::{ColumnCursor, DictionaryCursor};
 use crate::store::DataFile;
-use crate::{Column, ColumnKind, Dictionary, IdKind, Store, Table, key_integer, manifest};
+use crate::{Column, ColumnKind, Dictionary, IdKind, Sides, Store, Table, key_integer, manifest};
 use foldhash::quality::RandomState;
 use kwalk_buffer::{
     Buffer, Error, ErrorKind, MIB, PAGE_BYTES, PageReader, Result, Runtime, SECTOR_BYTES, is_sealed,
@@ -31,7 +32,8 @@ impl Store {
         store.files.iter().try_for_each(|data| verifier.check_file(data))?;
         verifier.check_vertices()?;
         verifier.check_edges()?;
-        verifier.check_columns()
+        verifier.check_columns()?;
+        verifier.check_rows()
     }
 }
 
@@ -82,13 +84,14 @@ impl Verifier<'_> {
             ColumnKind::Vertex => {
                 self.check_values(&column.values, self.store.facts.vertices + 1, |_, _| {})
             }
+            ColumnKind::String => self.check_property(&column.property()),
             _ => column.values.read(&mut PageReader::new(self.runtime, 0)?, 0..u32::MAX, |_, _| {}),
         })
     }
 
     fn check_keys(&self, dictionary: &Dictionary, kind: IdKind) -> Result<()> {
         let suits = |key: &[u8]| match kind {
-            IdKind::String => std::str::from_utf8(key).is_ok(),
+            IdKind::String => std::str::from_utf8(key).is_ok() || Sides::parts(key).is_some(),
             IdKind::Unsigned => key_integer(key).is_some() && key[0] == 1,
             IdKind::Signed => key_integer(key).is_some() && key[0] == u8::from(key[1] < 0x80),
         };

@@ -25,7 +25,10 @@ pub fn methods() -> String {
             Some(default) => format!("{}={default}", parameter.name),
             None => parameter.name.to_owned(),
         };
-        let options = Vec::from_iter(algorithm.parameters.iter().map(option)).join(", ");
+        let options = algorithm.parameters.iter().map(option);
+        let extras =
+            python::extras(algorithm).into_iter().map(|it| format!("{}={}", it.name, it.default));
+        let options = Vec::from_iter(options.chain(extras)).join(", ");
         let more = if algorithm.rows == RowsOf::Parts { ", ..." } else { "" };
         format!("\n| `{}({options}{more})` | {} |", algorithm.name, outputs(algorithm))
     }))

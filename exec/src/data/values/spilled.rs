@@ -117,9 +117,8 @@ impl<T: Data> Spilled<T> {
         for (part, offset, stored) in self.parts(place, bytes) {
             match stored.load(Relaxed) {
                 UNWRITTEN => values_in(part, self.part_vertices).fill(self.fill),
-                COMMON => {
-                    values_in(part, self.part_vertices).fill(*self.common.get().unwrap_or(&self.fill))
-                }
+                COMMON => values_in(part, self.part_vertices)
+                    .fill(*self.common.get().unwrap_or(&self.fill)),
                 stored if stored == self.checksum_of(offset, part) => {}
                 _ => return Err(self.extent.file().damaged(offset, "fails its checksum")),
             }

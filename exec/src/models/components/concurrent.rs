@@ -9,11 +9,14 @@ use super::forest::Forest;
 use super::labels::{BITS_PER_VERTEX, into_labels};
 use crate::api::Vertex;
 use crate::context::atomic::shared;
+use crate::context::schedule::run_tasks;
 use crate::context::{JobContext, PlanStep};
 use crate::data::values::{Array, for_each_block};
+use crate::ops::condition::stretch_to_read;
 use crate::ops::scan::{Decoders, Scanner, for_each_chosen, scan_together};
 use kwalk_buffer::{Buffer, KIB, Result, prefetch};
-use kwalk_storage::{EdgePage, PageDecoder, Table};
+use kwalk_storage::property::Scan;
+use kwalk_storage::{EdgePage, EdgeRows, PageDecoder, Table};
 
 const SAMPLED_NEIGHBORS: usize = 2;
 /// With no more edges than this for each vertex, all are linked.
@@ -47,7 +50,12 @@ pub(super) fn labels<F: Fn(f64) -> bool + Sync>(
     let equip = |_| Scanner::new(runtime, reader_bytes);
     let mut workers: Vec<_> = (0..worker_count).map(equip).collect::<Result<_>>()?;
     for_each_vertex(job, &mut workers, |vertex| forest.plant(vertex))?;
-    match links.tables.first() {
+    let store = &job.engine().store;
+    let unlisted = store.edge_rows().filter(|_| !store.is_listed());
+    if let Some(rows) = unlisted {
+        link_rows(job, rows, &forest, (worker_count, reader_bytes / 2))?;
+    }
+    match links.tables.first().filter(|_| unlisted.is_none()) {
         Some(outgoing)
             if job.engine().store.facts().edges <= MAX_UNSAMPLED_EDGES * job.vertex_count() =>
         {
@@ -64,6 +72,50 @@ pub(super) fn labels<F: Fn(f64) -> bool + Sync>(
     drop(workers);
     job.count_round();
     into_labels(job, parents)
+}
+
+/// Links the edges of a view straight from its rows, as one pass does not pay for making lists.
+fn link_rows(
+    job: &JobContext,
+    rows: &EdgeRows,
+    forest: &Forest<'_>,
+    (workers, bytes): (usize, usize),
+) -> Result<()> {
+    let (runtime, count) = (job.runtime(), rows.row_count());
+    let bytes = bytes.min(job.memory().part(2) / workers);
+    let workers = workers.min(job.memory().workers(Scan::least_bytes(&rows.ends.each_ref())));
+    let mut scans: Vec<_> = (0..workers)
+        .map(|_| Scan::new(runtime, &rows.ends.each_ref(), bytes))
+        .collect::<Result<_>>()?;
+    let task_rows = count.div_ceil(8 * workers as u32).max(1);
+    run_tasks(runtime, &mut scans, count.div_ceil(task_rows) as usize, |scan, mut claims| {
+        let mut picked = Vec::new();
+        claims.try_for_each(|task| {
+            let start = task as u32 * task_rows;
+            let mut task = start..start.saturating_add(task_rows).min(count);
+            while let stretch = stretch_to_read(&[], &rows.ends, |_| None, task.clone())
+                && !stretch.is_empty()
+            {
+                task.start = stretch.end;
+                scan.for_each(stretch, |_, slices| {
+                    EdgeRows::pick_edges(slices, &mut picked);
+                    let edges = picked
+                        .iter()
+                        .map(|&row| [0, 1].map(|end| slices[end].words[row as usize] as u32));
+                    edges
+                        .clone()
+                        .flatten()
+                        .for_each(|end| prefetch(forest.0.as_ptr().wrapping_add(end as usize)));
+                    if edges.clone().flatten().any(|end| end as usize >= forest.0.len()) {
+                        return Err(job.engine().store.damaged_rows());
+                    }
+                    edges.for_each(|[source, target]| forest.join(source, target));
+                    Ok(())
+                })?;
+            }
+            Ok(())
+        })
+    })
 }
 
 fn for_each_vertex(

@@ -36,10 +36,12 @@ impl Forest<'_> {
     }
 
     #[inline]
-    pub fn link(&self, page: &EdgePage<'_>, mut left: u32, mut right: u32) {
-        if right as usize >= self.0.len() {
-            return page.reject();
-        }
+    pub fn link(&self, page: &EdgePage<'_>, left: u32, right: u32) {
+        if right as usize >= self.0.len() { page.reject() } else { self.join(left, right) }
+    }
+
+    #[inline]
+    pub fn join(&self, mut left: u32, mut right: u32) {
         loop {
             (left, right) = (self.root(left), self.root(right));
             let (low, high) = (left.min(right), left.max(right));

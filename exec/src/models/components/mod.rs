@@ -27,10 +27,13 @@ pub(crate) fn components(
 ) -> Result<Values<Vertex>> {
     job.note_no_checkpoints("finding components");
     if job.is_alone() {
-        let links = Links::new(job, accept);
-        return make_values(job, || match concurrent::fits(job) {
-            true => concurrent::labels(job, &links),
-            false => windowed::labels(job, &links),
+        let accept = &accept;
+        return make_values(job, || {
+            if !concurrent::fits(job) {
+                job.require_lists()?;
+                return windowed::labels(job, &Links::new(job, accept));
+            }
+            concurrent::labels(job, &Links::new(job, accept))
         });
     }
     let roots = hooking::roots(&job.without_checkpoints(), &accept)?;

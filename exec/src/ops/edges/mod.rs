@@ -37,6 +37,7 @@ pub(crate) struct View<'a> {
 impl<'a> View<'a> {
     /// May derive a layout, so the caller should not have shared out the memory yet.
     pub fn new(job: &'a JobContext, edges: Edges) -> Result<Self> {
+        job.require_lists()?;
         let store = &job.engine().store;
         let (adjacency, part) = match edges {
             Edges::Out => (store.outgoing(), Part::All),

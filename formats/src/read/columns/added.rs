@@ -62,7 +62,8 @@ impl Preview {
         }
         if !is_weight {
             layout.weight = None;
-            choice.notices = Vec::from_iter(table.note(role, layout));
+            let kept = Vec::from_iter(choice.kept.iter().map(|column| column.position));
+            choice.notices = Vec::from_iter(table.note(role, layout, &kept));
         }
         Ok(choice)
     }

@@ -4,16 +4,20 @@ mod added;
 mod earlier;
 mod edges;
 mod header;
+mod kept;
 mod names;
 mod pairs;
 mod positions;
+mod sides;
 mod table;
 mod values;
 mod vertices;
 
 pub use added::Added;
 pub(crate) use header::{HeaderLook, are_all_known, header_look};
+pub use kept::KeptColumn;
 pub(crate) use names::{Meaning, Name};
+pub use sides::Side;
 pub(crate) use table::position;
 pub(crate) use values::is_date;
 
@@ -43,6 +47,10 @@ pub struct Choice {
     pub directed: Option<bool>,
     /// That column. A row in which it says otherwise must be mirrored or refused.
     pub direction_column: Option<usize>,
+    /// The other columns that are kept.
+    pub kept: Vec<KeptColumn>,
+    /// For the vertices of a bipartite graph, what says on which side they are.
+    pub side: Option<Side>,
     /// What to tell the user.
     pub notices: Vec<Notice>,
 }
@@ -73,6 +81,28 @@ impl Preview {
         };
         let is_named = |weight| layout.is_given || table.meaning(weight) == Meaning::Weight;
         let direction = table.direction(&layout).filter(|_| role == Role::Edges);
+        let sides = options.sides.clone().or_else(|| {
+            first.or(remembered)?.sides(options.bipartite).filter(|_| !options.is_update)
+        });
+        let side = sides
+            .filter(|_| role != Role::Edges)
+            .and_then(|sides| table.side(&sides, layout.source));
+        let taken = if let Some(Side::Column(column)) = side {
+            Some(column)
+        } else {
+            direction.map(|it| it.0)
+        };
+        let kept = match role {
+            Role::Edges => table.kept(&options.keep, role, &layout, taken)?,
+            Role::Vertices => table.kept(&options.keep_vertex, role, &layout, taken)?,
+            Role::Labels => Vec::new(),
+        };
+        if direction.is_some_and(|it| it.1) && options.bipartite == Some(true) {
+            return Err(table.refusal("a bipartite graph cannot take its directions from a column"));
+        }
+        let used = Vec::from_iter(
+            kept.iter().map(|column| column.position).chain(taken.filter(|_| side.is_some())),
+        );
         Ok(Choice {
             allows_missing_weights: match options.weights {
                 WeightUse::Unknown => !layout.weight.is_some_and(is_named),
@@ -81,7 +111,9 @@ impl Preview {
             },
             directed: direction.map(|(_, directed)| directed),
             direction_column: direction.map(|(column, _)| column),
-            notices: Vec::from_iter(table.note(role, &layout)),
+            notices: Vec::from_iter(table.note(role, &layout, &used)),
+            kept,
+            side,
             layout,
         })
     }
@@ -140,10 +172,12 @@ impl Table<'_> {
     }
 
     /// Says which columns are taken and which are left, unless there is nothing to wonder about.
-    fn note(&self, role: Role, layout: &TableLayout) -> Option<Notice> {
+    fn note(&self, role: Role, layout: &TableLayout, used: &[usize]) -> Option<Notice> {
         let taken = [Some(layout.source), Some(layout.destination), layout.weight];
-        let left =
-            self.listed((0..self.names.len()).filter(|&index| !taken.contains(&Some(index))));
+        let left = self.listed(
+            (0..self.names.len())
+                .filter(|index| !taken.contains(&Some(*index)) && !used.contains(index)),
+        );
         let [source, destination, weight] = taken.map(|column| self.listed(column));
         let took = match role {
             Role::Edges if self.names.len() <= 2 && !self.has_header() => return None,

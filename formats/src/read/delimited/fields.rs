@@ -1,5 +1,6 @@
 //! Records and fields of delimited text, with RFC 4180's quotes.
 
+use crate::read::cells::Quoting;
 use crate::read::grammar::{Fault, is_marked, shown};
 use memchr::{memchr, memchr2};
 use std::borrow::Cow;
@@ -55,9 +56,19 @@ pub(crate) struct Field<'a> {
 }
 
 impl<'a> Field<'a> {
-    /// The text, with doubled quotes made single.
+    pub fn quoting(&self) -> Quoting {
+        if self.quoted { Quoting::Quoted } else { Quoting::Bare }
+    }
+
+    /// The text of an id. Anything longer than this gives is refused, whatever follows.
     #[inline]
     pub fn text(&self) -> Cow<'a, [u8]> {
+        self.unquoted(crate::MAX_ID_BYTES + 1)
+    }
+
+    /// The text with doubled quotes made single. If there are any, at most `max_bytes` of it.
+    #[inline]
+    pub fn unquoted(&self, max_bytes: usize) -> Cow<'a, [u8]> {
         if !self.quoted || !self.raw.contains(&b'"') {
             return Cow::Borrowed(self.raw);
         }
@@ -66,8 +77,7 @@ impl<'a> Field<'a> {
             is_first_of_pair = byte == b'"' && !is_first_of_pair;
             !is_first_of_pair
         });
-        // Anything longer is refused as an id, whatever follows.
-        Cow::Owned(kept.take(crate::MAX_ID_BYTES + 1).collect())
+        Cow::Owned(kept.take(max_bytes).collect())
     }
 }
 

@@ -4,6 +4,7 @@ use super::doubts::NullLike;
 use super::fields::BLANKS;
 use super::sample::{self, Row, is_number, looks_like_tags};
 use super::{Delimited, doubts};
+use crate::read::cells::kind_of;
 use crate::read::columns::{HeaderLook, header_look};
 use crate::read::detect::Context;
 use crate::read::files::{Role, Source};
@@ -52,7 +53,15 @@ impl Table<'_> {
         let (role, options, delimiter) = (source.role, context.options, self.delimiter);
         let preview = self.preview(role);
         let width = preview.names.len();
-        let (mut rules, choice) = RowRules::choose(preview, source, context)?;
+        let (mut rules, mut choice) = RowRules::choose(preview, source, context)?;
+        let decimal_marks =
+            Vec::from_iter(rules.kept.iter().map(|place| self.decimal_mark(place.clone().ok())));
+        for (column, &mark) in choice.kept.iter_mut().zip(&decimal_marks) {
+            let rows =
+                self.data_rows().filter(|row| Some(row.text.trim_ascii()) != self.header_text);
+            let fields = rows.filter_map(|row| row.fields().nth(column.position));
+            column.admit(kind_of(fields.map(|field| (field.raw, field.quoting())), mark));
+        }
         let mut facts = Facts::of_table(role, &choice);
         facts.ids = self.id_look(&rules);
         facts.text_form = (role == Role::Edges).then_some((delimiter, self.header.is_some()));
@@ -66,8 +75,9 @@ impl Table<'_> {
             facts.notes.push(Notice::warning(message));
         }
         let needed = 1 + rules.columns.iter().flatten().max().unwrap_or(&0);
-        let is_loose = (role == Role::Vertices && !options.weighs_vertices)
-            || (choice.layout.is_given && delimiter == BLANKS);
+        let is_loose =
+            (role == Role::Vertices && !options.weighs_vertices && rules.kept.is_empty())
+                || (choice.layout.is_given && delimiter == BLANKS);
         let is_known =
             |names: &Vec<String>| header_look(names, Role::Edges, None) >= HeaderLook::Likely;
         let may_be_counts = role == Role::Edges
@@ -87,6 +97,7 @@ impl Table<'_> {
                 Role::Edges => self.null_like(&rules, facts.ids, context),
                 _ => NullLike::Ids,
             },
+            decimal_marks,
             believes_quotes: matches!(options.format, Format::Csv | Format::Tsv),
             rules,
         };

@@ -12,6 +12,7 @@ mod sniff;
 pub(crate) use plain::PlainLines;
 pub(crate) use sniff::open;
 
+use super::cells::Cells;
 use super::files::Role;
 use super::grammar::{Cut, Fault, Grammar, Place, Tally, is_marked, is_tag, shown};
 use super::number::{DecimalMark, Token, classify};
@@ -32,6 +33,8 @@ struct Delimited {
     /// The second number of a first row that could be `VERTICES EDGES`.
     declared_edges: Option<u64>,
     null_like: doubts::NullLike,
+    /// That of each kept column.
+    decimal_marks: Vec<DecimalMark>,
     /// Whether the user said that the file is CSV, whose quoted fields may hold anything.
     believes_quotes: bool,
 }
@@ -130,7 +133,24 @@ impl Delimited {
         if self.rules.role == Role::Edges {
             self.check_id(second, sink)?;
         }
-        self.rules.push([&first.text(), &second.text(), weight.raw, direction.raw], sink)
+        let picked = [&first.text(), &second.text(), weight.raw, direction.raw];
+        self.rules.push(picked, |cells| self.push_kept(record, cells), sink)
+    }
+
+    #[inline]
+    fn push_kept(&self, record: &[u8], cells: &mut Cells) -> Result<(), Fault> {
+        let (mut fields, mut passed) = (Fields::new(record, self.delimiter), 0);
+        for (at, (place, &mark)) in self.rules.kept.iter().zip(&self.decimal_marks).enumerate() {
+            let field = match place {
+                Ok(column) => {
+                    fields.nth(column - std::mem::replace(&mut passed, column + 1)).transpose()?
+                }
+                Err(constant) => Some(Field { raw: constant.as_bytes(), quoted: false }),
+            };
+            let field = field.unwrap_or_default();
+            cells.push_text(at, &field.unquoted(usize::MAX), field.quoting(), mark)?;
+        }
+        Ok(())
     }
 }
 
@@ -145,7 +165,7 @@ impl Grammar for Delimited {
     }
 
     fn parse(&self, data: &[u8], place: &mut Place, sink: &mut Sink) -> Result<(), Fault> {
-        let plain_lines = self.plain_lines();
+        let plain_lines = self.plain_lines().filter(|_| sink.cells[0].vectors.is_empty());
         loop {
             if let Some(plain_lines) = &plain_lines {
                 plain_lines.parse(data, place, sink);

@@ -2,6 +2,7 @@
 
 use super::Syntax;
 use crate::MAX_ID_BYTES;
+use crate::read::cells::Quoting;
 use crate::read::grammar::{Fault, is_marked, shown};
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
@@ -57,19 +58,33 @@ impl Syntax for JsonLines {
             _ => Ok(Cow::Borrowed(value)),
         }
     }
+
+    fn cell(value: &[u8]) -> Result<(Cow<'_, [u8]>, Quoting), Fault> {
+        Ok(match value {
+            [b'"', ..] => (unescape_any(value)?, Quoting::String),
+            [b'{' | b'[', ..] => (value.into(), Quoting::String),
+            _ => (Self::text(value)?, Quoting::Bare),
+        })
+    }
 }
 
-/// The text of a JSON string.
+/// The text of a JSON string that is an id or a key.
 #[inline]
 pub(crate) fn unescape(quoted: &[u8]) -> Result<Cow<'_, [u8]>, Fault> {
     /// `\u0041` is six bytes for one.
     const MAX_QUOTED_BYTES: usize = 6 * MAX_ID_BYTES + 2;
+    if quoted.len() > MAX_QUOTED_BYTES {
+        return Err(
+            format!("{} is longer than the limit of {MAX_ID_BYTES} bytes", shown(quoted)).into()
+        );
+    }
+    unescape_any(quoted)
+}
+
+#[inline]
+fn unescape_any(quoted: &[u8]) -> Result<Cow<'_, [u8]>, Fault> {
     match quoted {
         [b'"', text @ .., b'"'] if memchr::memchr2(b'"', b'\\', text).is_none() => Ok(text.into()),
-        _ if quoted.len() > MAX_QUOTED_BYTES => {
-            Err(format!("{} is longer than the limit of {MAX_ID_BYTES} bytes", shown(quoted))
-                .into())
-        }
         _ => match serde_json::from_slice::<String>(quoted) {
             Ok(text) => Ok(text.into_bytes().into()),
             Err(_) => Err(format!("{} is not a valid JSON string", shown(quoted)).into()),

@@ -6,12 +6,13 @@ mod networkx;
 pub(crate) use json::{JsonLines, unescape};
 pub(crate) use networkx::NetworkxEdges;
 
+use super::cells::{Cells, Quoting, kind_of};
 use super::columns::{self, Meaning, Name};
 use super::counted::header_line;
 use super::detect::{Context, Opened};
 use super::files::{Role, Source};
 use super::grammar::{Facts, Fault, Grammar, Place, each_line, lines, shown};
-use super::number::{IdLook, IdVotes};
+use super::number::{DecimalMark, IdLook, IdVotes};
 use super::rows::{Picked, RowRules};
 use super::sink::Sink;
 use super::stream::Stream;
@@ -29,6 +30,9 @@ pub(crate) trait Syntax: Send + Sync + 'static {
 
     /// A string's text, or a number's digits.
     fn text(value: &[u8]) -> Result<Cow<'_, [u8]>, Fault>;
+
+    /// A value for a kept column. A list or an object is kept as it is written.
+    fn cell(value: &[u8]) -> Result<(Cow<'_, [u8]>, Quoting), Fault>;
 }
 
 struct Keyed<S> {
@@ -36,6 +40,10 @@ struct Keyed<S> {
     keys: Picked<Option<String>>,
     /// The keys of the first lines, if a later line could bring a weight that these did not show.
     seen_keys: Option<Vec<String>>,
+    /// The key of each kept column.
+    kept_keys: Vec<String>,
+    /// The keys of the first lines, if all are to be kept.
+    all_keys: Option<Vec<String>>,
     syntax: PhantomData<S>,
 }
 
@@ -56,7 +64,16 @@ pub(crate) fn open<S: Syntax>(
         return Err(super::foreign::json_document().at(&place));
     }
     // A key that the user names may first appear further on.
-    for wanted in context.options.columns.iter().flat_map(|wanted| &wanted.weight) {
+    let keep = if source.role == Role::Edges {
+        &context.options.keep
+    } else {
+        &context.options.keep_vertex
+    };
+    let kept =
+        keep.columns.iter().filter(|it| it.is_required).map(|it| ColumnRef::Name(it.name.clone()));
+    for wanted in &Vec::from_iter(
+        context.options.columns.iter().flat_map(|wanted| wanted.weight.clone()).chain(kept),
+    ) {
         if let ColumnRef::Name(name) = wanted
             && !is_whole
             && columns::position(wanted, &preview.names).is_none()
@@ -65,15 +82,32 @@ pub(crate) fn open<S: Syntax>(
             preview.names.push(name.clone());
         }
     }
-    let (rules, choice) =
+    let (rules, mut choice) =
         RowRules::choose(preview, source, context).map_err(|error| error.at(&place))?;
+    let kept_keys =
+        Vec::from_iter(choice.kept.iter().map(|it| choice.layout.names[it.position].clone()));
+    for (column, key) in choice.kept.iter_mut().zip(&kept_keys) {
+        let mut cells = Vec::new();
+        for line in records.clone() {
+            S::members(line, |own, value| {
+                cells.extend((own == key.as_bytes()).then(|| S::cell(value).ok()).flatten())
+            })
+            .ok();
+        }
+        column.admit(kind_of(
+            cells.iter().map(|(text, quoting)| (&**text, *quoting)),
+            DecimalMark::Point,
+        ));
+    }
     let layout = &choice.layout;
     let may_gain_weights = source.role == Role::Edges
-        && !(is_whole || rules.weighted || layout.is_given)
+        && !(is_whole || rules.weighted || layout.is_given || !keep.is_empty())
         && context.options.weights != WeightUse::Unused;
     let grammar = Keyed::<S> {
         keys: rules.columns.map(|column| Some(layout.names[column?].clone())),
         seen_keys: may_gain_weights.then(|| layout.names.clone()),
+        kept_keys,
+        all_keys: keep.is_all.then(|| layout.names.clone()),
         rules,
         syntax: PhantomData,
     };
@@ -144,6 +178,40 @@ impl<S: Syntax> Keyed<S> {
         }
     }
 
+    fn push_kept(&self, line: &[u8], cells: &mut Cells) -> Result<(), Fault> {
+        let (mut values, mut late_key) = (vec![None; self.kept_keys.len()], None);
+        if !values.is_empty() || self.all_keys.is_some() {
+            S::members(line, |key, value| {
+                self.kept_keys
+                    .iter()
+                    .position(|it| it.as_bytes() == key)
+                    .inspect(|&at| values[at] = Some(value));
+                if self
+                    .all_keys
+                    .as_ref()
+                    .is_some_and(|all| all.iter().all(|it| it.as_bytes() != key))
+                {
+                    late_key = Some(String::from_utf8_lossy(key).into_owned());
+                }
+            })?;
+        }
+        if let Some(key) = late_key {
+            let option = if self.rules.role == Role::Edges { "keep" } else { "keep_vertex" };
+            let remedy =
+                Remedy::new("keep it too with {}", [Setting::word(option, format!("all,{key}"))]);
+            let cause = format!(
+                "this line has the key {}, but the first ones do not",
+                shown(key.as_bytes())
+            );
+            return Err(Fault::from(cause).with_remedy(remedy));
+        }
+        values.into_iter().zip(&self.rules.kept).enumerate().try_for_each(|(at, (value, place))| {
+            let constant = place.as_ref().err().map_or(&[][..], |it| it.as_bytes());
+            let (text, quoting) = value.map_or(Ok((constant.into(), Quoting::Bare)), S::cell)?;
+            cells.push_text(at, &text, quoting, DecimalMark::Point)
+        })
+    }
+
     /// Whether `key` would have been the weight, had the first lines shown it.
     fn is_late_weight(&self, key: &[u8]) -> bool {
         let Some(seen) = &self.seen_keys else { return false };
@@ -177,7 +245,11 @@ impl<S: Syntax> Grammar for Keyed<S> {
             let values = self.pick(line)?;
             let cell =
                 |slot: usize| values[slot].map_or(Ok(self.rules.constant(slot).into()), S::text);
-            self.rules.push([&cell(0)?, &cell(1)?, &cell(2)?, &cell(3)?], sink)
+            self.rules.push(
+                [&cell(0)?, &cell(1)?, &cell(2)?, &cell(3)?],
+                |cells| self.push_kept(line, cells),
+                sink,
+            )
         })
     }
 }

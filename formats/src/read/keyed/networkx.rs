@@ -1,6 +1,7 @@
 //! NetworkX's edge lists: two ids, then the edge's attributes as Python prints a dict.
 
 use super::Syntax;
+use crate::read::cells::Quoting;
 use crate::read::grammar::{Fault, is_marked, is_tag, lines, shown, words};
 use std::borrow::Cow;
 
@@ -35,6 +36,16 @@ impl Syntax for NetworkxEdges {
 
     fn text(value: &[u8]) -> Result<Cow<'_, [u8]>, Fault> {
         Ok(value.into())
+    }
+
+    fn cell(value: &[u8]) -> Result<(Cow<'_, [u8]>, Quoting), Fault> {
+        Ok(match value {
+            b"None" => (Cow::Borrowed(b""), Quoting::Bare),
+            [b'\'', text @ .., b'\''] | [b'"', text @ .., b'"'] if !text.contains(&b'\\') => {
+                (text.into(), Quoting::String)
+            }
+            _ => (value.into(), Quoting::Bare),
+        })
     }
 }
 

@@ -3,12 +3,13 @@
 use super::annotations::ArrowType;
 use crate::MAX_ID_BYTES;
 use crate::read::typed::{FloatWidth, Value};
+use kwalk_buffer::cells::{ColumnKind, NANOS_PER_DAY, Scalar};
 use num_bigint::BigInt;
-use parquet::basic::{ConvertedType, LogicalType, Type};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{
     BoolType, ByteArrayType, DataType, DoubleType, FixedLenByteArrayType, FloatType, Int32Type,
-    Int64Type,
+    Int64Type, Int96Type,
 };
 use parquet::errors::{ParquetError, Result};
 use parquet::schema::types::ColumnDescriptor;
@@ -29,6 +30,8 @@ pub(super) enum Meaning {
     },
     Text,
     Uuid,
+    /// Only a kept column is read as this. Each stored unit is so many nanoseconds.
+    Time(ColumnKind, i64),
 }
 
 /// A type that is neither a number nor a string.
@@ -80,6 +83,45 @@ impl Meaning {
         })
     }
 
+    /// That of a column of dates, times or timestamps.
+    pub fn of_time(column: &ColumnDescriptor) -> Option<Self> {
+        use ConvertedType as C;
+        let nanos = |unit: &TimeUnit| match unit {
+            TimeUnit::MILLIS => 1_000_000,
+            TimeUnit::MICROS => 1_000,
+            TimeUnit::NANOS => 1,
+        };
+        let stamp = |is_utc, nanos| {
+            Self::Time(ColumnKind::Timestamp { has_nanos: nanos == 1, is_utc }, nanos)
+        };
+        Some(match (column.logical_type_ref(), column.converted_type()) {
+            _ if column.physical_type() == Type::INT96 => stamp(false, 1_000),
+            (Some(LogicalType::Timestamp(it)), _) => {
+                stamp(it.is_adjusted_to_u_t_c, nanos(&it.unit))
+            }
+            (Some(LogicalType::Time(it)), _) => Self::Time(ColumnKind::Time, nanos(&it.unit)),
+            (_, C::DATE) => Self::Time(ColumnKind::Date, NANOS_PER_DAY as i64),
+            (_, C::TIMESTAMP_MILLIS) => stamp(true, 1_000_000),
+            (_, C::TIMESTAMP_MICROS) => stamp(true, 1_000),
+            (_, C::TIME_MILLIS) => Self::Time(ColumnKind::Time, 1_000_000),
+            (_, C::TIME_MICROS) => Self::Time(ColumnKind::Time, 1_000),
+            _ => return None,
+        })
+    }
+
+    /// The kind of column that it is kept as.
+    pub fn kind(self) -> ColumnKind {
+        match self {
+            Self::Boolean => ColumnKind::Boolean,
+            Self::Signed | Self::Unsigned | Self::Int128 { .. } | Self::Decimal { scale: 0 } => {
+                ColumnKind::Signed
+            }
+            Self::Float(_) | Self::Decimal { .. } => ColumnKind::Float,
+            Self::Text | Self::Uuid => ColumnKind::String,
+            Self::Time(kind, _) => kind,
+        }
+    }
+
     pub fn is_text(self) -> bool {
         matches!(self, Self::Text | Self::Uuid)
     }
@@ -89,6 +131,7 @@ impl Meaning {
         match self {
             Self::Unsigned => Value::Integer(unsigned.into()),
             Self::Decimal { scale } => Value::narrow_decimal(signed.into(), scale),
+            Self::Time(kind, nanos) => Value::time(kind, signed, nanos.into()),
             _ => Value::Integer(signed.into()),
         }
     }
@@ -158,6 +201,7 @@ enum Storage {
     Boolean(Typed<BoolType>),
     Int32(Typed<Int32Type>),
     Int64(Typed<Int64Type>),
+    Int96(Typed<Int96Type>),
     Float(Typed<FloatType>),
     Double(Typed<DoubleType>),
     Bytes(Typed<ByteArrayType>),
@@ -184,7 +228,7 @@ impl ColumnValues {
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
                 Storage::FixedBytes(Typed::new(reader))
             }
-            _ => return Err(ParquetError::General("a column changed its type".into())),
+            ColumnReader::Int96ColumnReader(reader) => Storage::Int96(Typed::new(reader)),
         };
         Ok(Self { storage, meaning, levels: Vec::new() })
     }
@@ -197,6 +241,7 @@ impl ColumnValues {
             Storage::Boolean(typed) => typed.read(rows, levels),
             Storage::Int32(typed) => typed.read(rows, levels),
             Storage::Int64(typed) => typed.read(rows, levels),
+            Storage::Int96(typed) => typed.read(rows, levels),
             Storage::Float(typed) => typed.read(rows, levels),
             Storage::Double(typed) => typed.read(rows, levels),
             Storage::Bytes(typed) => typed.read(rows, levels),
@@ -204,6 +249,20 @@ impl ColumnValues {
         }?;
         let too_few = || ParquetError::General("a column has too few rows".into());
         is_whole.then_some(()).ok_or_else(too_few)
+    }
+
+    /// The float for a short decimal, without the way through its text.
+    #[inline]
+    pub fn short_decimal(&self, row: usize) -> Option<f64> {
+        let Meaning::Decimal { scale: scale @ 1..=15 } = self.meaning else { return None };
+        let digits = match &self.storage {
+            _ if self.levels.get(row).is_some_and(|&level| level != 1) => return None,
+            Storage::Int32(typed) => typed.values[row].into(),
+            Storage::Int64(typed) => typed.values[row],
+            _ => return None,
+        };
+        (digits.unsigned_abs() < 10u64.pow(f64::DIGITS))
+            .then(|| digits as f64 / 10u64.pow(scale as u32) as f64)
     }
 
     /// The value of a decoded row.
@@ -218,6 +277,12 @@ impl ColumnValues {
             }
             Storage::Int64(typed) => {
                 meaning.of_integer(typed.values[row], typed.values[row] as u64)
+            }
+            Storage::Int96(typed) => {
+                let (micros, rest) = (typed.values[row].to_micros(), typed.values[row].to_nanos());
+                let nanos = i128::from(micros) * 1000
+                    + i128::from(rest.wrapping_sub(micros.wrapping_mul(1000)));
+                Value::Time(Some(Scalar::Timestamp { nanos, is_utc: false }))
             }
             Storage::Float(typed) => Value::Float(typed.values[row].into(), FloatWidth::Single),
             Storage::Double(typed) => Value::Float(typed.values[row], FloatWidth::Double),

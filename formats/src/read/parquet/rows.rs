@@ -4,8 +4,10 @@ use super::column::ColumnValues;
 use super::guard::{CheckedPages, guarded};
 use super::table::{Column, Table};
 use crate::ReadIds;
+use crate::read::cells::Quoting;
 use crate::read::files::Role;
 use crate::read::grammar::Fault;
+use crate::read::number::DecimalMark;
 use crate::read::sink::{IdList, Sink, SinkShape};
 use crate::read::typed::{Flaw, Origin, Value, is_two_way};
 use parquet::column::reader::get_column_reader;
@@ -65,6 +67,8 @@ impl Cells {
 pub(crate) struct RowGroup {
     columns: Vec<Cells>,
     direction: Option<(Cells, bool)>,
+    kept: Vec<(String, Cells)>,
+    side: Option<Cells>,
     allows_missing_weights: bool,
     /// The file's rows that are still to be passed on, from 0.
     pub rows: Range<u64>,
@@ -89,6 +93,12 @@ impl RowGroup {
         Ok(Self {
             columns: table.columns.iter().map(open).collect::<Result<_, _>>()?,
             direction: direction.transpose()?,
+            kept: table
+                .kept
+                .iter()
+                .map(|(name, it)| open(it).map(|it| (name.clone(), it)))
+                .collect::<Result<_, _>>()?,
+            side: table.side.as_ref().map(open).transpose()?,
             allows_missing_weights: table.allows_missing_weights,
             rows,
             decoded: 0..0,
@@ -108,7 +118,8 @@ impl RowGroup {
             if self.decoded.is_empty() {
                 let count = (self.rows.end - self.rows.start).min(STEP_ROWS as u64) as usize;
                 let direction = self.direction.iter_mut().map(|(cells, _)| cells);
-                let mut columns = self.columns.iter_mut().chain(direction);
+                let others = self.kept.iter_mut().map(|(_, cells)| cells).chain(&mut self.side);
+                let mut columns = self.columns.iter_mut().chain(direction).chain(others);
                 guarded(|| columns.try_for_each(|column| column.read(count)))?;
                 self.decoded = 0..count;
             }
@@ -123,8 +134,12 @@ impl RowGroup {
     fn push_row(&self, role: Role, sink: &mut Sink) -> Result<(), Fault> {
         if role != Role::Edges {
             push_id(&mut sink.vertices, self.cell(&self.columns[0]), sink.shape)?;
+            if let Some(side) = &self.side {
+                sink.sides
+                    .push(self.cell(side).label().map_err(|flaw| fault("side", flaw))?.as_bytes());
+            }
             if role == Role::Vertices {
-                return self.push_weight(1, sink);
+                return self.push_weight(1, sink).and_then(|()| self.push_kept(role, sink));
             }
             let Some(labels) = self.columns.get(1) else { return Ok(()) };
             let label = self.cell(labels);
@@ -146,7 +161,29 @@ impl RowGroup {
         for end in ends {
             push_id(&mut sink.endpoints, self.cell(&self.columns[end]), sink.shape)?;
         }
-        self.push_weight(2, sink)
+        self.push_weight(2, sink).and_then(|()| self.push_kept(Role::Edges, sink))
+    }
+
+    #[inline(always)]
+    fn push_kept(&self, role: Role, sink: &mut Sink) -> Result<(), Fault> {
+        sink.push_cells(role, |kept| {
+            self.kept.iter().enumerate().try_for_each(|(at, (name, cells))| {
+                if let Cells::Constant(Some(text)) = cells {
+                    return kept.push_text(at, text.as_bytes(), Quoting::Bare, DecimalMark::Point);
+                } else if let Cells::Decoded(values) = cells
+                    && let Some(float) = values.short_decimal(self.decoded.start)
+                {
+                    return kept.push(at, &float.into());
+                }
+                let value = self.cell(cells);
+                kept.push(
+                    at,
+                    &value
+                        .scalar()
+                        .map_err(|flaw| fault(&format!("value in column {name:?}"), flaw))?,
+                )
+            })
+        })
     }
 
     #[inline(always)]

@@ -6,12 +6,14 @@ use super::footer::Footer;
 use super::guard::guarded;
 use super::pages;
 use super::rows::{Cells, STEP_ROWS};
+use crate::read::cells::{Quoting, kind_of};
 use crate::read::detect::{Body, Context, Opened};
 use crate::read::files::{Role, Source};
 use crate::read::grammar::{Facts, Fault, shown};
-use crate::read::number::{IdLook, Token, classify};
+use crate::read::number::{DecimalMark, IdLook, Token, classify};
 use crate::read::typed::{Frame, Origin, Value};
-use crate::read::{Added, Choice, Preview};
+use crate::read::{Added, Choice, KeptColumn, Preview, Side};
+use kwalk_buffer::cells::ColumnKind;
 use kwalk_buffer::{KIB, Remedy, Result, Setting};
 use parquet::file::metadata::{FileMetaData, RowGroupMetaData};
 use std::fs::File;
@@ -40,6 +42,9 @@ pub(crate) struct Table {
     pub(super) columns: Vec<Column>,
     /// The column that tells the edges' direction, and whether any has one.
     pub(super) direction: Option<(Column, bool)>,
+    pub(super) kept: Vec<(String, Column)>,
+    /// For vertices, what names their sides.
+    pub(super) side: Option<Column>,
     pub(super) allows_missing_weights: bool,
     /// What decoding the hungriest row group takes.
     pub page_bytes: usize,
@@ -49,6 +54,8 @@ pub(crate) struct Table {
 struct Columns<'a> {
     names: Vec<String>,
     columns: Vec<Result<Column, Unreadable>>,
+    /// Those of dates and times, which can only be kept.
+    times: Vec<Option<Column>>,
     added: Added,
     source: &'a Source,
     file: Arc<File>,
@@ -63,7 +70,13 @@ pub(crate) fn open(source: &Source, context: &Context) -> Result<Opened> {
         return Ok(Opened { facts: Facts { directed: declared, ..empty.facts }, ..empty });
     };
     let all = Columns::new(source, metadata)?;
-    let choice = all.choose(first_group, context)?;
+    let mut choice = all.choose(first_group, context)?;
+    let kept = choice.kept.iter_mut().map(|column| all.kept(column)).collect::<Result<Vec<_>>>()?;
+    let side = choice.side.clone().map(|side| match side {
+        Side::Column(position) => all.readable(position),
+        Side::Named(name) => Ok(Column::Constant(Some(name))),
+    });
+    let side = side.transpose()?;
 
     let layout = &choice.layout;
     let second = (role != Role::Vertices).then_some(layout.destination);
@@ -73,6 +86,7 @@ pub(crate) fn open(source: &Source, context: &Context) -> Result<Opened> {
     let direction = direction.map(|(at, directed)| all.readable(at).map(|it| (it, directed)));
     let direction = direction.transpose()?;
     let decoded = columns.iter().chain(direction.iter().map(|(column, _)| column));
+    let decoded = decoded.chain(kept.iter().map(|(_, column)| column)).chain(&side);
     let page_bytes =
         footer.page_bytes(&all.file, decoded).map_err(|fault| fault.at(source.name()))?;
 
@@ -84,7 +98,7 @@ pub(crate) fn open(source: &Source, context: &Context) -> Result<Opened> {
         facts.narrow_weight_bits = width.narrow_bits();
     }
     let allows_missing_weights = choice.allows_missing_weights;
-    let table = Table { columns, direction, allows_missing_weights, page_bytes };
+    let table = Table { columns, direction, kept, side, allows_missing_weights, page_bytes };
     Ok(Opened { body: Body::Parquet(table), facts })
 }
 
@@ -108,10 +122,12 @@ impl<'a> Columns<'a> {
         let (schema, arrow) = (metadata.schema_descr(), ArrowSchema::of(metadata));
         let fields = schema.root_schema().get_fields();
         let mut stored = vec![Err(Unreadable::Other("list or struct")); fields.len()];
+        let mut stored_times = vec![None; fields.len()];
         for (leaf, column) in schema.columns().iter().enumerate() {
             if column.path().parts().len() == 1 && column.max_rep_level() == 0 {
                 let field = schema.get_column_root_idx(leaf);
                 let meaning = Meaning::of(column, arrow.type_of(field));
+                stored_times[field] = Meaning::of_time(column).map(|it| Column::Leaf(leaf, it));
                 stored[field] = meaning.map(|meaning| Column::Leaf(leaf, meaning));
             }
         }
@@ -132,8 +148,35 @@ impl<'a> Columns<'a> {
         }
         let partition_width = names.len() - frame.columns.len();
         let added = Added { index_width: frame.index_width, partition_width };
-        let file = Arc::new(source.open_file()?);
-        Ok(Self { names, columns, added, source, file })
+        let time = |&(_, origin): &(String, Origin)| {
+            if let Origin::Stored(field) = origin { stored_times[field].clone() } else { None }
+        };
+        let (times, file) =
+            (frame.columns.iter().map(time).collect(), Arc::new(source.open_file()?));
+        Ok(Self { names, columns, times, added, source, file })
+    }
+
+    /// Also gives the column its kind.
+    fn kept(&self, kept: &mut KeptColumn) -> Result<(String, Column)> {
+        let time = self.times.get(kept.position).cloned().flatten();
+        let column = self.columns[kept.position].clone().or_else(|unreadable| {
+            let kind = if let Unreadable::Other(kind) = unreadable { kind } else { "duration" };
+            let cause =
+                format!("the column {:?} is of type {kind}, which cannot be kept", kept.name);
+            time.ok_or_else(|| {
+                Fault::from(cause)
+                    .with_remedy("name the others, or turn it into strings first")
+                    .at(self.source.name())
+            })
+        })?;
+        kept.admit(match &column {
+            Column::Leaf(_, meaning) => Some(meaning.kind()),
+            Column::Range { .. } => Some(ColumnKind::Signed),
+            Column::Constant(value) => {
+                kind_of(value.iter().map(|it| (it.as_bytes(), Quoting::Bare)), DecimalMark::Point)
+            }
+        });
+        Ok((kept.name.clone(), column))
     }
 
     fn readable(&self, position: usize) -> Result<Column> {
@@ -204,7 +247,7 @@ impl<'a> Columns<'a> {
                 Ok(Column::Leaf(_, Meaning::Boolean)) => Value::Boolean(true),
                 Ok(Column::Leaf(_, meaning)) if meaning.is_text() => Value::Other("string".into()),
                 Ok(_) => Value::Integer(1),
-                Err(Unreadable::Time) => Value::Time,
+                Err(Unreadable::Time) => Value::Time(None),
                 Err(Unreadable::Other(kind)) => Value::Other((*kind).into()),
             };
             let cells = need.and_then(|_| first_cells(column.as_ref().ok()?).ok());

@@ -1,6 +1,7 @@
 //! Cells that have a type, as in Parquet, Arrow and Python, and what they are as ids and weights.
 
 use crate::read::grammar::shown;
+use kwalk_buffer::cells::{ColumnKind, Scalar};
 use kwalk_buffer::{Remedy, Setting};
 use std::borrow::Cow;
 use std::fmt::Display;
@@ -51,8 +52,8 @@ pub enum Value<'a> {
     Decimal(String),
     /// A string, or bytes that should be UTF-8.
     Text(Cow<'a, [u8]>),
-    /// A date, a time or a duration.
-    Time,
+    /// A date, a time or a timestamp. Nothing stands for a duration, or for one that was not read.
+    Time(Option<Scalar<'static>>),
     /// The name of any other type.
     Other(Cow<'a, str>),
 }
@@ -145,7 +146,7 @@ impl<'a> Value<'a> {
             },
             Self::Text(text) => String::from_utf8_lossy(&text[..text.len().min(MAX_BYTES)]).into(),
             // Only the form matters.
-            Self::Time => "0000-00-00".to_owned(),
+            Self::Time(_) => "0000-00-00".to_owned(),
             Self::Other(kind) => format!("<{kind}>"),
         }
     }
@@ -225,10 +226,65 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// The cell as the value of a kept column. A decimal becomes a float, if that gives it back.
+    #[inline]
+    pub fn scalar(&self) -> Result<Scalar<'_>, Flaw> {
+        let as_strings = || Some("leave the column out, or turn it into strings first".into());
+        Ok(match self {
+            Self::Null => Scalar::Null,
+            Self::Boolean(truth) => (*truth).into(),
+            Self::Integer(number) => Scalar::Integer(*number),
+            // By way of its shortest text, so that 0.9 equals 0.9 in a condition.
+            &Self::Float(number, FloatWidth::Single) if number.is_finite() => {
+                ryu::Buffer::new().format_finite(number as f32).parse().unwrap_or(number).into()
+            }
+            Self::Float(number, _) => (*number).into(),
+            Self::Decimal(digits) => {
+                let figures =
+                    digits.trim_matches(['-', '0', '.']).bytes().filter(u8::is_ascii_digit).count();
+                let float = digits.parse::<f64>().ok().filter(|_| figures <= f64::DIGITS as usize);
+                float
+                    .ok_or_else(|| {
+                        Flaw::new(
+                            format!("{digits} has more digits than a float holds"),
+                            as_strings(),
+                        )
+                    })?
+                    .into()
+            }
+            Self::Text(text) => str::from_utf8(text)
+                .map_err(|_| {
+                    Flaw::new(format!("{} is not valid UTF-8", shown(text)), as_strings())
+                })?
+                .into(),
+            Self::Time(Some(time)) => time.clone(),
+            Self::Time(None) => {
+                return Err(Flaw::new("is a duration, which cannot be kept".into(), as_strings()));
+            }
+            Self::Other(_) => {
+                return Err(Flaw::new(
+                    format!("{}, which cannot be kept", self.kind()),
+                    as_strings(),
+                ));
+            }
+        })
+    }
+
+    /// The value that is so many `ticks` of `tick_nanos`, in a column of dates or times.
+    #[inline]
+    pub fn time(kind: ColumnKind, ticks: i64, tick_nanos: i128) -> Self {
+        let nanos = i128::from(ticks) * tick_nanos;
+        Self::Time(Some(match kind {
+            ColumnKind::Timestamp { is_utc, .. } => Scalar::Timestamp { nanos, is_utc },
+            ColumnKind::Date => Scalar::Date(nanos.div_euclid(kind.unit_nanos()) as i32),
+            _ => Scalar::Time(nanos as i64),
+        }))
+    }
+
     fn kind(&self) -> String {
         match self {
             Self::Other(kind) => format!("is of type {kind}"),
-            Self::Time => "is a date or time".to_owned(),
+            Self::Time(_) => "is a date or time".to_owned(),
             _ => "is a boolean".to_owned(),
         }
     }

@@ -4,7 +4,7 @@
 //! alike, so a column is signed unless a value of 2^63 or more turns up; then only the footer changes.
 
 use crate::write::{CellKind, Output, TableColumn};
-use parquet::basic::{LogicalType, Repetition, Type as Physical};
+use parquet::basic::{LogicalType, Repetition, TimeUnit, Type as Physical};
 use parquet::errors::Result;
 use parquet::file::metadata::{FileMetaData, ParquetMetaData, ParquetMetaDataWriter};
 use parquet::file::writer::SerializedFileWriter;
@@ -45,6 +45,13 @@ pub(super) fn schema(columns: &[TableColumn], is_unsigned: &[bool]) -> Result<Ar
             }
             CellKind::Float => (Physical::DOUBLE, None),
             CellKind::String => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+            CellKind::Boolean => (Physical::BOOLEAN, None),
+            CellKind::Date => (Physical::INT32, Some(LogicalType::Date)),
+            CellKind::Time => (Physical::INT64, Some(LogicalType::time(false, TimeUnit::MICROS))),
+            CellKind::Timestamp { has_nanos, is_utc } => {
+                let unit = if has_nanos { TimeUnit::NANOS } else { TimeUnit::MICROS };
+                (Physical::INT64, Some(LogicalType::timestamp(is_utc, unit)))
+            }
         };
         let builder =
             Type::primitive_type_builder(&column.name, physical).with_logical_type(logical);

@@ -8,7 +8,9 @@ use crate::{MAX_ID_BYTES, PARQUET_UNDIRECTED};
 use footer::Pages;
 use kwalk_buffer::{Budget, Error, KIB, MIB, Reservation, Result};
 use parquet::basic::Compression;
-use parquet::data_type::{ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::data_type::{
+    BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int32Type, Int64Type,
+};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
@@ -23,6 +25,8 @@ const ENCODER_BYTES: usize = 768 * KIB;
 /// What the footer keeps of each column of each row group, until the file is closed.
 const FOOTER_BYTES_PER_CHUNK: usize = KIB;
 const TEXT_BYTES_PER_ROW: usize = 16;
+/// A long one is gathered, handed over, encoded and compressed.
+const COPIES_OF_A_STRING: usize = 4;
 const STEP_ROWS: usize = 1024;
 const STEP_TEXT_BYTES: u64 = 32 * KIB as u64;
 
@@ -111,11 +115,19 @@ impl ParquetRows {
                 column.kind
             )));
         }
+        let text_bytes = |cell: &Cell| {
+            if let Cell::String(text) = cell { text.len().saturating_sub(MAX_ID_BYTES) } else { 0 }
+        };
+        let long_bytes = COPIES_OF_A_STRING * cells.iter().map(text_bytes).sum::<usize>();
+        if self.used_bytes + long_bytes > self.memory.bytes() {
+            self.memory.resize(self.used_bytes + long_bytes)?;
+        }
         let mut is_full = false;
         for (column, cell) in self.columns.iter_mut().zip(cells) {
             column.words.extend(column.word(cell));
             column.is_present.push(!matches!(cell, Cell::Null));
             if let Cell::String(text) = cell {
+                column.text.reserve_exact(text.len());
                 column.text.extend_from_slice(text.as_bytes());
             }
             is_full |= column.words.len() >= self.group_rows
@@ -175,6 +187,10 @@ impl Gathered {
             (CellKind::Unsigned, Cell::Signed(value)) => value.try_into().ok(),
             (CellKind::Signed, Cell::Signed(value)) => Some(value as u64),
             (CellKind::Signed, Cell::Unsigned(value)) => i64::try_from(value).ok().map(|_| value),
+            (CellKind::Boolean, Cell::Boolean(truth)) => Some(truth.into()),
+            (CellKind::Date, Cell::Date(days)) => Some(days as u64),
+            (CellKind::Time, Cell::Time(ticks))
+            | (CellKind::Timestamp { .. }, Cell::Timestamp { ticks, .. }) => Some(ticks as u64),
             _ => None,
         }
     }
@@ -185,7 +201,9 @@ impl Gathered {
 
     fn drain_into(&mut self, writer: &mut SerializedColumnWriter) -> Result<(), ParquetError> {
         match self.kind {
-            CellKind::Unsigned | CellKind::Signed => {
+            CellKind::Boolean => self.encode::<BoolType>(writer, |row| self.words[row] != 0),
+            CellKind::Date => self.encode::<Int32Type>(writer, |row| self.words[row] as i32),
+            CellKind::Unsigned | CellKind::Signed | CellKind::Time | CellKind::Timestamp { .. } => {
                 self.encode::<Int64Type>(writer, |row| self.words[row] as i64)
             }
             CellKind::Float => {

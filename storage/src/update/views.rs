@@ -1,0 +1,103 @@
+//! From a view back to a store: a result as one of its columns, or the view as a store of its own.
+
+use super::columns::ColumnWriter;
+use super::{Output, Transaction};
+use crate::property::{Scan, gather, write_rows};
+use crate::staging::Staging;
+use crate::{ColumnKind, Duplicates, EdgeRows, Property, Store, Version, named};
+use kwalk_buffer::{PageFile, Result, Runtime};
+use std::path::Path;
+
+impl Transaction<'_> {
+    /// Like [`Self::write_column`], for the vertices of `snapshot`, which may be a view of some.
+    pub fn save_column(
+        &mut self,
+        snapshot: &Store,
+        (name, kind): (&str, ColumnKind),
+        fill: impl FnOnce(&mut dyn FnMut(u64) -> Result<()>) -> Result<()>,
+    ) -> Result<()> {
+        let is_own = snapshot.version.numbering == self.store.version.numbering;
+        let Some(whole) = snapshot.whole.as_ref().filter(|_| !is_own) else {
+            self.require_numbers_of(snapshot)?;
+            return self.write_column(name, kind, fill);
+        };
+        self.require_numbers(whole.version, whole.vertices)?;
+        let (runtime, count) = (self.runtime, snapshot.vertex_count());
+        let file = PageFile::new(runtime.open_scratch_file()?, 0);
+        let mut writer = ColumnWriter::new(Output { runtime, file: &file })?;
+        fill(&mut |value| writer.push(value))?;
+        let mut values = Property::new(kind, writer.finish(count)?.0);
+        if kind == ColumnKind::Vertex {
+            values = gather(runtime, None, &values, &whole.originals)?;
+        }
+        let (mut scan, mut next) = (Scan::new(runtime, &[&whole.originals, &values], 0)?, 0);
+        self.write_column(name, kind, |push| {
+            scan.for_each(0..count, |_, slices| {
+                (0..).zip(slices[0].words).try_for_each(|(row, &original)| {
+                    (std::mem::replace(&mut next, original + 1)..original)
+                        .try_for_each(|_| push(0))?;
+                    let word = Some(slices[1].words[row]).filter(|_| !slices[1].nulls[row]);
+                    push(word.and_then(|word| named::stored_of(kind, word)).unwrap_or(0))
+                })
+            })
+        })
+    }
+}
+
+impl Store {
+    /// Writes this graph, which must have lists, as a new store in the directory `target`.
+    pub fn save_as(&self, runtime: &Runtime, target: &Path, replace: bool) -> Result<Self> {
+        let mut transaction =
+            Transaction::new(runtime, Staging::new(runtime, Some(target), replace)?, self.clone());
+        let (store, file) =
+            (&mut transaction.store, &PageFile::new(runtime.open_scratch_file()?, 0));
+        (store.version, store.whole) = (Version::first(runtime, self.version.numbering)?, None);
+        (store.directory, store.facts.partitions, store.format_version) =
+            (None, 1, crate::FORMAT_VERSION);
+        store.files.clear();
+        if store.edge_rows.as_ref().is_some_and(|rows| rows.columns.is_empty())
+            && !self.has_parallel_edges()
+        {
+            store.edge_rows = None;
+        }
+        if store.edge_rows.is_none() && store.origin.duplicates == Duplicates::Keep {
+            let origin = std::sync::Arc::make_mut(&mut store.origin);
+            (origin.duplicates, origin.chosen_by) = (Duplicates::Min, crate::ChosenBy::Default);
+        }
+        if let Some(EdgeRows { weight: Some(weights), .. }) = &mut store.edge_rows {
+            *weights = as_floats(runtime, weights)?;
+        }
+        for column in store.columns.values_mut().filter(|it| it.kind != ColumnKind::String) {
+            // A view's ids of vertices are a property.
+            let (values, mut writer) =
+                (column.property(), ColumnWriter::new(Output { runtime, file })?);
+            Scan::new(runtime, &[&values], 0)?.for_each(
+                0..values.row_count(),
+                |rows, slices| {
+                    let word =
+                        |row: usize| Some(slices[0].words[row]).filter(|_| !slices[0].nulls[row]);
+                    (0..rows.len()).try_for_each(|row| {
+                        writer.push(
+                            word(row).and_then(|it| named::stored_of(values.kind, it)).unwrap_or(0),
+                        )
+                    })
+                },
+            )?;
+            column.values = writer.finish(self.vertex_count())?;
+        }
+        transaction.compact()?;
+        super::fold::fold_files(&mut transaction)?;
+        transaction.staging.publish(transaction.store)
+    }
+}
+
+fn as_floats(runtime: &Runtime, old: &Property) -> Result<Property> {
+    let written = write_rows(runtime, None, &[ColumnKind::Float], |writer| {
+        Scan::new(runtime, &[old], 0)?.for_each(0..old.row_count(), |rows, slices| {
+            (0..rows.len()).try_for_each(|row| {
+                writer.push(0, EdgeRows::weight_cell(EdgeRows::weight_at(&slices[0], row)))
+            })
+        })
+    });
+    Ok(written?.remove(0))
+}
