@@ -14,7 +14,8 @@ import duckdb
 # and half of all payments stay within a town of a thousand accounts.
 PAYMENTS = """
     WITH draws AS (
-        SELECT i, list_transform(range(7), lambda k: hash(7 * i + k) / 2 ** 64) AS u FROM range($rows) t(i)
+        SELECT i, list_transform(range(7), lambda k: hash(7 * i + k) / 2 ** 64) AS u
+        FROM range($rows) t(i)
     ), senders AS (
         SELECT i, u, floor(u[1] ** 2 * ($rows // 10))::BIGINT AS sender FROM draws
     )
@@ -41,7 +42,9 @@ def main() -> None:
     db = duckdb.connect()
     db.execute("SET enable_progress_bar = false")
     if task == "make":
-        db.sql(PAYMENTS.replace("$rows", str(int(rest[0])))).write_parquet(path, compression="snappy")
+        db.sql(PAYMENTS.replace("$rows", str(int(rest[0])))).write_parquet(
+            path, compression="snappy"
+        )
     elif task == "filter":
         db.read_parquet(path).filter(rest[1]).select("src, dst").write_parquet(rest[0])
     else:

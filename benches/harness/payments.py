@@ -24,7 +24,9 @@ def payments(trial: Trial, options: argparse.Namespace) -> None:
     tenth, bare = trial.path("tenth.parquet"), trial.with_store("bare")
     measure([*duckdb, "filter", table, tenth, A_TENTH])
 
-    def compare(what: str, one: Callable[[], float], other: Callable[[], float], target: float) -> None:
+    def compare(
+        what: str, one: Callable[[], float], other: Callable[[], float], target: float
+    ) -> None:
         times = zip(*((one(), other()) for _ in range(repeats)), strict=True)
         seconds, easy_seconds = map(statistics.median, times)
         judge(trial, what, seconds, easy_seconds, target)
@@ -34,10 +36,17 @@ def payments(trial: Trial, options: argparse.Namespace) -> None:
         command: Command = ["import", table, "--columns", "src,dst", "-o", into.store, "--force"]
         return float(into.step(label, [*command, *keep])["wall_seconds"])
 
-    compare("import with columns", lambda: imported(trial, "import", "--keep", "all"), lambda: imported(bare, "import of the bare edges"), 2.5)
+    compare(
+        "import with columns",
+        lambda: imported(trial, "import", "--keep", "all"),
+        lambda: imported(bare, "import of the bare edges"),
+        2.5,
+    )
     size, parquet = sum(file.stat().st_size for file in trial.store.iterdir()), table.stat().st_size
     sizes = f"{mebibytes(size)} MiB against Parquet's {mebibytes(parquet)}"
-    trial.expect(size <= 1.5 * parquet, f"the store: {sizes}, {size / parquet:.2f} times (target 1.5)")
+    trial.expect(
+        size <= 1.5 * parquet, f"the store: {sizes}, {size / parquet:.2f} times (target 1.5)"
+    )
 
     merged = set()
 
@@ -48,14 +57,27 @@ def payments(trial: Trial, options: argparse.Namespace) -> None:
         merged.add((record["vertices"] - record["components"], record["largest"]))
         return float(record["wall_seconds"])
 
-    compare("WCC under a filter", lambda: components("WCC under a filter", str(trial.store), "--where", A_TENTH), lambda: components("import and WCC of that tenth", str(tenth)), 0.2)
+    compare(
+        "WCC under a filter",
+        lambda: components("WCC under a filter", str(trial.store), "--where", A_TENTH),
+        lambda: components("import and WCC of that tenth", str(tenth)),
+        0.2,
+    )
     trial.expect(len(merged) == 1, "both found the same components")
 
     def ranked(store: Trial, label: str) -> float:
         return float(store.run("pagerank", "--iterations", 5, label=label)["seconds"])
 
-    compare("PageRank beside columns", lambda: ranked(trial, "PageRank"), lambda: ranked(bare, "PageRank without columns"), 1.1)
+    compare(
+        "PageRank beside columns",
+        lambda: ranked(trial, "PageRank"),
+        lambda: ranked(bare, "PageRank without columns"),
+        1.1,
+    )
     found = trial.run("match", *CYCLES, label="time-ordered 3-cycles")
-    peer = shop.remembered(f"payments-{rows}.cycles-{shop.threads}", lambda: measure([*duckdb, "cycles", table, shop.threads]).json())
+    peer = shop.remembered(
+        f"payments-{rows}.cycles-{shop.threads}",
+        lambda: measure([*duckdb, "cycles", table, shop.threads]).json(),
+    )
     trial.expect_equal(found["subgraphs"], peer["cycles"], "cycles, as DuckDB counts them")
     judge(trial, "cycles beside DuckDB", found["seconds"], peer["seconds"], 0.33)

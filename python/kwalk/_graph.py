@@ -135,7 +135,9 @@ class Graph(Views):
         listener = Listener(progress)
         resources = _resources(memory, threads, temp_dir, io)
         meaning: dict[str, object] = dict(store=_path(store), directed=directed, ids=ids)
-        meaning.update(duplicates=duplicates, keep=keep, keep_vertex=keep_vertex, bipartite=bipartite)
+        meaning.update(
+            duplicates=duplicates, keep=keep, keep_vertex=keep_vertex, bipartite=bipartite
+        )
         if keep_vertex is not None and vertices is None:
             raise TypeError("keep_vertex names columns of vertices=, which is not given")
         meaning.update(force=force, sums_repeats=isinstance(source, _networkx.Multiedges))

@@ -18,7 +18,9 @@ def test_classes_and_their_methods_are_documented(name):
         assert method.startswith("_") or member.__doc__, method
 
 
-@pytest.mark.parametrize("module", [kwalk, kwalk._graph, kwalk._results, kwalk._updates, kwalk._views])
+@pytest.mark.parametrize(
+    "module", [kwalk, kwalk._graph, kwalk._results, kwalk._updates, kwalk._views]
+)
 def test_examples_run(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed

@@ -129,7 +129,7 @@ def test_vertices_and_types_come_back(graph, db):
 def test_parameters_are_values(graph, db):
     given = dict(kind="x' OR true --", day=date(2024, 2, 29), ts=START, clock=time(12))
     text = "kind = $kind OR day = $day AND ts > $ts AND clock < $clock"
-    (expected,) = db.execute(f"SELECT count(*) FROM payments WHERE {text}", given).fetchone()
+    [(expected,)] = db.execute(f"SELECT count(*) FROM payments WHERE {text}", given).fetchall()
     assert graph.filter(text, parameters=given).info().edges == expected > 0
 
 

@@ -78,7 +78,7 @@ impl<'a> Update<'a> {
         self,
         ids: impl IntoIterator<Item: Into<Id<'a>>, IntoIter: Send + 'a>,
     ) -> Self {
-        self.items(Action::AddVertex, ids.into_iter().map(Item::vertex))
+        self.items(Action::AddVertex, ids.into_iter().map(|id| Item::vertex(id.into())))
     }
 
     /// Adds vertices unless they exist, and gives them values for these of the graph's `columns`. A null changes nothing.
@@ -87,7 +87,7 @@ impl<'a> Update<'a> {
         columns: impl IntoIterator<Item: Into<String>>,
         rows: impl IntoIterator<Item = (I, Vec<Scalar<'a>>), IntoIter: Send + 'a>,
     ) -> Self {
-        let items = rows.into_iter().map(|(id, cells)| Item { cells, ..Item::vertex(id) });
+        let items = rows.into_iter().map(|(id, cells)| Item { cells, ..Item::vertex(id.into()) });
         self.parts.push((
             Action::AddVertex,
             Part::Rows(columns.into_iter().map(Into::into).collect(), Box::new(items)),
@@ -100,7 +100,7 @@ impl<'a> Update<'a> {
         self,
         ids: impl IntoIterator<Item: Into<Id<'a>>, IntoIter: Send + 'a>,
     ) -> Self {
-        self.items(Action::RemoveVertex, ids.into_iter().map(Item::vertex))
+        self.items(Action::RemoveVertex, ids.into_iter().map(|id| Item::vertex(id.into())))
     }
 
     /// Sets numbers in a vertex column, which is made if need be.
@@ -121,7 +121,7 @@ impl<'a> Update<'a> {
         columns.extend((number == columns.len()).then_some(column));
         let items = values
             .into_iter()
-            .map(|(id, value)| Item { value: Some(value.to_stored()), ..Item::vertex(id) });
+            .map(|(id, value)| Item { value: Some(value.to_stored()), ..Item::vertex(id.into()) });
         self.items(Action::SetValue(number as u32), items)
     }
 

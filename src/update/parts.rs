@@ -24,8 +24,8 @@ pub(super) struct Item<'a> {
 }
 
 impl<'a> Item<'a> {
-    pub fn vertex(id: impl Into<Id<'a>>) -> Self {
-        Self { id: id.into(), target: None, value: None, cells: Vec::new() }
+    pub fn vertex(id: Id<'a>) -> Self {
+        Self { id, target: None, value: None, cells: Vec::new() }
     }
 }
 

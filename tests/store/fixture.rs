@@ -86,3 +86,22 @@ fn the_store_of_format_1_can_be_read_and_updated() {
 fn the_same_steps_still_give_that_graph() {
     check(&make(tempfile::tempdir().unwrap().path()));
 }
+
+/// Ratings with parallel edges, a long string and a removed row.
+#[test]
+fn the_store_with_columns_and_two_sides_is_read_whole() {
+    let directory = copy_of("format-2-columns.kwalk");
+    let graph = Graph::open(directory.path(), &small().memory(8 << 20)).unwrap();
+    graph.verify().unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("table.csv");
+    graph.export(&Output::file(&file)).unwrap();
+    let ratings = format!(
+        "user,movie,stars,review,day\n1,1,4.5,fine,2024-01-01\n1,1,,{},2024-01-02\n3,2,1.0,,2024-01-04\n",
+        "long ".repeat(9000)
+    );
+    assert!(std::fs::read_to_string(&file).unwrap() == ratings);
+    graph.export_vertices(&Output::file(&file)).unwrap();
+    let vertices = "id,title,side\n1,,user\n2,,user\n3,,user\n1,Up,movie\n2,,movie\n";
+    assert_eq!(std::fs::read_to_string(&file).unwrap(), vertices);
+}

@@ -35,7 +35,6 @@ fn outcomes(graph: &Graph, model: &Model) -> Result<Vec<String>> {
     samples(&source.to_string(), false).iter().map(|sample| sample.outcome(graph)).collect()
 }
 
-/// The outcomes that do not depend on how parallel edges are merged are the same for any rule.
 fn expected_of(model: &Model) -> Vec<String> {
     let graph =
         model.to_import().duplicates(Duplicates::Keep).run(&Settings::ROOMY.options()).unwrap();
@@ -91,8 +90,8 @@ proptest! {
         }
         let (graph, model) = (Graph::open(&path, &settings.options()).unwrap(), ledger.model());
         check_tables(&graph, &ledger).unwrap();
-        let bare = Model { weighted: false, ..model.clone() };
-        check_algorithms(&graph, &bare, &outcomes(&bare.import(Settings::ROOMY), &bare).unwrap()).unwrap();
+        check_algorithms(&graph.weighted_by("rate").unwrap(), &model, &expected_of(&model)).unwrap();
+        prop_assert_eq!(by_id(&graph.kcore().unwrap().cores), by_id(&model.import(Settings::ROOMY).kcore().unwrap().cores));
     }
 }
 

@@ -36,7 +36,7 @@ pub struct Run {
     /// Show the top N rows [default: 10, or none with -o or --json]
     #[arg(long, value_name = "N", help_heading = "Results")]
     pub top: Option<usize>,
-    /// Leave ids that a spreadsheet would run as formulas as they are in CSV and TSV
+    /// Leave ids and strings that a spreadsheet would run as formulas as they are in CSV and TSV
     #[arg(long, help_heading = "Results")]
     pub raw_ids: bool,
     /// Also write a page with distributions, the top rows and a timeline

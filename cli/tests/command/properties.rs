@@ -43,6 +43,7 @@ fn a_file_and_its_store_give_the_same_views() {
             assert_eq!(rows(&folder, &line.replace("GRAPH", graph)), expected, "{line}");
         }
     }
+    assert!(rows(&folder, "match p.kwalk --pattern 'a-[e]->b'").contains(",'=1+1"));
     let cycles =
         "match p.csv --pattern 'a-[e]->b-[f]->c-[g]->a' --such-that 'e.ts < f.ts AND f.ts < g.ts'";
     let later = "2024-01-02 10:00:00,2024-01-04 10:00:00";
@@ -62,7 +63,7 @@ fn columns_pass_through_update_compaction_and_export() {
     folder.ok("bfs p.kwalk --source 3 --where amount>0 --save depth");
     for step in ["verify", "compact", "verify"] {
         folder.ok(&format!("{step} p.kwalk"));
-        let edges = "src,dst,amount,ts,memo / 2,3,700,2024-01-02 10:00:00,'=1+1 / 3,1,650,2024-01-04 10:00:00,\"a, b\" / \
+        let edges = "src,dst,amount,ts,memo / 2,3,700,2024-01-02 10:00:00,=1+1 / 3,1,650,2024-01-04 10:00:00,\"a, b\" / \
             3,4,,2024-01-05 10:00:00,007 / 4,6,1,2024-02-01 00:00:00,new";
         assert_eq!(rows(&folder, "export p.kwalk"), edges);
         assert_eq!(

@@ -53,11 +53,12 @@ pub(crate) fn filter_edges(job: &JobContext, condition: &Condition) -> Result<Ar
     let conjuncts =
         Vec::from_iter(terms.into_iter().map(|term| Conjunct::new(term, &binder.slots)));
     let (rows, mut vertices) = (store.rows(runtime)?, VertexFields::new(runtime, store));
-    let columns =
-        binder.slots.iter().map(|slot| match (slot.owner, edge_column(&rows, slot.field)) {
-            (Owner::Vertex(end), _) => vertices.of(&rows.ends[end], slot.field),
-            (_, column) => column.cloned().ok_or_else(|| store.damaged_rows()),
-        });
+    let columns = binder.slots.iter().map(|slot| match slot.owner {
+        Owner::Vertex(end) => vertices.of(&rows.ends[end], slot.field),
+        Owner::Edge(_) => {
+            edge_column(&rows, slot.field).cloned().ok_or_else(|| store.damaged_rows())
+        }
+    });
     let columns: Vec<_> = columns.collect::<Result<_>>()?;
     drop(vertices);
     let all = Vec::from_iter(&conjuncts);

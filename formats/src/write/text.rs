@@ -56,7 +56,7 @@ impl DelimitedRows {
     pub fn finish(self) -> Result<Vec<Notice>> {
         self.buffer.finish()?;
         let message = format!(
-            "ids that a spreadsheet would run as formulas were written with a leading ' ({} in all)",
+            "ids or strings that a spreadsheet would run as formulas were written with a leading ' ({} in all)",
             self.neutralised
         );
         let remedy = Remedy::new("{} writes them unchanged", [Setting::flag("raw_ids", true)]);
