@@ -95,7 +95,11 @@ impl Graph {
         })?;
         edges.read(.., |row| writer.row(row))?;
         if self.info().sides.is_some() {
-            let remedy = Remedy::new("import the file with {}", [Setting::flag("bipartite", true)]);
+            let ends = Setting::columns(edges.columns()[..2].iter().map(|it| it.name.clone()));
+            let remedy = Remedy::new(
+                "import the file with {} and {}",
+                [ends, Setting::flag("bipartite", true)],
+            );
             losses.push(Notice::note("its two ends are separate id spaces").with_remedy(remedy));
         }
         writer.finish()?.iter().chain(&losses).for_each(|notice| runtime.tell(notice));

@@ -48,21 +48,23 @@ def payments(trial: Trial, options: argparse.Namespace) -> None:
         size <= 1.5 * parquet, f"the store: {sizes}, {size / parquet:.2f} times (target 1.5)"
     )
 
-    merged = set()
+    merged, small = set(), trial.with_store("tenth")
 
-    def components(label: str, *command: str) -> float:
-        evict(trial.store)
-        evict(tenth)
-        record = trial.step(label, ["wcc", *command])
+    def components(store: Trial, *view: str) -> float:
+        record = store.run(
+            "wcc", *view, label="WCC under a filter" if view else "WCC of that tenth"
+        )
         merged.add((record["vertices"] - record["components"], record["largest"]))
         return float(record["wall_seconds"])
 
-    compare(
-        "WCC under a filter",
-        lambda: components("WCC under a filter", str(trial.store), "--where", A_TENTH),
-        lambda: components("import and WCC of that tenth", str(tenth)),
-        0.2,
-    )
+    def afresh() -> float:
+        command: Command = ["import", tenth, "-o", small.store, "--force"]
+        return float(small.step("import of that tenth", command)["wall_seconds"]) + components(
+            small
+        )
+
+    compare("WCC under a filter", lambda: components(trial, "--where", A_TENTH), afresh, 0.2)
+    trial.step("WCC straight from the file of that tenth", ["wcc", tenth])
     trial.expect(len(merged) == 1, "both found the same components")
 
     def ranked(store: Trial, label: str) -> float:

@@ -19,6 +19,12 @@ impl Graph {
         engine.store.columns().iter().map(|(name, column)| (name.clone(), column.kind)).collect()
     }
 
+    /// Not stable. Refuses, before the work, a name that a result cannot be saved under.
+    #[doc(hidden)]
+    pub fn check_saving(&self, name: &str) -> Result<()> {
+        self.engine().store.check_saving(name)
+    }
+
     /// A vertex column as a table of `id` and `name`. Programs use [`Job::column`](crate::program::Job::column).
     pub fn column(&self, name: &str) -> Result<Table> {
         let graph = self.snapshot();

@@ -88,11 +88,12 @@ impl EdgeRows {
     pub fn pick_edges(slices: &[Slice<'_>], picked: &mut Vec<u32>) {
         picked.clear();
         picked.extend(0..slices[0].len() as u32);
-        for end in slices[..2].iter().filter(|end| end.nulls.contains(&true)) {
-            let mut len = 0;
-            for index in 0..picked.len() {
-                picked[len] = picked[index];
-                len += usize::from(!end.nulls[picked[index] as usize]);
+        let nulls = slices[0].nulls.iter().zip(slices[1].nulls).map(|(&one, &other)| one | other);
+        if nulls.clone().fold(false, |any, is_null| any | is_null) {
+            let (rows, mut len) = (&mut picked[..], 0);
+            for (row, is_null) in (0..).zip(nulls) {
+                rows[len] = row;
+                len += usize::from(!is_null);
             }
             picked.truncate(len);
         }

@@ -29,6 +29,8 @@ pub struct Origin {
     pub sides: Option<Sides>,
     /// Whether the edges go against those of the import, and so from the second side to the first.
     pub is_reversed: bool,
+    /// The vertex columns that came with the import, which no result may replace.
+    pub imported_columns: Vec<String>,
 }
 
 /// How an import read its input.
@@ -96,6 +98,7 @@ impl Origin {
             lost_rules: Vec::new(),
             sides: None,
             is_reversed: false,
+            imported_columns: Vec::new(),
         }
     }
 
@@ -136,6 +139,7 @@ impl Origin {
             "narrow_weight_bits": narrow_weight_bits,
             "sides": self.sides.as_ref().map(|sides| (&sides.names, sides.text_ids)),
             "reversed": self.is_reversed,
+            "imported_columns": self.imported_columns,
             "has_weights": self.has_weights,
             "duplicates": self.duplicates.to_string(),
             "chosen_by": chosen_by.map(|(_, word)| word),
@@ -176,6 +180,7 @@ impl Origin {
             },
             sides: sides.map(|(names, text_ids)| Sides::new(names, text_ids)).transpose().ok()?,
             is_reversed: origin["reversed"] == true,
+            imported_columns: field!(origin, "imported_columns"),
             has_weights: field!(origin, "has_weights"),
             duplicates: rule(&origin["duplicates"])?,
             chosen_by: CHOOSERS.iter().find(|(_, word)| origin["chosen_by"] == *word)?.0,

@@ -41,6 +41,9 @@ pub enum Scalar<'a> {
 impl<'a> Scalar<'a> {
     /// Reads ISO 8601: `2024-01-31`, `12:30:05`, or both, with a space or a `T` and perhaps an offset.
     pub fn from_iso(text: &str) -> Option<Scalar<'static>> {
+        if let Some(clock) = text.strip_suffix(" UTC") {
+            return Self::from_iso(&format!("{clock}Z"));
+        }
         // The standard has forms such as `1230` too, which people mean as numbers.
         match text.as_bytes() {
             [_, _, b':', rest @ ..] if rest.iter().all(|byte| b"0123456789:.".contains(byte)) => {

@@ -60,6 +60,9 @@ impl<'a> Runner<'a> {
         };
         (view.weight_rule, view.query) = ((descriptor.weight_rule)(arguments), arguments.query()?);
         let whole = session.open(&run.graph, &run.input, &view, top_bytes)?;
+        if let Some(name) = &run.save {
+            whole.check_saving(name)?;
+        }
         let (meter, graph) = (Meter::start_on(&whole, console), view.of(&whole)?);
         Ok(Self { algorithm, run, session, report, whole, graph, meter, top_bytes })
     }

@@ -109,6 +109,54 @@ fn a_header_with_two_kinds_of_thing_gives_two_id_spaces() {
         );
     }
     assert_eq!(rows(&folder, "neighbors r.csv Film:2 --direction in"), "id,hops,side / 1,1,Person");
+    folder.write("r.csv", "userId,movieId,rating,timestamp / 1,1,4.0,964982703");
+    assert_eq!(folder.counts("info r.csv --keep all", ["vertices", "edges"]), [2, 1]);
     folder.write("plain.txt", "1 1");
     assert_eq!(rows(&folder, "kcore plain.txt --bipartite"), "id,core,side / 1,1,src / 1,1,dst");
+}
+
+#[test]
+fn a_parameter_is_read_as_what_it_is_compared_with() {
+    let folder = ledger();
+    let line = "info p.kwalk --where 'amount IN ($some) AND ts + $span > $day' --param some=5 --param some=700 --param 'span=2 days' --param day=2024-01-05 --json";
+    assert!(folder.shell(&format!("kwalk {line}")).stdout.contains("\"edges\":1,"));
+    folder.fails(
+        "info p.kwalk --where amount>$it --param it=many",
+        1,
+        &["\"many\" is not a number"],
+    );
+    folder.fails("wcc p.kwalk --save Country", 1, &["came with the import"]);
+}
+
+#[test]
+fn numbers_and_dates_as_a_spreadsheet_shows_them_never_become_strings_unasked() {
+    let folder = Folder::new();
+    for (plain, odd) in [
+        ("7.25", "$5"),
+        ("7.25", "\"1,200\""),
+        ("7", "#DIV/0!"),
+        ("1/31/2024", "10/2/2023"),
+        ("2024-01-01 10:00", "2024-01-01 10:00 UTC"),
+    ] {
+        for rows in [1, 5000] {
+            folder.write(
+                "x.csv",
+                &format!("src,dst,it,n{} / 2,3,{odd},1", format!(" / 1,2,{plain},1").repeat(rows)),
+            );
+            folder.fails("info x.csv --keep all", 1, &["column \"it\"", "--keep it:string"]);
+            assert_eq!(
+                folder.json("info x.csv --keep all,it:string")["edge_columns"][0],
+                "it:string"
+            );
+        }
+    }
+    folder.write(
+        "x.csv",
+        "src,dst,sum,ip,zip:string,year:int / 1,2,\"1,200.50\",192.168.100.200,10115,1999",
+    );
+    assert_eq!(
+        folder.rows("subgraph x.csv --keep all --where year>1"),
+        "1,2,1200.5,192.168.100.200,10115,1999"
+    );
+    assert_eq!(folder.json("info x.csv --keep zip")["edge_columns"][0], "zip:string");
 }

@@ -1,8 +1,8 @@
 //! The cells of kept columns, from text or from typed values into a batch.
 
-use super::KeptColumn;
 use super::grammar::{Fault, shown};
 use super::number::{self, DecimalMark, Token, classify, is_missing};
+use super::{KeptColumn, disguise};
 use kwalk_buffer::cells::{ColumnKind, MAX_TEXT_BYTES, Raw, Scalar, Vector};
 use kwalk_buffer::{Remedy, Setting};
 use std::sync::Arc;
@@ -31,9 +31,20 @@ fn guess(cell: &[u8], quoting: Quoting, mark: DecimalMark) -> Option<Scalar<'_>>
         _ if !cell.iter().any(u8::is_ascii_digit) && !["inf", "-inf"].contains(&text) => {
             text.into()
         }
-        _ if number::float(cell).is_none() => time_or_text(),
+        _ if number::float(cell).is_none() => {
+            disguise::grouped_number(text).map_or_else(time_or_text, Scalar::Float)
+        }
         _ => number::weight(cell, mark).map_or(text.into(), Scalar::Float),
     })
+}
+
+/// Whether one has instants, and the other what some clock or calendar showed.
+fn zones_differ(one: ColumnKind, other: ColumnKind) -> bool {
+    let is_utc = |kind| match kind {
+        ColumnKind::Timestamp { is_utc, .. } => Some(is_utc),
+        _ => (kind == ColumnKind::Date).then_some(false),
+    };
+    is_utc(one).zip(is_utc(other)).is_some_and(|(one, other)| one != other)
 }
 
 /// The kind that a column's first `cells` show, if any. Nothing but words such as `NA` may well be names.
@@ -44,10 +55,14 @@ pub(crate) fn kind_of<'a>(
     let (mut kind, mut has_words) = (None::<ColumnKind>, false);
     for (cell, quoting) in cells.filter(|(cell, _)| !cell.is_empty()) {
         has_words = true;
-        let own = (!is_missing(cell)).then(|| {
-            guess(cell, quoting, mark).and_then(|it| it.kind()).unwrap_or(ColumnKind::String)
+        let own = (!is_missing(cell)).then(|| match guess(cell, quoting, mark) {
+            Some(Scalar::String(text)) => disguise::kind_of(&text).unwrap_or(ColumnKind::String),
+            value => value.and_then(|it| it.kind()).unwrap_or(ColumnKind::String),
         });
-        kind = own.map(|own| kind.map_or(own, |kind| kind.merged(own))).or(kind);
+        // The row that has the other kind of time is refused when it is read.
+        let merged =
+            |kind: ColumnKind, own| if zones_differ(kind, own) { kind } else { kind.merged(own) };
+        kind = own.map(|own| kind.map_or(own, |kind| merged(kind, own))).or(kind);
     }
     kind.or(has_words.then_some(ColumnKind::String))
 }
@@ -157,6 +172,23 @@ impl Cells {
 #[cold]
 fn misfit(column: &KeptColumn, option: &'static str, value: &Scalar<'_>) -> Fault {
     let (name, own) = (&column.name, value.kind().unwrap_or(ColumnKind::String));
+    let doubt = match disguise::kind_of(&value.to_string()).filter(|_| own == ColumnKind::String) {
+        Some(ColumnKind::Float) => {
+            Some("is no plain number; save numbers without separators, symbols or errors")
+        }
+        Some(_) => Some("is no ISO date; save dates as 2024-01-31"),
+        None => column
+            .kind
+            .filter(|&kind| zones_differ(kind, own))
+            .map(|_| "differs from the others in having an offset from UTC or not"),
+    };
+    if let Some(doubt) = doubt {
+        let cause =
+            format!("the value {} in column {name:?} {doubt}", shown(value.to_string().as_bytes()));
+        let advice = "to keep the column as text, which compares letter by letter, use {}";
+        return Fault::from(cause)
+            .with_remedy(Remedy::new(advice, [Setting::word(option, format!("{name}:string"))]));
+    }
     let wider = column.kind.map_or(own, |kind| kind.widened_for(own));
     let held = column.kind.map_or("no".to_owned(), |kind| kind.to_string());
     let cause = format!(

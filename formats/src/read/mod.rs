@@ -14,6 +14,7 @@ mod decode;
 mod delimited;
 mod detect;
 mod dimacs;
+mod disguise;
 mod feed;
 mod files;
 mod foreign;

@@ -266,6 +266,7 @@ impl<'a> Import<'a> {
             lost_rules: Vec::new(),
             sides: options.sides.clone(),
             is_reversed: false,
+            imported_columns: options.vertex_columns.iter().map(|it| it.0.clone()).collect(),
         };
         origin.record(counts.merges, options.chosen_by);
         let warning = counts.merges.warning(options.duplicates, options.chosen_by);

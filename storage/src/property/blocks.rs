@@ -13,6 +13,7 @@ const ALL_NULLS: u8 = 2;
 const STEPS: u8 = 4;
 /// The numbers are the values' own bits. Below this, a form counts a float's decimal places.
 const BITS: u8 = 0xff;
+const MAX_DIGITS: u64 = 1 << 51;
 const POWERS: [f64; 10] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
 
 /// A block that is ready to be written. Each number is `base + unit * packed`.
@@ -32,7 +33,15 @@ pub(super) struct Encoder {
 fn digits(word: u64, power: f64) -> Option<u64> {
     let number = f64::from_bits(word);
     let digits = (number * power + 0.5f64.copysign(number)) as i64;
-    ((digits as f64 / power).to_bits() == word).then_some(digits as u64)
+    let is_exact = digits.unsigned_abs() < MAX_DIGITS && decimal(digits as u64, power) == word;
+    is_exact.then_some(digits as u64)
+}
+
+/// The float that has these digits. Unlike a cast, the detour by `SHIFT` has vector instructions.
+#[inline]
+fn decimal(digits: u64, power: f64) -> u64 {
+    const SHIFT: f64 = (3 * MAX_DIGITS) as f64;
+    ((f64::from_bits(SHIFT.to_bits().wrapping_add(digits)) - SHIFT) / power).to_bits()
 }
 
 /// The fewest decimal places that give every float back.
@@ -97,8 +106,8 @@ impl Encoder {
         OVERHEAD_BYTES + rows.div_ceil(8) + (words.len() * self.width as usize).div_ceil(8)
     }
 
-    /// Appends the block that was prepared. `is_null` says which of its `rows` are null.
-    pub fn write(&self, rows: usize, is_null: impl Fn(usize) -> bool, page: &mut Buffer<u8>) {
+    /// Appends the block that was prepared. `nulls` is read only if some of its `rows` are null.
+    pub fn write(&self, rows: usize, nulls: &[bool], page: &mut Buffer<u8>) {
         page.extend_from_slice(&(rows as u16).to_le_bytes());
         page.push(self.flags);
         if self.flags == ALL_NULLS {
@@ -106,9 +115,15 @@ impl Encoder {
         }
         page.extend_from_slice(&[self.form, self.width as u8]);
         page.extend_from_slice(bytemuck::cast_slice(&[self.start, self.base, self.unit]));
-        for first in (0..rows).step_by(8).filter(|_| self.flags & SOME_NULLS != 0) {
-            let byte = |byte, row| byte | u8::from(is_null(row)) << (row % 8);
-            page.push((first..rows.min(first + 8)).fold(0, byte));
+        if self.flags & SOME_NULLS != 0 {
+            let (whole, rest) = bytemuck::cast_slice::<bool, u8>(nulls).as_chunks();
+            // The product has the lowest bit of each of eight bytes in its top one.
+            let bits =
+                |bytes| (u64::from_le_bytes(bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
+            whole.iter().for_each(|&bytes| page.push(bits(bytes)));
+            if !rest.is_empty() {
+                page.push(bits(std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0))));
+            }
         }
         let (mut bits, mut held) = (0u128, 0);
         for &number in &self.packed {
@@ -169,32 +184,38 @@ impl<'a> Block<'a> {
         let ([mut before, base, unit], width) = (self.start_base_unit, self.width);
         let mask = u64::MAX.unbounded_shr(u64::BITS - width as u32);
         let number = |bits: u64| base.wrapping_add((bits & mask).wrapping_mul(unit));
-        let places = (0..self.values).map(|index| (index * width / 8, index * width % 8));
-        words.clear();
-        if width <= 56 {
-            let load = |at: usize| bytemuck::pod_read_unaligned::<u64>(&self.bits[at..at + 8]);
-            words.extend(places.map(|(at, shift)| number(load(at) >> shift)));
-        } else {
-            let load = |at: usize| bytemuck::pod_read_unaligned::<u128>(&self.bits[at..at + 16]);
-            words.extend(places.map(|(at, shift)| number((load(at) >> shift) as u64)));
+        words.resize(self.values, 0);
+        // Eight numbers take whole bytes, and within a window of fixed size they need no checks.
+        let (places, mut done) = (std::array::from_fn::<_, 8, _>(|index| index * width), 0);
+        for eight in words.as_chunks_mut::<8>().0.iter_mut().take_while(|_| width <= 56) {
+            let Some(window) = self.bits[done / 8 * width..].first_chunk::<72>() else { break };
+            let load = |at: usize| bytemuck::pod_read_unaligned::<u64>(&window[at % 64..][..8]);
+            (*eight, done) = (places.map(|bit| number(load(bit / 8) >> (bit % 8))), done + 8);
         }
-        for word in words.iter_mut().filter(|_| self.flags & STEPS != 0) {
-            before = before.wrapping_add(*word);
-            *word = before;
+        for (word, index) in words[done..].iter_mut().zip(done..) {
+            let bits: u128 = bytemuck::pod_read_unaligned(&self.bits[index * width / 8..][..16]);
+            *word = number((bits >> (index * width % 8)) as u64);
+        }
+        if self.flags & STEPS != 0 {
+            for word in words.iter_mut() {
+                before = before.wrapping_add(*word);
+                *word = before;
+            }
         }
         if let Some(power) = POWERS.get(usize::from(self.form)) {
-            words.iter_mut().for_each(|word| *word = (*word as i64 as f64 / power).to_bits());
+            words.iter_mut().for_each(|word| *word = decimal(*word, *power));
         }
         words.resize(self.rows, 0);
         nulls.clear();
         nulls.resize(self.rows, self.values < self.rows);
         // From the back, each value moves to its row.
         let mut left = if self.values < self.rows { self.values } else { 0 };
-        for (index, byte) in self.nulls.iter().enumerate().rev() {
-            let mut present = !byte & u8::MAX >> (8 * index + 8).saturating_sub(self.rows);
+        for (index, bytes) in self.nulls.chunks(8).enumerate().rev() {
+            let bits = bytes.iter().rfold(0, |bits, &byte| bits << 8 | u64::from(byte));
+            let mut present = !bits & u64::MAX >> (64 * index + 64).saturating_sub(self.rows);
             while present != 0 && left > 0 {
-                let row = 8 * index + present.ilog2() as usize;
-                (present, left) = (present ^ 1 << (row % 8), left - 1);
+                let row = 64 * index + present.ilog2() as usize;
+                (present, left) = (present ^ 1 << (row % 64), left - 1);
                 (words[row], nulls[row]) = (std::mem::take(&mut words[left]), false);
             }
         }

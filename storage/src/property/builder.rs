@@ -103,6 +103,9 @@ impl Builder {
             }
             return Ok(());
         };
+        if self.strings.is_none() {
+            return self.push_kept_numbers(sink, values, kept);
+        }
         let mut next = 0;
         for &row in kept {
             self.push_nulls(sink, row as usize - next)?;
@@ -110,6 +113,47 @@ impl Builder {
             next = row as usize + 1;
         }
         self.push_nulls(sink, values.len() - next)
+    }
+
+    fn push_kept_numbers(
+        &mut self,
+        sink: &mut PageSink<'_>,
+        values: Slice<'_>,
+        mut kept: &[u32],
+    ) -> Result<()> {
+        let mut done = 0;
+        while let count @ 1.. = (values.len() - done).min(self.room()) {
+            let (now, start) =
+                (kept.partition_point(|&row| (row as usize) < done + count), self.nulls.len());
+            self.nulls.resize(start + count, true);
+            for row in kept[..now].iter().map(|&row| row as usize).filter(|&row| !values.nulls[row])
+            {
+                self.nulls[start + row - done] = false;
+                self.words.push(values.words[row]);
+            }
+            (kept, done) = (&kept[now..], done + count);
+            self.end_rows(sink, 0, true)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the `picked` of `values`, in that order.
+    pub fn push_some(
+        &mut self,
+        sink: &mut PageSink<'_>,
+        values: Slice<'_>,
+        mut picked: &[u32],
+    ) -> Result<()> {
+        if self.strings.is_some()
+            || picked.iter().fold(false, |any, &row| any | values.nulls[row as usize])
+        {
+            return picked.iter().try_for_each(|&row| self.push(sink, values.get(row as usize)));
+        }
+        while let Some(now @ [_, ..]) = picked.split_off(..picked.len().min(self.room())) {
+            self.words.extend(now.iter().map(|&row| values.words[row as usize]));
+            self.end_rows(sink, now.len(), false)?;
+        }
+        Ok(())
     }
 
     #[inline]
@@ -218,7 +262,7 @@ impl Builder {
         if u64::from(self.next_row()) >= MAX_ROWS {
             return Err(too_many_rows());
         }
-        self.encoder.write(rows, |row| self.nulls[row], &mut self.page);
+        self.encoder.write(rows, &self.nulls, &mut self.page);
         self.rows.end += rows as u32;
         self.words.clear();
         self.nulls.clear();

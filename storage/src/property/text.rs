@@ -72,7 +72,7 @@ impl Strings {
             let numbers = first..self.ends.len().min(first + block_rows);
             let lengths = Vec::from_iter(numbers.map(|number| self.get(number).len() as u64));
             encoder.prepare(&lengths, lengths.len(), false);
-            encoder.write(lengths.len(), |_| false, page);
+            encoder.write(lengths.len(), &[], page);
         }
         self.bytes.clear();
         self.ends.clear();

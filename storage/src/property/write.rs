@@ -70,8 +70,7 @@ impl<'a> RowWriter<'a> {
 
     /// Adds the `picked` of `values` to one column.
     pub fn push_some(&mut self, column: usize, values: Slice<'_>, picked: &[u32]) -> Result<()> {
-        let builder = &mut self.builders[column];
-        picked.iter().try_for_each(|&row| builder.push(&mut self.sink, values.get(row as usize)))
+        self.builders[column].push_some(&mut self.sink, values, picked)
     }
 
     /// Adds nulls to one column, up to `row`.

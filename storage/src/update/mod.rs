@@ -171,6 +171,7 @@ impl<'a> Transaction<'a> {
     /// Removes a column.
     pub fn remove_column(&mut self, name: &str) -> Result<()> {
         let missing = || Error::new(ErrorKind::NotFound, format!("there is no column {name:?}"));
+        Arc::make_mut(&mut self.store.origin).imported_columns.retain(|own| own != name);
         self.store.columns.remove(name).map(drop).ok_or_else(missing)
     }
 

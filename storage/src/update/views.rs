@@ -5,7 +5,7 @@ use super::{Output, Transaction};
 use crate::property::{Scan, gather, write_rows};
 use crate::staging::Staging;
 use crate::{ColumnKind, Duplicates, EdgeRows, Property, Store, Version, named};
-use kwalk_buffer::{PageFile, Result, Runtime};
+use kwalk_buffer::{Error, ErrorKind, PageFile, Result, Runtime};
 use std::path::Path;
 
 impl Transaction<'_> {
@@ -16,6 +16,7 @@ impl Transaction<'_> {
         (name, kind): (&str, ColumnKind),
         fill: impl FnOnce(&mut dyn FnMut(u64) -> Result<()>) -> Result<()>,
     ) -> Result<()> {
+        self.store.check_saving(name)?;
         let is_own = snapshot.version.numbering == self.store.version.numbering;
         let Some(whole) = snapshot.whole.as_ref().filter(|_| !is_own) else {
             self.require_numbers_of(snapshot)?;
@@ -45,6 +46,19 @@ impl Transaction<'_> {
 }
 
 impl Store {
+    /// Refuses a name under which a result would replace the user's own data.
+    pub fn check_saving(&self, name: &str) -> Result<()> {
+        named::check_name(name)?;
+        let Some(own) =
+            self.origin.imported_columns.iter().find(|own| own.eq_ignore_ascii_case(name))
+        else {
+            return Ok(());
+        };
+        let message =
+            format!("the column {own:?} came with the import, so a result does not replace it");
+        Err(Error::new(ErrorKind::InvalidArgument, message).with_remedy("choose another name"))
+    }
+
     /// Writes this graph, which must have lists, as a new store in the directory `target`.
     pub fn save_as(&self, runtime: &Runtime, target: &Path, replace: bool) -> Result<Self> {
         let mut transaction =

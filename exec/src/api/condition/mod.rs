@@ -3,6 +3,8 @@
 mod parse;
 mod tokens;
 
+pub(crate) use parse::interval;
+
 use kwalk_buffer::cells::Scalar;
 use kwalk_buffer::{Error, ErrorKind, Result};
 use std::ops::Range;

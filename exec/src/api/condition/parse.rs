@@ -340,7 +340,7 @@ impl<'a> Parser<'a> {
 }
 
 /// The nanoseconds in such as `1 day 12 hours`. Months and years have no fixed length.
-fn interval(text: &str) -> Option<i128> {
+pub(crate) fn interval(text: &str) -> Option<i128> {
     let (text, mut nanos) = (text.to_lowercase(), None::<i128>);
     for part in Vec::from_iter(text.split_whitespace()).chunks(2) {
         let &[amount, unit] = part else { return None };

@@ -6,6 +6,8 @@
 
 mod atoms;
 mod cells;
+mod implied;
+mod lists;
 mod plan;
 mod search;
 mod sieve;

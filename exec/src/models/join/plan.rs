@@ -98,6 +98,7 @@ impl<'a> Plan<'a> {
             .condition
             .iter()
             .try_fold(Vec::new(), |_, it| binder.bind(it, Subject::Match(query)))?;
+        super::implied::add_implied(&mut terms, &binder.slots);
         terms.extend(own_terms(query, &mut binder));
         // These only swap named edges between the same vertices.
         let swaps =

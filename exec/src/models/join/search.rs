@@ -4,137 +4,23 @@
 //! is followed that a later edge would not close, as in a worst-case optimal join.
 
 use super::cells::{Cells, Chunk, Layout};
+use super::lists::{Corner, Lists, Loaded};
 use super::plan::{MAX_ATOMS, MAX_VERTICES, Plan};
 use crate::context::JobContext;
 use crate::context::schedule::run_tasks;
 use crate::ops::join::{pair, row_of};
-use kwalk_buffer::cells::{Raw, Slice};
-use kwalk_buffer::{Buffer, Result, prefetch};
-use kwalk_storage::property::{Resident, RowWriter, Scan};
+use kwalk_buffer::cells::Raw;
+use kwalk_buffer::{Result, prefetch};
+use kwalk_storage::property::{RowWriter, Scan};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-const PURPOSE: &str = "cells of edges";
 const TASK_ROWS: usize = 4096;
 /// So many rows of the first atom ahead, its end's lists are fetched into the cache.
 const ROWS_AHEAD: usize = 12;
 /// A worker looks up after so many steps, to see whether it should stop.
 const STEPS_BETWEEN_CHECKS: u32 = 1 << 16;
-
-/// One chunk of an atom, in memory.
-struct Loaded<'a> {
-    chunk: Option<&'a Chunk>,
-    /// The end that is bound first, above the other.
-    keys: Buffer<u64>,
-    /// Where the keys start whose first end, shifted down, is each number.
-    directory: Buffer<u32>,
-    shift: u32,
-    carried: Vec<Resident>,
-}
-
-impl<'a> Loaded<'a> {
-    /// With room for any chunk of `cells`, which must have one.
-    fn new(job: &JobContext, cells: &Cells) -> Result<Self> {
-        let (runtime, chunks) = (job.runtime(), cells.0.iter().flatten());
-        let len =
-            chunks.clone().map(|chunk| chunk.columns[0].row_count() as usize).max().unwrap_or(0);
-        let text_bytes =
-            |at: usize| chunks.clone().map(|chunk| chunk.text_bytes[at]).max().unwrap_or(0);
-        let kinds = chunks.clone().take(1).flat_map(|chunk| &chunk.columns[2..]).map(|it| it.kind);
-        Ok(Self {
-            chunk: None,
-            keys: Buffer::with_capacity(runtime.budget(), len, PURPOSE)?,
-            directory: Buffer::with_capacity(runtime.budget(), len / 2 + 3, PURPOSE)?,
-            shift: 0,
-            carried: kinds
-                .enumerate()
-                .map(|(at, kind)| Resident::new(runtime, kind, len, text_bytes(at)))
-                .collect::<Result<_>>()?,
-        })
-    }
-
-    fn load(&mut self, job: &JobContext, chunk: &'a Chunk, stream_bytes: usize) -> Result<()> {
-        let (rows, vertices) = (chunk.columns[0].row_count(), job.vertex_count());
-        self.keys.clear();
-        self.carried.iter_mut().for_each(Resident::clear);
-        Scan::new(job.runtime(), &Vec::from_iter(&chunk.columns), stream_bytes)?.for_each(
-            0..rows,
-            |rows, slices| {
-                let start = self.keys.len();
-                self.keys.resize(start + rows.len(), 0);
-                let ends = slices[0].words.iter().zip(slices[1].words);
-                self.keys[start..]
-                    .iter_mut()
-                    .zip(ends)
-                    .for_each(|(key, (first, other))| *key = first << 32 | other);
-                self.carried
-                    .iter_mut()
-                    .zip(&slices[2..])
-                    .for_each(|(held, &values)| held.extend(values));
-                Ok(())
-            },
-        )?;
-        self.shift = (0..u32::BITS)
-            .find(|shift| vertices >> shift <= u64::from(rows / 2))
-            .unwrap_or(u32::BITS);
-        self.directory.clear();
-        self.directory.resize((vertices >> self.shift) as usize + 2, 0);
-        for (key, end) in self.keys.iter().zip(1..) {
-            let slot = self.directory.get_mut((key >> 32 >> self.shift) as usize + 1);
-            *slot.ok_or_else(|| job.engine().store.damaged_rows())? = end;
-        }
-        self.directory.iter_mut().fold(0, |before, end| {
-            *end = before.max(*end);
-            *end
-        });
-        self.chunk = Some(chunk);
-        Ok(())
-    }
-}
-
-/// A loaded chunk, as workers read it.
-struct Lists<'a> {
-    keys: &'a [u64],
-    directory: &'a [u32],
-    shift: u32,
-    carried: Vec<Slice<'a>>,
-}
-
-/// How many of the ascending `keys` are less than `key`.
-#[inline(always)]
-fn count_below(keys: &[u64], key: u64) -> usize {
-    match keys.len() {
-        ..=8 => keys.iter().filter(|&&other| other < key).count(),
-        _ => keys.partition_point(|&other| other < key),
-    }
-}
-
-impl Lists<'_> {
-    #[inline(always)]
-    fn bucket(&self, vertex: u32) -> &[u32] {
-        let bucket = (u64::from(vertex) >> self.shift) as usize;
-        self.directory.get(bucket..bucket + 2).unwrap_or(&[0, 0])
-    }
-
-    /// The rows whose first end is `vertex`.
-    #[inline(always)]
-    fn of(&self, vertex: u32) -> Range<usize> {
-        let bucket = self.bucket(vertex);
-        let (start, keys) =
-            (bucket[0] as usize, &self.keys[bucket[0] as usize..bucket[1] as usize]);
-        start + count_below(keys, pair(vertex, 0))
-            ..start + count_below(keys, pair(vertex, u32::MAX))
-    }
-
-    /// Those of `rows` that have this key.
-    #[inline(always)]
-    fn equal(&self, rows: Range<usize>, key: u64) -> Range<usize> {
-        let start = rows.start + count_below(&self.keys[rows.clone()], key);
-        let rest = &self.keys[start..rows.end];
-        start..start + if rest.first() == Some(&key) { count_below(rest, key + 1) } else { 0 }
-    }
-}
 
 pub(super) struct Search<'a> {
     pub job: &'a JobContext,
@@ -223,15 +109,15 @@ impl Search<'_> {
         loaded: &[Loaded<'_>],
         workers: &mut [Option<&mut RowWriter<'_>>],
     ) -> Result<()> {
-        let lists = Vec::from_iter(loaded.iter().map(
-            |Loaded { keys, directory, shift, carried, .. }| Lists {
-                keys,
-                directory,
-                shift: *shift,
-                carried: carried.iter().map(Resident::all).collect(),
-            },
-        ));
+        let lists = Vec::from_iter(loaded.iter().map(Loaded::lists));
         let (plan, first) = (self.plan, lists[0].keys);
+        let third_vertex = |from: usize| {
+            let mut atoms = plan.steps.get(1)?.clone();
+            atoms
+                .find(|&atom| plan.atoms[atom].vertices[0] == plan.order[from])
+                .map(|atom| &lists[atom])
+        };
+        let triangle = third_vertex(0).zip(third_vertex(1));
         let ahead = Vec::from_iter(
             lists
                 .iter()
@@ -260,6 +146,7 @@ impl Search<'_> {
                     found: 0,
                     steps: 0,
                 };
+                let mut corner = triangle.map(Corner::new);
                 claims.try_for_each(|task| {
                     for row in task * TASK_ROWS..first.len().min((task + 1) * TASK_ROWS) {
                         for (lists, soon) in ahead.iter().zip(std::iter::repeat(&first[row..])) {
@@ -276,7 +163,9 @@ impl Search<'_> {
                         }
                         let is_own =
                             self.share.1 == 1 || row_of(first[row]) % self.share.1 == self.share.0;
-                        if is_own && !walker.start(row)? {
+                        let is_wanted =
+                            is_own && corner.as_mut().is_none_or(|it| it.may_close(first[row]));
+                        if is_wanted && !walker.start(row)? {
                             break;
                         }
                     }

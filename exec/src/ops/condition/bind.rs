@@ -3,7 +3,7 @@
 use super::like::Pattern;
 use super::scope::{Field, Owner, Scope, Slot, position};
 use super::term::{Term, Value};
-use crate::api::condition::{Comparison, Expression, Fault, Form, Operator};
+use crate::api::condition::{Comparison, Expression, Fault, Form, Operator, interval};
 use crate::api::{Condition, Query};
 use kwalk_buffer::Result;
 use kwalk_buffer::cells::{NANOS_PER_DAY, Scalar};
@@ -89,6 +89,16 @@ fn literal(value: &Scalar<'_>) -> (Term, Type) {
         _ => Term::Constant(Value::Null),
     };
     (term, Type::of(value.kind()))
+}
+
+/// What a string says, where no string would do. Parameters from a command line are all strings.
+fn read_text(text: &[u8]) -> Option<(Term, Type)> {
+    let text = str::from_utf8(text).ok()?.trim();
+    let value = (text.parse().map(Scalar::Integer).ok())
+        .or_else(|| text.parse().map(Scalar::Float).ok())
+        .or_else(|| text.to_lowercase().parse().map(Scalar::Boolean).ok())
+        .or_else(|| Scalar::from_iso(text));
+    value.map(|it| literal(&it)).or_else(|| Some((Term::integer(interval(text)?), Type::Interval)))
 }
 
 /// `operator` on `operands`, worked out now if those are constants.
@@ -221,14 +231,28 @@ impl<'a> Binder<'a> {
         Ok((self.slot(owner, field, kind.unwrap_or(ColumnKind::String)), Type::of(kind)))
     }
 
-    /// `own` as it compares with `other`. Beside a date, a string is one too.
+    /// `own` as it compares with `other`. Beside a number or a date, a string is one too.
     fn alike(&self, own: (Term, Type), other: &(Term, Type)) -> Result<(Term, Type), String> {
-        let is_temporal = |it: Type| matches!(it.family(), Type::Timestamp | Type::Time);
-        let own = match (own, &other.0) {
-            ((Term::Text(text), _), _) if is_temporal(other.1) => {
-                let parsed = Scalar::from_iso(String::from_utf8_lossy(&text).trim());
-                literal(&parsed.ok_or("write a date as '2024-01-31', and a time as '12:30:00'")?)
+        let own = match own {
+            (Term::Text(text), _) if !matches!(other.1, Type::Text | Type::Unknown) => {
+                let hint = match other.1.family() {
+                    Type::Timestamp | Type::Time => {
+                        "; write a date as '2024-01-31', and a time as '12:30:00'"
+                    }
+                    _ => "",
+                };
+                let read = read_text(&text).filter(|it| it.1.family() == other.1.family());
+                read.ok_or_else(|| {
+                    format!(
+                        "the string {:.40?} is not {}{hint}",
+                        String::from_utf8_lossy(&text),
+                        other.1.name()
+                    )
+                })?
             }
+            own => own,
+        };
+        let own = match (own, &other.0) {
             // A 32-bit weight of 0.9 is a little under 0.9.
             ((Term::Constant(Value::Float(number)), _), &Term::Slot(slot))
                 if self.scope.has_narrow_weights && self.slots[slot].field == Field::Weight =>
@@ -237,7 +261,7 @@ impl<'a> Binder<'a> {
             }
             (own, _) => own,
         };
-        let will_be = matches!(other.0, Term::Text(_)) && is_temporal(own.1);
+        let will_be = matches!(other.0, Term::Text(_));
         if own.1.family() == other.1.family()
             || [own.1, other.1].contains(&Type::Unknown)
             || will_be
@@ -253,7 +277,12 @@ impl<'a> Binder<'a> {
         for candidate in &operands[1..] {
             let (bound, fault) =
                 (self.term(candidate, subject)?, |cause| Fault(candidate.place.clone(), cause));
-            let (term, _) = self.alike(bound, &value).map_err(fault)?;
+            let (term, kind) = self.alike(bound, &value).map_err(fault)?;
+            if matches!(value.0, Term::Text(_)) && kind != Type::Text {
+                let (own, _) = self.alike(value.clone(), &(term.clone(), kind)).map_err(fault)?;
+                tests.push(Term::comparing(Comparison::EQUAL, own, term));
+                continue;
+            }
             match (term.constant(), &value.0) {
                 (Some(Value::Null), _) => tests.push(term),
                 (Some(_), _) => constants.push(term),
@@ -310,7 +339,10 @@ impl<'a> Binder<'a> {
 fn arithmetic(operator: Operator, operands: Vec<(Term, Type)>) -> Result<(Term, Type), String> {
     use Operator::{Abs, Add, Multiply, Negate, Subtract};
     use Type::{Date, Float, Integer, Interval, Time, Timestamp, Unknown};
-    let (mut terms, types): (Vec<_>, Vec<_>) = operands.into_iter().unzip();
+    let read = |own: (Term, Type)| {
+        if let Term::Text(text) = &own.0 { read_text(text).unwrap_or(own) } else { own }
+    };
+    let (mut terms, types): (Vec<_>, Vec<_>) = operands.into_iter().map(read).unzip();
     let day = || Term::integer(NANOS_PER_DAY);
     let result = match (operator, &types[..]) {
         _ if types.contains(&Unknown) => return Ok((Term::Constant(Value::Null), Unknown)),

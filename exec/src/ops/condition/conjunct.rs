@@ -59,13 +59,38 @@ fn shortcut(term: &Term, slots: &[Slot]) -> Option<Shortcut> {
 
 #[inline(always)]
 fn retain(picked: &mut Vec<u32>, holds: impl Fn(usize) -> bool) {
-    let mut len = 0;
-    for index in 0..picked.len() {
-        let row = picked[index];
-        picked[len] = row;
+    let (rows, mut len) = (&mut picked[..], 0);
+    for index in 0..rows.len() {
+        let row = rows[index];
+        rows[len] = row;
         len += usize::from(holds(row as usize));
     }
     picked.truncate(len);
+}
+
+/// Compares all rows with the constant that has this `rank`, in a loop without branches.
+fn retain_compared(
+    picked: &mut Vec<u32>,
+    values: &Slice<'_>,
+    Comparison([less, equal, greater]): Comparison,
+    rank: u64,
+) {
+    let Slice { kind, words, nulls, .. } = *values;
+    let accepts = |is_less: bool, is_at_most: bool| {
+        is_less & less | is_at_most & !is_less & equal | !is_at_most & greater
+    };
+    match kind {
+        // NaN is the greatest, so it is right that it is neither less nor equal.
+        ColumnKind::Float if rank < u64::MAX => {
+            let limit = f64::from_bits(if rank >> 63 == 1 { rank ^ 1 << 63 } else { !rank });
+            let number = |row: usize| f64::from_bits(words[row]);
+            retain(picked, |row| !nulls[row] & accepts(number(row) < limit, number(row) <= limit))
+        }
+        _ => retain(picked, |row| {
+            let own = kind.rank(words[row]);
+            !nulls[row] & accepts(own < rank, own <= rank)
+        }),
+    }
 }
 
 impl Conjunct {
@@ -114,10 +139,7 @@ impl Conjunct {
     pub fn retain<'a>(&'a self, picked: &mut Vec<u32>, column: impl Fn(usize) -> &'a Slice<'a>) {
         match (self.shortcut, with_constant(&self.term)) {
             (Some(Shortcut::Constant(slot, comparison, constant)), _) => {
-                let Slice { kind, words, nulls, .. } = *column(slot);
-                retain(picked, |row| {
-                    !nulls[row] & comparison.accepts(kind.rank(words[row]).cmp(&constant))
-                })
+                retain_compared(picked, column(slot), comparison, constant)
             }
             (_, Some((slot, Comparison::EQUAL, Value::Text(wanted)))) => {
                 let values = column(slot);

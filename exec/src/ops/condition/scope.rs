@@ -54,13 +54,15 @@ pub struct Scope {
     pub table: Option<EdgeTable>,
 }
 
-/// The place of the very `name`, or else of it in another case.
+/// The place of the very `name`, or else of the one name that differs only in case.
 pub(super) fn position<'a>(
-    mut names: impl Iterator<Item = &'a str> + Clone,
+    names: impl Iterator<Item = &'a str> + Clone,
     name: &str,
 ) -> Option<usize> {
     let exact = names.clone().position(|known| known == name);
-    exact.or_else(|| names.position(|known| known.to_lowercase() == name.to_lowercase()))
+    let mut alike =
+        names.enumerate().filter(|(_, known)| known.to_lowercase() == name.to_lowercase());
+    exact.or_else(|| alike.next().filter(|_| alike.next().is_none()).map(|(at, _)| at))
 }
 
 type Found = (Field, Option<ColumnKind>);

@@ -15,6 +15,7 @@ impl Table<'_> {
     pub fn edges(&self) -> Result<TableLayout> {
         let ends = match self.marked_ends()? {
             Some(ends) => ends,
+            None if self.starts_with_two_kinds() => [0, 1],
             None => self.ends_by_position()?,
         };
         Ok(self.layout(ends, self.weight(ends)?))

@@ -1,5 +1,6 @@
 //! Finds the columns that are to be kept.
 
+use super::names::is_in;
 use super::table::{Table, position_of};
 use crate::read::{Keep, Role, TableLayout};
 use kwalk_buffer::cells::ColumnKind;
@@ -27,6 +28,20 @@ impl KeptColumn {
     }
 }
 
+/// Neo4j's headers give a type, as in `zip:string`. Only some types are not clear from the values.
+fn typed_name(header: &str) -> (&str, Option<ColumnKind>) {
+    const PLAIN: &str = "int long short byte boolean date localtime localdatetime datetime";
+    let Some((name, kind)) = header.rsplit_once(':').filter(|it| !it.0.is_empty()) else {
+        return (header, None);
+    };
+    match &*kind.to_lowercase() {
+        "string" | "char" => (name, Some(ColumnKind::String)),
+        "float" | "double" => (name, Some(ColumnKind::Float)),
+        kind if is_in(PLAIN, kind) => (name, None),
+        _ => (header, None),
+    }
+}
+
 impl Table<'_> {
     /// In the table's order. `taken` is a column that has another use.
     pub fn kept(
@@ -37,7 +52,11 @@ impl Table<'_> {
         taken: Option<usize>,
     ) -> Result<Vec<KeptColumn>> {
         let numbered = |(at, name): (usize, &String)| {
-            if name.is_empty() { format!("column{}", at + 1) } else { name.clone() }
+            if name.is_empty() {
+                format!("column{}", at + 1)
+            } else {
+                typed_name(name).0.to_owned()
+            }
         };
         let names = Vec::from_iter(self.preview.names.iter().enumerate().map(numbered));
         // The weight is stored anyway, and goes by that name.
@@ -47,11 +66,14 @@ impl Table<'_> {
                     && (names[at].eq_ignore_ascii_case("weight")
                         || self.preview.names[at].is_empty())
         };
-        let column = |position: usize| KeptColumn {
-            position,
-            name: names[position].clone(),
-            kind: None,
-            is_fixed: false,
+        let column = |position: usize| {
+            let kind = typed_name(&self.preview.names[position]).1;
+            KeptColumn {
+                position,
+                name: names[position].clone(),
+                kind,
+                is_fixed: kind == Some(ColumnKind::String),
+            }
         };
         let is_column = |&at: &usize| {
             keep.is_all
@@ -60,7 +82,7 @@ impl Table<'_> {
         };
         let mut kept = Vec::from_iter(self.columns.iter().copied().filter(is_column).map(column));
         for wanted in &keep.columns {
-            let with_kind = || position_of(&format!("{}:{}", wanted.name, wanted.kind?), &names);
+            let with_kind = || position_of(&wanted.name, &self.preview.names);
             let by_number =
                 || wanted.name.parse::<usize>().ok()?.checked_sub(1).filter(|&at| at < names.len());
             let position =
