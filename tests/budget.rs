@@ -4,7 +4,9 @@
 #[path = "common/samples.rs"]
 mod samples;
 
+use kwalk::unstable::descriptor::{Algorithm, RowsOf};
 use kwalk::{Checkpoint, Graph, Import, Options, Output, PageRankOptions, Plan, Result, Update};
+use kwalk::{ColumnKind, Edge, Filter, MatchOptions, Scalar};
 use kwalk_formats::generate::Generator;
 use peak_alloc::PeakAlloc;
 use samples::{Sample, samples};
@@ -58,10 +60,11 @@ fn check<'a>(import: impl Fn() -> Import<'a>, algorithms: &[Sample], budget: u64
     let (tight, roomy) = (folder.path().join("tight"), folder.path().join("roomy"));
     run_all(import(), algorithms, budget, threads, &tight);
     run_all(import(), algorithms, 1024 * MIB, 1, &roomy);
-    for name in algorithms.iter().map(|sample| sample.algorithm.name) {
+    for &Algorithm { name, rows, .. } in algorithms.iter().map(|sample| sample.algorithm) {
+        let least_bytes = if rows == RowsOf::Patterns { 60 } else { 20_000 };
         let [tight, roomy] =
             [&tight, &roomy].map(|folder| std::fs::read(folder.join(name)).unwrap());
-        assert!(tight.len() > 20_000 && tight == roomy, "{name} depends on the budget");
+        assert!(tight.len() > least_bytes && tight == roomy, "{name} depends on the budget");
     }
 }
 
@@ -105,6 +108,33 @@ fn string_ids_that_are_larger_than_the_budget() {
         2 * MIB,
         2,
     );
+}
+
+#[test]
+fn columns_filters_and_joins() {
+    let (_turn, folder, generator) = (TURN.lock(), tempfile::tempdir().unwrap(), generator(15, 4));
+    let payment = |((source, target, amount), row): ((u64, u64, _), u64)| {
+        let memo = format!("{row:x}").repeat(if row % 30_000 == 0 { 20_000 } else { 5 });
+        Edge::from((source, target)).with([Scalar::from(f64::from(amount)), memo.into()])
+    };
+    let outputs = [4 * MIB, 256 * MIB].map(|budget| {
+        let (baseline, file) = (ALLOCATOR.current_usage(), folder.path().join("out.csv"));
+        let import = Import::edges(generator.edges(0..u64::MAX).zip(0..).map(payment));
+        let import =
+            import.edge_columns([("amount", ColumnKind::Float), ("memo", ColumnKind::String)]);
+        let graph =
+            within(budget, "import", baseline, || import.run(&Options::new().memory(budget)));
+        let filter = Filter::new().edges("amount > 200 AND src.id < dst.id OR memo LIKE '1%'");
+        let view = within(budget, "filter", baseline, || graph.filter(&filter));
+        within(budget, "export", baseline, || view.export(&Output::file(&file)));
+        let options = MatchOptions::new()
+            .such_that("e.amount < f.amount AND f.memo < g.memo".parse().unwrap());
+        let cycles = within(budget, "match", baseline, || {
+            view.matches(&"a-[e]->b-[f]->c-[g]->a".parse()?, &options)
+        });
+        (cycles.subgraphs, std::fs::read(file).unwrap())
+    });
+    assert!(outputs[0].0 > 0 && outputs[0] == outputs[1]);
 }
 
 #[test]

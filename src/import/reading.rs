@@ -67,7 +67,10 @@ impl<'a> Reading<'a> {
             runtime.peers().map_or(Ok(false), |peers| Input::share(input.as_mut(), peers))?;
         input.take_if(|_| !is_shared && runtime.rank() > 0);
         if !is_shared && runtime.ranks() > 1 {
-            runtime.note("rank 0 parses the input alone, as it has labels or kept columns, declares a great many vertices, or the others do not see the same files");
+            runtime.note(
+                "rank 0 parses the input alone, as it has labels or kept columns, \
+                 declares a great many vertices, or the others do not see the same files",
+            );
         }
         let schema = of_first_rank(runtime, input.as_ref().map(Input::schema).unwrap_or_default())?;
         let stop = ranks.0.as_ref().map(|cluster| cluster.stop_flag());

@@ -128,26 +128,50 @@ proptest! {
     #![proptest_config(config(60))]
 
     #[test]
-    fn a_join_finds_every_match(ledger in ledgers(9, 36), mut shape in shapes(), condition in 0..CONDITIONS.len(), settings in column_settings(), ranks in ranks()) {
+    fn a_join_finds_every_match(
+        ledger in ledgers(9, 36),
+        mut shape in shapes(),
+        condition in 0..CONDITIONS.len(),
+        settings in column_settings(),
+        ranks in ranks(),
+    ) {
         shape.0.iter_mut().for_each(|edge| edge.1 &= ledger.directed);
         let mut pairs = BTreeSet::new();
-        shape.0.retain(|&([from, to], directed, _)| pairs.insert((from.min(to), from.max(to))) || directed);
+        shape.0.retain(|&([from, to], directed, _)| {
+            pairs.insert((from.min(to), from.max(to))) || directed
+        });
         let named = shape.0.iter().filter(|edge| edge.2).count();
         let (_, text, holds) = *CONDITIONS[..=condition].iter().rfind(|it| it.0 <= named).unwrap();
         let (embeddings, subgraphs) = shape.embeddings(&ledger, holds);
-        let options = if text.is_empty() { MatchOptions::new() } else { MatchOptions::new().such_that(text.parse().unwrap()) };
+        let options = if text.is_empty() {
+            MatchOptions::new()
+        } else {
+            MatchOptions::new().such_that(text.parse().unwrap())
+        };
         let pattern: Pattern = shape.text().parse().unwrap();
         let listed = |resources: Options| -> Result<_> {
             let graph = ledger.to_import().run(&resources)?;
-            let (counted, found) = (graph.matches(&pattern, &options)?, graph.matches(&pattern, &options.clone().list(true))?);
+            let (counted, found) = (
+                graph.matches(&pattern, &options)?,
+                graph.matches(&pattern, &options.clone().list(true))?,
+            );
             for matches in [&counted, &found] {
-                assert_eq!([matches.embeddings, matches.subgraphs], [embeddings.len(), subgraphs].map(|it| it as u128), "{} {text}", shape.text());
+                assert_eq!(
+                    [matches.embeddings, matches.subgraphs],
+                    [embeddings.len(), subgraphs].map(|it| it as u128),
+                    "{} {text}",
+                    shape.text()
+                );
             }
             lines(&graph.table_of(found.listing.unwrap()))
         };
         let rows = listed(Settings::ROOMY.options()).unwrap();
-        prop_assert!(rows.len() == subgraphs && rows.iter().all(|row| embeddings.binary_search(row).is_ok()));
-        on_ranks(ranks, settings, listed).into_iter().for_each(|found| assert_eq!(found.unwrap(), rows));
+        prop_assert!(
+            rows.len() == subgraphs && rows.iter().all(|row| embeddings.binary_search(row).is_ok())
+        );
+        on_ranks(ranks, settings, listed)
+            .into_iter()
+            .for_each(|found| assert_eq!(found.unwrap(), rows));
     }
 }
 
@@ -155,16 +179,47 @@ proptest! {
     #![proptest_config(config(6))]
 
     #[test]
-    fn time_ordered_cycles_are_found_in_many_windows(ledger in ledgers(400, 6000), settings in column_settings(), ranks in ranks()) {
+    fn time_ordered_cycles_are_found_in_many_windows(
+        ledger in ledgers(400, 6000),
+        settings in column_settings(),
+        ranks in ranks(),
+    ) {
         let ledger = Ledger { directed: true, ..ledger };
         let mut by_source = std::collections::BTreeMap::<_, Vec<_>>::new();
-        ledger.payments.iter().filter(|it| it.ends[0] != it.ends[1]).for_each(|it| by_source.entry(it.ends[0]).or_default().push(it));
-        let after = |last: &Payment| Vec::from_iter(by_source.get(&last.ends[1]).into_iter().flatten().copied().filter(|next| less(last.second, next.second)));
-        let closing = |first: &Payment| after(first).into_iter().flat_map(after).filter(|last| last.ends[1] == first.ends[0]).count();
-        let expected = by_source.values().flatten().map(|first| closing(first)).sum::<usize>() as u128;
+        ledger
+            .payments
+            .iter()
+            .filter(|it| it.ends[0] != it.ends[1])
+            .for_each(|it| by_source.entry(it.ends[0]).or_default().push(it));
+        let after = |last: &Payment| {
+            Vec::from_iter(
+                by_source
+                    .get(&last.ends[1])
+                    .into_iter()
+                    .flatten()
+                    .copied()
+                    .filter(|next| less(last.second, next.second)),
+            )
+        };
+        let closing = |first: &Payment| {
+            after(first)
+                .into_iter()
+                .flat_map(after)
+                .filter(|last| last.ends[1] == first.ends[0])
+                .count()
+        };
+        let expected =
+            by_source.values().flatten().map(|first| closing(first)).sum::<usize>() as u128;
         let options = MatchOptions::new().such_that("e.ts < f.ts AND f.ts < g.ts".parse().unwrap());
-        let count = |resources: Options| ledger.to_import().run(&resources)?.matches(&"a-[e]->b-[f]->c-[g]->a".parse()?, &options);
-        on_ranks(ranks, settings, count).into_iter().for_each(|found| assert_eq!(found.unwrap().subgraphs, expected));
+        let count = |resources: Options| {
+            ledger
+                .to_import()
+                .run(&resources)?
+                .matches(&"a-[e]->b-[f]->c-[g]->a".parse()?, &options)
+        };
+        on_ranks(ranks, settings, count)
+            .into_iter()
+            .for_each(|found| assert_eq!(found.unwrap().subgraphs, expected));
     }
 }
 

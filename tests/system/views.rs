@@ -45,14 +45,22 @@ proptest! {
     #![proptest_config(config(24))]
 
     #[test]
-    fn a_filter_keeps_what_passes(ledger in ledgers(300, 3000), first in tests(), second in tests(), risk in 0..4i64, settings in column_settings(), ranks in ranks()) {
+    fn a_filter_keeps_what_passes(
+        ledger in ledgers(300, 3000),
+        first in tests(),
+        second in tests(),
+        risk in 0..4i64,
+        settings in column_settings(),
+        ranks in ranks(),
+    ) {
         let outcomes = on_ranks(ranks, settings, |options| {
             let (graph, mut ledger) = (ledger.to_import().run(&options)?, ledger.clone());
             check_tables(&graph, &ledger)?;
             let view = graph.filter(&Filter::new().edges(&first.sql()))?;
             ledger.keep_payments(&first);
             check_tables(&view, &ledger)?;
-            let filter = Filter::new().vertices("risk IS NULL OR risk >= $least").edges(&second.sql());
+            let filter =
+                Filter::new().vertices("risk IS NULL OR risk >= $least").edges(&second.sql());
             let view = view.filter(&filter.parameter("least", risk))?;
             ledger.keep_accounts(|_, account| account.risk.is_none_or(|own| own >= risk));
             ledger.keep_payments(&second);
@@ -65,33 +73,49 @@ proptest! {
 
     #[test]
     fn updates_and_compaction_keep_every_value(
-        mut ledger in ledgers(60, 1500), settings in column_settings(),
+        mut ledger in ledgers(60, 1500),
+        settings in column_settings(),
         batches in prop::collection::vec((payments(70, 1200), accounts(70), prop::collection::vec([ids(60), ids(60)], 0..40), prop::collection::vec(ids(60), 0..2), any::<bool>()), 1..4),
     ) {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("store");
         let graph = ledger.to_import().store(&path).run(&settings.options()).unwrap();
         for (added, accounts, pairs, gone, compacts) in batches {
-            let update = Update::new().add_edges(added.iter().map(Payment::edge)).remove_vertices(gone.clone())
+            let update = Update::new()
+                .add_edges(added.iter().map(Payment::edge))
+                .remove_vertices(gone.clone())
                 .remove_edges(pairs.iter().map(|&[from, to]| (from, to)))
-                .add_vertex_rows(["country", "risk"], accounts.iter().map(|(&id, it)| (id, it.values())));
+                .add_vertex_rows(
+                    ["country", "risk"],
+                    accounts.iter().map(|(&id, it)| (id, it.values())),
+                );
             let (report, before) = (graph.update(update).unwrap(), ledger.payments.len());
             ledger.keep_accounts(|id, _| !gone.contains(&id));
             ledger.payments.retain(|it| !pairs.iter().any(|&pair| it.joins(pair, ledger.directed)));
-            prop_assert_eq!([report.edges_removed, report.edges_added], [before - ledger.payments.len(), added.len()].map(|it| it as u64));
+            prop_assert_eq!(
+                [report.edges_removed, report.edges_added],
+                [before - ledger.payments.len(), added.len()].map(|it| it as u64)
+            );
             ledger.add(added);
             for (id, new) in accounts {
                 let account = ledger.accounts.entry(id).or_default();
-                (account.country, account.risk) = (new.country.or(account.country), new.risk.or(account.risk));
+                (account.country, account.risk) =
+                    (new.country.or(account.country), new.risk.or(account.risk));
             }
-            if compacts { graph.compact().unwrap(); }
+            if compacts {
+                graph.compact().unwrap();
+            }
             graph.verify().unwrap();
             check_tables(&graph, &ledger).unwrap();
         }
         let (graph, model) = (Graph::open(&path, &settings.options()).unwrap(), ledger.model());
         check_tables(&graph, &ledger).unwrap();
-        check_algorithms(&graph.weighted_by("rate").unwrap(), &model, &expected_of(&model)).unwrap();
-        prop_assert_eq!(by_id(&graph.kcore().unwrap().cores), by_id(&model.import(Settings::ROOMY).kcore().unwrap().cores));
+        check_algorithms(&graph.weighted_by("rate").unwrap(), &model, &expected_of(&model))
+            .unwrap();
+        prop_assert_eq!(
+            by_id(&graph.kcore().unwrap().cores),
+            by_id(&model.import(Settings::ROOMY).kcore().unwrap().cores)
+        );
     }
 }
 
@@ -100,7 +124,11 @@ proptest! {
 
     #[test]
     fn every_algorithm_runs_on_a_view(
-        ledger in ledgers(200, 1500), test in tests(), drops_vertices in any::<bool>(), settings in column_settings(), ranks in ranks(),
+        ledger in ledgers(200, 1500),
+        test in tests(),
+        drops_vertices in any::<bool>(),
+        settings in column_settings(),
+        ranks in ranks(),
         direction in prop::sample::select(vec![Direction::Out, Direction::In, Direction::Both]),
     ) {
         let (mut kept, mut filter) = (ledger.clone(), Filter::new().edges(&test.sql()));
@@ -109,34 +137,72 @@ proptest! {
             kept.keep_accounts(|id, _| id % 3 != 0);
             filter = filter.vertices("id % 3 <> 0");
         }
-        kept.payments.iter_mut().filter(|_| direction == Direction::In).for_each(|it| it.ends.reverse());
-        let model = Model { directed: kept.directed && direction != Direction::Both, ..kept.model() };
+        kept.payments
+            .iter_mut()
+            .filter(|_| direction == Direction::In)
+            .for_each(|it| it.ends.reverse());
+        let model =
+            Model { directed: kept.directed && direction != Direction::Both, ..kept.model() };
         let expected = expected_of(&model);
         on_ranks(ranks, settings, |options| {
-            let view = ledger.to_import().run(&options)?.filter(&filter)?.weighted_by("rate")?.direction(direction)?;
+            let view = ledger
+                .to_import()
+                .run(&options)?
+                .filter(&filter)?
+                .weighted_by("rate")?
+                .direction(direction)?;
             check_algorithms(&view, &model, &expected)
-        }).into_iter().for_each(Result::unwrap);
+        })
+        .into_iter()
+        .for_each(Result::unwrap);
     }
 
     #[test]
-    fn parallel_edges_weigh_what_the_algorithm_needs(ledger in ledgers(40, 400), settings in column_settings()) {
-        let (view, model) = (ledger.to_import().run(&settings.options()).unwrap().weighted_by("rate").unwrap(), ledger.model());
-        let merged = |rule| model.to_import().duplicates(rule).run(&Settings::ROOMY.options()).unwrap();
+    fn parallel_edges_weigh_what_the_algorithm_needs(
+        ledger in ledgers(40, 400),
+        settings in column_settings(),
+    ) {
+        let (view, model) = (
+            ledger.to_import().run(&settings.options()).unwrap().weighted_by("rate").unwrap(),
+            ledger.model(),
+        );
+        let merged =
+            |rule| model.to_import().duplicates(rule).run(&Settings::ROOMY.options()).unwrap();
         let source = model.extra_vertices[0];
-        prop_assert_eq!(by_id(&view.sssp(source).unwrap().distances), by_id(&merged(Duplicates::Min).sssp(source).unwrap().distances));
-        let ranks = |graph: &Graph| by_id(&graph.pagerank(&PageRankOptions::new().weighted(true)).unwrap().ranks);
+        prop_assert_eq!(
+            by_id(&view.sssp(source).unwrap().distances),
+            by_id(&merged(Duplicates::Min).sssp(source).unwrap().distances)
+        );
+        let ranks = |graph: &Graph| {
+            by_id(&graph.pagerank(&PageRankOptions::new().weighted(true)).unwrap().ranks)
+        };
         prop_assert_eq!(ranks(&view), ranks(&merged(Duplicates::Sum)));
     }
 
     #[test]
-    fn a_view_is_saved_whole_and_its_results_carry_back(mut ledger in ledgers(100, 400), test in tests(), hops in 0..3u64, settings in column_settings()) {
+    fn a_view_is_saved_whole_and_its_results_carry_back(
+        mut ledger in ledgers(100, 400),
+        test in tests(),
+        hops in 0..3u64,
+        settings in column_settings(),
+    ) {
         let folder = tempfile::tempdir().unwrap();
-        let graph = ledger.to_import().store(folder.path().join("whole")).run(&settings.options()).unwrap();
-        let (all, start) = (Vec::from_iter(ledger.accounts.keys().copied()), *ledger.accounts.first_key_value().unwrap().0);
-        let view = graph.filter(&Filter::new().edges(&test.sql())).unwrap().around(start, hops, Direction::Both).unwrap();
+        let graph =
+            ledger.to_import().store(folder.path().join("whole")).run(&settings.options()).unwrap();
+        let (all, start) = (
+            Vec::from_iter(ledger.accounts.keys().copied()),
+            *ledger.accounts.first_key_value().unwrap().0,
+        );
+        let view = graph
+            .filter(&Filter::new().edges(&test.sql()))
+            .unwrap()
+            .around(start, hops, Direction::Both)
+            .unwrap();
         ledger.keep_payments(&test);
         let (lists, mut near) = (ledger.model().simple_lists(), vec![start]);
-        (0..hops).for_each(|_| near.extend(Vec::from_iter(near.iter().flat_map(|id| lists[id].clone()))));
+        (0..hops).for_each(|_| {
+            near.extend(Vec::from_iter(near.iter().flat_map(|id| lists[id].clone())))
+        });
         ledger.keep_accounts(|id, _| near.contains(&id));
         view.save_as(folder.path().join("part"), false).unwrap();
         let part = Graph::open(folder.path().join("part"), &settings.options()).unwrap();
@@ -147,7 +213,8 @@ proptest! {
         let cores = view.kcore().unwrap().cores;
         graph.update(Update::new().save_column("core", &cores)).unwrap();
         let cores = by_id(&cores);
-        let expected = all.iter().map(|id| crate::ledger::line([(*id).into(), cores.get(id).copied().into()]));
+        let expected =
+            all.iter().map(|id| crate::ledger::line([(*id).into(), cores.get(id).copied().into()]));
         prop_assert_eq!(lines(&graph.column("core").unwrap()).unwrap(), Vec::from_iter(expected));
     }
 }

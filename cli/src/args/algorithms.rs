@@ -31,7 +31,7 @@ pub struct Run {
     #[arg(short, long, value_name = "FILE", help_heading = "Results")]
     pub output: Option<PathBuf>,
     /// Save the result in the store, as the vertex column NAME
-    #[arg(long, value_name = "NAME", help_heading = "Results", conflicts_with = "explain", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    #[arg(long, value_name = "NAME", help_heading = "Results", conflicts_with = "explain")]
     pub save: Option<String>,
     /// Show the top N rows [default: 10, or none with -o or --json]
     #[arg(long, value_name = "N", help_heading = "Results")]

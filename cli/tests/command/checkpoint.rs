@@ -39,3 +39,15 @@ fn work_that_saves_nothing_says_so() {
     }
     assert!(!folder.ok("kcore g.txt --checkpoint saved").stderr.contains("no checkpoints"));
 }
+
+#[test]
+fn a_checkpoint_of_a_view_resumes_only_on_that_view() {
+    let folder = Folder::with_graph("1 2 5 / 2 3 6 / 3 1 7 / 3 4 8");
+    folder.ok("import g.txt -o g.kwalk");
+    let job = "pagerank g.kwalk --iterations 9 --where weight>5";
+    let saving = format!("{job} --checkpoint saved --checkpoint-every 2");
+    folder.fails(&format!("{saving} -o /dev/full"), 1, &[]);
+    folder.fails(&saving.replace("weight>5", "weight<8"), 1, &["saved"]);
+    assert!(folder.counts(&format!("{saving} -o resumed.csv"), ["supersteps"]) < [9]);
+    assert_eq!(folder.read("resumed.csv"), folder.ok(&format!("{job} -o -")).stdout);
+}

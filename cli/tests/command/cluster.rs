@@ -77,6 +77,32 @@ fn every_algorithm_writes_the_same_bytes_on_one_to_four_ranks() {
 
 #[test]
 #[cfg_attr(not(feature = "mpi"), ignore = "needs the feature mpi")]
+fn columns_and_views_give_the_same_bytes_on_several_ranks() {
+    let folder = Folder::new();
+    let row =
+        |at: u64| format!(" / {},{},{},note {}", at * at % 311, at * 7 % 293, at % 97, at % 5);
+    folder.write("p.csv", &format!("src,dst,amount,memo{}", String::from_iter((0..9000).map(row))));
+    summary(&folder, 2, "import p.csv --keep all -o p.kwalk");
+    for line in [
+        "subgraph GRAPH --where amount>50 --largest-component",
+        "pagerank GRAPH --where amount>50 --weight amount --weighted --direction in",
+        "wcc GRAPH --where amount>95 --where-vertex id<200",
+        "match GRAPH --pattern a-[e]->b-[f]->c->a --such-that e.amount<f.amount-80",
+    ] {
+        folder.ok(&format!("{} -o alone.csv", line.replace("GRAPH", "p.csv --keep all")));
+        for ranks in 2..=3 {
+            summary(&folder, ranks, &format!("{} -o ranks.csv", line.replace("GRAPH", "p.kwalk")));
+            assert!(
+                folder.read("ranks.csv") == folder.read("alone.csv"),
+                "{line} on {ranks} ranks"
+            );
+            fs::remove_file(folder.path("ranks.csv")).unwrap();
+        }
+    }
+}
+
+#[test]
+#[cfg_attr(not(feature = "mpi"), ignore = "needs the feature mpi")]
 fn the_first_rank_reports_on_all_vertices() {
     let (folder, _) = folder_with_graph();
     let alone = folder.json("wcc g.txt --top 3 --report alone.html");

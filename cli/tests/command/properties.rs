@@ -118,7 +118,8 @@ fn a_header_with_two_kinds_of_thing_gives_two_id_spaces() {
 #[test]
 fn a_parameter_is_read_as_what_it_is_compared_with() {
     let folder = ledger();
-    let line = "info p.kwalk --where 'amount IN ($some) AND ts + $span > $day' --param some=5 --param some=700 --param 'span=2 days' --param day=2024-01-05 --json";
+    let line = "info p.kwalk --where 'amount IN ($some) AND ts + $span > $day' --param some=5 --param some=700 \
+        --param 'span=2 days' --param day=2024-01-05 --json";
     assert!(folder.shell(&format!("kwalk {line}")).stdout.contains("\"edges\":1,"));
     folder.fails(
         "info p.kwalk --where amount>$it --param it=many",

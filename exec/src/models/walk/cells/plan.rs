@@ -95,8 +95,9 @@ fn with_traffic(job: &JobContext, view: View<'_>, grid: Option<&Grid>, step: Pla
     let own_bytes = Strips::bytes(job, view);
     // A middle comes before its parents, so a row needs about three quarters of each column.
     let passes = grid.rows().len() as u64 * 3 / 4 + grid.column_count() as u64;
+    let cuts = (grid.rows().len() + grid.column_count()).div_ceil(Strips::pace(job).1) as u64;
     PlanStep {
-        bytes_read: store_bytes / ranks + own_bytes / 2 * (passes + ranks),
+        bytes_read: cuts * store_bytes / ranks + own_bytes / 2 * (passes + ranks),
         bytes_written: step.bytes_written + own_bytes,
         bytes_sent: own_bytes / 2 * (ranks - 1),
         ..step

@@ -1,7 +1,8 @@
 //! The lists cut by destination: one table for each column, and one for each row.
 //!
 //! A column's strip has each vertex's earlier neighbours in that column. A row's has each vertex's
-//! later neighbours in that row. Between them they hold what the store does, and are cut in one pass.
+//! later neighbours in that row. Between them they hold what the store does, and are cut in one pass
+//! unless the budget is tiny.
 
 use super::CellPlan;
 use crate::api::Min;
@@ -55,6 +56,12 @@ impl Strips {
         view.table().pages().size_bytes() / 4 * 5 / job.runtime().ranks() as u64
     }
 
+    /// How many workers cut, and how many strips in one pass over the store.
+    pub fn pace(job: &JobContext) -> (usize, usize) {
+        let workers = job.memory().workers(8 * EdgeBuilder::MEMORY_BYTES);
+        (workers, (job.memory().part(2) / workers / EdgeBuilder::MEMORY_BYTES).max(1))
+    }
+
     /// Collective.
     pub fn new(job: &JobContext, view: View<'_>, plan: &CellPlan) -> Result<Self> {
         if !plan.has_strips {
@@ -70,8 +77,7 @@ impl Strips {
         let mut strips =
             Self { tables: Vec::new(), columns: plan.grid.column_count(), _shared: Vec::new() };
         let (runtime, memory) = (job.runtime(), job.memory());
-        let workers = memory.workers(8 * EdgeBuilder::MEMORY_BYTES);
-        let at_once = (memory.part(2) / workers / EdgeBuilder::MEMORY_BYTES).max(1);
+        let (workers, at_once) = Self::pace(job);
         let at_once = job.engine().combine(Min(at_once as u64))?.0 as usize;
         for wanted in wanted.chunks(at_once) {
             let file = PageFile::new(runtime.open_scratch_file()?, 0);
