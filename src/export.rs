@@ -122,7 +122,10 @@ impl Graph {
         let Sum(isolated) = self.job().fold(degrees, |_, both| Sum(u64::from(both == (0, 0))))?;
         if isolated > 0 {
             let message = format!("vertices without edges ({isolated}) are left out");
-            let advice = "an adjacency list (.adj) keeps them";
+            let advice = match self.edge_columns().is_empty() && self.info().sides.is_none() {
+                true => "an adjacency list (.adj) keeps them",
+                false => "the table of vertices has them",
+            };
             warnings.push(Notice::warning(message).with_remedy(advice));
         }
         Ok(warnings)

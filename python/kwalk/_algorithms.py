@@ -420,7 +420,7 @@ class Algorithms(Runner):
         """List the subgraphs that match a pattern.
 
         Args:
-            pattern: Edges such as 'a-b,b->c,c-[e]->a'. A vertex written a:Label must have that label.
+            pattern: Edges such as 'a-b,b->c,c-[e]->a'. A vertex written a:Label needs that label.
             such_that: What must hold of a match, as in 'e.ts < f.ts AND a.country <> b.country'.
             induced: Match only where the graph has no other edges among the vertices.
             limit: Stop after this many subgraphs. Which ones may differ from run to run.

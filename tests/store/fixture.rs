@@ -97,7 +97,7 @@ fn the_store_with_columns_and_two_sides_is_read_whole() {
     let file = folder.path().join("table.csv");
     graph.export(&Output::file(&file)).unwrap();
     let ratings = format!(
-        "user,movie,stars,review,day\n1,1,4.5,fine,2024-01-01\n1,1,,{},2024-01-02\n3,2,1.0,,2024-01-04\n",
+        "user,movie,stars,review,day\n1,1,4.5,fine,2024-01-01\n1,1,,\"{}\",2024-01-02\n3,2,1.0,,2024-01-04\n",
         "long ".repeat(9000)
     );
     assert!(std::fs::read_to_string(&file).unwrap() == ratings);

@@ -45,7 +45,7 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
             "pattern",
             "EDGES",
             Accepts::Pattern,
-            "Edges such as 'a-b,b->c,c-[e]->a'. A vertex written a:Label must have that label",
+            "Edges such as 'a-b,b->c,c-[e]->a'. A vertex written a:Label needs that label",
         ),
         Parameter::new(
             "such_that",
