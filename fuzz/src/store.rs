@@ -44,8 +44,8 @@ fn update(runtime: &Runtime, store: &Store, compact: bool) -> Result<Store> {
     let (mut transaction, mut batch) =
         (Transaction::begin(runtime, store)?, Batch::new(runtime, false));
     batch.read(|feed| {
-        feed.push(Action::AddEdge, Ids::Unsigned(&[1, 50 + u64::from(compact)]), &[0])?;
-        feed.push(Action::SetValue(0), Ids::Unsigned(&[1]), &[7])
+        feed.push(Action::AddEdge, Ids::Unsigned(&[1, 50 + u64::from(compact)]), &[0], 0)?;
+        feed.push(Action::SetValue(0), Ids::Unsigned(&[1]), &[7], 0)
     })?;
     let rules = Rules { columns: vec![("mark".into(), ColumnKind::Unsigned)], ..Rules::default() };
     transaction.apply_batch(batch, &rules)?;
