@@ -51,12 +51,16 @@ pub fn resident_bytes() -> Option<u64> {
 /// It is measured, because a debug build or a host such as Python has far more code.
 pub fn overhead_bytes() -> u64 {
     const MIB: u64 = 1 << 20;
-    // No run touches more code than this, however many libraries a host has loaded.
-    const MAX_CODE_BYTES: u64 = if cfg!(debug_assertions) { 16 * MIB } else { 12 * MIB };
     // Constants and the allocator's own slack.
     const GROWTH_BYTES: u64 = 3 * MIB;
     let bytes = |field| status_bytes(field).unwrap_or(0);
-    let code_bytes = (bytes("VmExe:") + bytes("VmLib:")).min(MAX_CODE_BYTES);
+    // No run touches more code than this, however many libraries a host has loaded.
+    let most_bytes = match (cfg!(debug_assertions), bytes("VmLib:") > bytes("VmExe:")) {
+        (false, _) => 12 * MIB,
+        (true, false) => 16 * MIB,
+        (true, true) => 24 * MIB,
+    };
+    let code_bytes = (bytes("VmExe:") + bytes("VmLib:")).min(most_bytes);
     let held_bytes = (bytes("RssAnon:") + code_bytes).max(bytes("VmRSS:"));
     (held_bytes + GROWTH_BYTES).next_multiple_of(MIB).max(8 * MIB)
 }

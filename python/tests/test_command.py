@@ -30,10 +30,11 @@ def test_exit_statuses():
     assert failed.returncode == 1 and "77" in failed.stderr and "Traceback" not in failed.stderr
 
 
-def test_the_least_budget_covers_the_interpreter():
-    summary = json.loads(run("triangles", "-", "--memory", "32MiB", "--json").stdout)
-    assert summary["triangles"] == 1
-    assert summary["peak_memory_bytes"] <= summary["memory_budget_bytes"] == 32 << 20
+def test_a_small_budget_covers_the_interpreter():
+    edges = run("generate", "kronecker", "--scale", "16", "-o", "-").stdout
+    summary = json.loads(run("triangles", "-", "--memory", "48MiB", "--json", edges=edges).stdout)
+    assert summary["triangles"] > 0 and summary["bytes_written"] + summary["bytes_read"] > 0
+    assert summary["peak_memory_bytes"] <= summary["memory_budget_bytes"] == 48 << 20
 
 
 def test_the_command_and_the_package_share_stores_and_results(tmp_path):
