@@ -3,7 +3,7 @@
 use crate::console::Console;
 use crate::summary::Cost;
 use kwalk::Graph;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// Measures work on a graph from some moment on.
 pub struct Meter {
@@ -22,6 +22,19 @@ impl Meter {
         let import_seconds =
             graph.import_report().map_or(0.0, |_| console.started.elapsed().as_secs_f64());
         Self { before: Cost { import_seconds, ..Self::start().read(graph) }, start: Instant::now() }
+    }
+
+    /// Goes on from `so_far`, and leaves out what has happened since.
+    pub fn resume(graph: &Graph, so_far: Cost) -> Self {
+        let now = Self::start().read(graph);
+        let before = Cost {
+            bytes_read: now.bytes_read - so_far.bytes_read,
+            bytes_written: now.bytes_written - so_far.bytes_written,
+            bytes_sent: now.bytes_sent - so_far.bytes_sent,
+            supersteps: now.supersteps - so_far.supersteps,
+            ..so_far
+        };
+        Self { before, start: Instant::now() - Duration::from_secs_f64(so_far.seconds) }
     }
 
     pub fn seconds(&self) -> f64 {

@@ -31,8 +31,8 @@ pub struct Runner<'a> {
     /// The graph that was opened, and the view of it that the work is on.
     whole: Graph,
     graph: Graph,
-    /// It started before the view was made.
-    meter: Meter,
+    /// What making the view took, which counts as part of the work.
+    view_cost: Cost,
     top_bytes: u64,
 }
 
@@ -64,7 +64,8 @@ impl<'a> Runner<'a> {
             whole.check_saving(name)?;
         }
         let (meter, graph) = (Meter::start_on(&whole, console), view.of(&whole)?);
-        Ok(Self { algorithm, run, session, report, whole, graph, meter, top_bytes })
+        let view_cost = meter.read(&graph);
+        Ok(Self { algorithm, run, session, report, whole, graph, view_cost, top_bytes })
     }
 
     fn keeps_rows(&self) -> bool {
@@ -104,8 +105,9 @@ impl<'a> Runner<'a> {
         }
         let work_and_show = |graph: &Graph| {
             self.begin("algorithm");
+            let meter = Meter::resume(graph, self.view_cost);
             let outcome = work(graph)?;
-            let cost = self.meter.read(graph);
+            let cost = meter.read(graph);
             self.begin("output");
             self.show(outcome, cost)
         };
