@@ -8,12 +8,22 @@ use std::path::{Path, PathBuf};
 pub enum OpenMode {
     /// An existing file, for reading.
     Read,
+    /// The same through the system's page cache, which allows any offsets and lengths.
+    ReadCached,
+    /// An existing file, for reading and writing through that cache.
+    WriteCached,
     /// A file that must not exist yet, for reading and writing.
     Create,
     /// Like [`Self::Create`], and only its owner may use it.
     CreatePrivate,
     /// A file with no name inside the given directory. It vanishes when closed, even by a kill.
     Unnamed,
+}
+
+impl OpenMode {
+    pub(crate) fn is_cached(self) -> bool {
+        matches!(self, Self::ReadCached | Self::WriteCached)
+    }
 }
 
 /// Holds a directory's lock until it is dropped or its process dies.
@@ -52,7 +62,7 @@ pub trait Disk: Send + Sync {
     }
 }
 
-/// An open file. Offsets, lengths and addresses are multiples of [`SECTOR_BYTES`](crate::SECTOR_BYTES).
+/// An open file. Unless it is cached, offsets, lengths and addresses are multiples of [`SECTOR_BYTES`](crate::SECTOR_BYTES).
 pub trait DiskFile: Send + Sync {
     /// Reads into `targets` in turn, and may stop short.
     fn read_at(&self, targets: &mut [IoSliceMut<'_>], offset: u64) -> io::Result<usize>;
@@ -60,6 +70,10 @@ pub trait DiskFile: Send + Sync {
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<usize>;
     /// Makes completed writes durable.
     fn sync(&self) -> io::Result<()>;
+    /// The same, but for the file's times and permissions, which saves the disk a write.
+    fn sync_data(&self) -> io::Result<()> {
+        self.sync()
+    }
     /// The file's length.
     fn size_bytes(&self) -> io::Result<u64>;
     /// Grows or cuts the file.

@@ -2,7 +2,7 @@
 
 use crate::{DiskFile, Error, ErrorKind, RemoteFile, Result};
 use std::hash::{BuildHasher, RandomState};
-use std::io;
+use std::io::{self, IoSliceMut};
 
 /// The bytes at the start of a sealed block that hold its checksum.
 pub const CHECKSUM_BYTES: usize = 4;
@@ -46,7 +46,28 @@ impl File {
         self.handle.sync().map_err(|cause| self.error("sync", &cause))
     }
 
-    pub(crate) fn set_size(&self, bytes: u64) -> Result<()> {
+    /// Like [`Self::sync`], for the file's bytes and length alone.
+    pub fn sync_data(&self) -> Result<()> {
+        self.handle.sync_data().map_err(|cause| self.error("sync", &cause))
+    }
+
+    /// Of a file that was opened as cached: fills `target` up to the file's end, and says how far.
+    pub fn read_cached(&self, offset: u64, target: &mut [u8]) -> Result<usize> {
+        let mut done = 0;
+        while done < target.len() {
+            let rest = &mut [IoSliceMut::new(&mut target[done..])];
+            match self.handle.read_at(rest, offset + done as u64) {
+                Ok(0) => break,
+                Ok(more) => done += more,
+                Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+                Err(cause) => return Err(self.error("read", &cause)),
+            }
+        }
+        Ok(done)
+    }
+
+    /// Grows or cuts the file.
+    pub fn set_size(&self, bytes: u64) -> Result<()> {
         self.handle.set_size(bytes).map_err(|cause| self.error("resize", &cause))
     }
 

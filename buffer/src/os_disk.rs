@@ -23,7 +23,11 @@ impl OsFile {
     fn boxed(file: fs::File, mode: OpenMode) -> Box<dyn DiskFile> {
         let limit = (mode != OpenMode::Read).then(|| getrlimit(Resource::Fsize).current);
         let max_bytes = limit.flatten().unwrap_or(u64::MAX);
-        Box::new(Self { direct: sys::enable_direct_io(&file), file, max_bytes })
+        Box::new(Self {
+            direct: !mode.is_cached() && sys::enable_direct_io(&file),
+            file,
+            max_bytes,
+        })
     }
 
     fn require_room(&self, end: u64) -> io::Result<()> {
@@ -43,7 +47,8 @@ impl Drop for OsLock {
 impl Disk for OsDisk {
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn DiskFile>> {
         let file = match mode {
-            OpenMode::Read => fs::File::open(path)?,
+            OpenMode::Read | OpenMode::ReadCached => fs::File::open(path)?,
+            OpenMode::WriteCached => writable().open(path)?,
             OpenMode::Create => writable().create_new(true).open(path)?,
             OpenMode::CreatePrivate => private().create_new(true).open(path)?,
             OpenMode::Unnamed => open_unnamed(path)?,
@@ -148,6 +153,10 @@ impl DiskFile for OsFile {
 
     fn sync(&self) -> io::Result<()> {
         self.file.sync_all()
+    }
+
+    fn sync_data(&self) -> io::Result<()> {
+        self.file.sync_data()
     }
 
     fn size_bytes(&self) -> io::Result<u64> {

@@ -4,11 +4,12 @@ use crate::limits::file_error;
 use crate::pool::Pool;
 use crate::scratch::Scratch;
 use crate::scratch_dirs::ScratchDirs;
+use crate::serving::Serving;
 use crate::turn::{Turn, cancelled};
 use crate::{
     Budget, Bytes, Disk, DiskFile, Error, ErrorKind, Extent, File, Io, IoBackend, KIB, MIB, Notice,
-    Observer, OpenMode, OsDisk, Peers, Progress, Remedy, Reservation, Result, Setting, Team,
-    Topology,
+    Observer, OpenMode, OsDisk, Peers, PoolStats, Progress, Remedy, Reservation, Result, Setting,
+    Team, Topology,
 };
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
@@ -76,17 +77,28 @@ impl RuntimeOptions {
 pub struct Runtime {
     shared: Arc<Shared>,
     budget: Budget,
+    /// This handle knows of no other ranks.
+    is_alone: bool,
+    /// All work on this handle ends with it.
+    failure: Option<Arc<Error>>,
 }
 
+/// What one graph has.
 struct Shared {
     options: RuntimeOptions,
-    pool: Arc<Pool>,
+    commons: Arc<Commons>,
     io: Io,
-    team: Team,
     scratch: Scratch,
     scratch_dirs: ScratchDirs,
-    turn: Turn,
     buffered_note: Once,
+}
+
+/// What all graphs on one budget have together.
+struct Commons {
+    pool: Arc<Pool>,
+    team: Team,
+    turn: Turn,
+    serving: Serving,
     _overhead: Reservation,
 }
 
@@ -107,31 +119,56 @@ impl Runtime {
         }
         let workers = options.workers_in(usable_bytes);
         let budget = Budget::new(options.memory_bytes);
-        let (io, refusal) = Io::new(options.io, workers)?;
-        if let Some(cause) = refusal {
-            let note = format!("io_uring is not available ({cause}); using pread");
-            options.observer.notice(&Notice::note(note));
-        }
-        let shared = Arc::new(Shared {
+        let commons = Arc::new(Commons {
             _overhead: budget.reserve(
                 options.withheld_bytes + workers * THREAD_OVERHEAD_BYTES,
                 "worker threads",
             )?,
             pool: Pool::new(&budget)?,
             team: Team::new(workers, options.topology.clone().unwrap_or_else(Topology::detect))?,
+            turn: Turn::default(),
+            serving: Serving::default(),
+        });
+        Self::with(commons, budget, options)
+    }
+
+    /// Resources for another graph, which has this one's budget, pool and workers, and takes turns with it.
+    pub fn sibling(&self, options: RuntimeOptions) -> Result<Self> {
+        let RuntimeOptions { memory_bytes, withheld_bytes, threads, .. } = self.shared.options;
+        let options = RuntimeOptions { memory_bytes, withheld_bytes, threads, ..options };
+        Self::with(self.shared.commons.clone(), self.budget.clone(), options)
+    }
+
+    fn with(commons: Arc<Commons>, budget: Budget, options: RuntimeOptions) -> Result<Self> {
+        let (io, refusal) = Io::new(options.io, commons.team.size())?;
+        if let Some(cause) = refusal {
+            let note = format!("io_uring is not available ({cause}); using pread");
+            options.observer.notice(&Notice::note(note));
+        }
+        let shared = Arc::new(Shared {
+            commons,
             scratch: Scratch::default(),
             scratch_dirs: ScratchDirs::new(options.scratch_dirs.clone()),
-            turn: Turn::default(),
             buffered_note: Once::new(),
             options,
             io,
         });
-        Ok(Self { shared, budget })
+        Ok(Self { shared, budget, is_alone: false, failure: None })
     }
 
     /// A handle that allocates from `bytes` set aside now, which the pool cannot take meanwhile.
     pub fn share(&self, bytes: usize, purpose: &'static str) -> Result<Self> {
-        Ok(Self { shared: self.shared.clone(), budget: self.budget.share(bytes, purpose)? })
+        Ok(Self { budget: self.budget.share(bytes, purpose)?, ..self.clone() })
+    }
+
+    /// A handle for work that one rank does without the others.
+    pub fn alone(&self) -> Self {
+        Self { is_alone: true, ..self.clone() }
+    }
+
+    /// A handle on which every operation fails with `error`.
+    pub fn failed(&self, error: Error) -> Self {
+        Self { failure: Some(Arc::new(error)), ..self.clone() }
     }
 
     /// Whether `other` is a handle on the same resources.
@@ -151,7 +188,7 @@ impl Runtime {
 
     /// The workers.
     pub fn team(&self) -> &Team {
-        &self.shared.team
+        &self.shared.commons.team
     }
 
     /// The file system.
@@ -161,11 +198,11 @@ impl Runtime {
 
     /// The ranks that work together, unless this process is alone.
     pub fn peers(&self) -> Option<&dyn Peers> {
-        self.shared.options.peers.as_deref()
+        self.shared.options.peers.as_deref().filter(|_| !self.is_alone)
     }
 
     pub(crate) fn turn(&self) -> &Turn {
-        &self.shared.turn
+        &self.shared.commons.turn
     }
 
     pub(crate) fn observer(&self) -> &dyn Observer {
@@ -173,7 +210,16 @@ impl Runtime {
     }
 
     pub(crate) fn pool(&self) -> &Arc<Pool> {
-        &self.shared.pool
+        &self.shared.commons.pool
+    }
+
+    pub(crate) fn serving(&self) -> &Serving {
+        &self.shared.commons.serving
+    }
+
+    /// How the page pool has done.
+    pub fn pool_stats(&self) -> PoolStats {
+        self.pool().stats()
     }
 
     /// The part of the budget that is the engine's to use.
@@ -192,9 +238,11 @@ impl Runtime {
         self.budget.refusal_under(least_bytes, purpose)
     }
 
-    /// What a planner may share out now. The rest is left for bookkeeping that grows on the way.
+    /// What a planner may share out now. The rest is left for bookkeeping that grows on the way,
+    /// and for what goes on [beside the job](Self::beside_jobs).
     pub fn plannable_bytes(&self) -> usize {
-        self.budget().available_bytes().saturating_sub(self.usable_bytes() / 16)
+        let left_bytes = self.usable_bytes() / 16 + self.serving().left_bytes();
+        self.budget().available_bytes().saturating_sub(left_bytes)
     }
 
     /// `bytes`, or less where a test has capped the windows.
@@ -207,7 +255,8 @@ impl Runtime {
         if self.shared.options.observer.is_cancelled() || self.is_turn_cancelled() {
             return Err(cancelled());
         }
-        self.shared.options.halt.get().map_or(Ok(()), |error| Err(error.clone()))
+        let failure = self.failure.as_deref().or(self.shared.options.halt.get());
+        failure.map_or(Ok(()), |error| Err(error.clone()))
     }
 
     /// Reports progress, and fails if the observer wants the work stopped.
@@ -243,12 +292,12 @@ impl Runtime {
         mode: OpenMode,
         tag: u64,
     ) -> Result<Arc<File>> {
-        let verb = if mode == OpenMode::Read { "open" } else { "create" };
+        let verb = if mode == OpenMode::Read || mode.is_cached() { "open" } else { "create" };
         let is_scratch = mode == OpenMode::Unnamed;
         let name =
             format!("{}{}", if is_scratch { "a scratch file in " } else { "" }, path.display());
         let handle = handle.map_err(|cause| file_error(verb, &name, is_scratch, &cause))?;
-        if handle.is_buffered() {
+        if handle.is_buffered() && !mode.is_cached() {
             let note = || {
                 self.note(&format!("direct I/O is not available for {name}; using the page cache"))
             };

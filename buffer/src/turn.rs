@@ -109,22 +109,46 @@ impl Runtime {
         outcome
     }
 
+    /// Runs `work` as an operation if the turn comes within `patience`.
+    pub(crate) fn try_turn<R>(&self, patience: Duration, work: impl FnOnce() -> R) -> Option<R> {
+        let (_operation, turn) = (Operation::begin(), self.begin_turn(patience, None)?);
+        let outcome = work();
+        ReentrantMutexGuard::unlock_fair(turn);
+        Some(outcome)
+    }
+
     fn wait_for_turn(
         &self,
         cancellation: Option<&Cancellation>,
     ) -> Result<(Operation, ReentrantMutexGuard<'_, ()>)> {
         self.require_no_turn()?;
-        let (operation, turn) = (Operation::begin(), self.turn());
+        let operation = Operation::begin();
         while !cancellation.is_some_and(Cancellation::is_cancelled) {
-            if let Some(held) = turn.lock.try_lock_for(POLL_INTERVAL) {
-                *turn.cancellation.write() = cancellation.cloned();
-                turn.is_cancellable.store(cancellation.is_some(), Relaxed);
-                self.observer().turn_began();
+            if let Some(held) = self.begin_turn(POLL_INTERVAL, cancellation) {
                 return Ok((operation, held));
             }
             self.check_cancelled()?;
         }
         Err(cancelled())
+    }
+
+    fn begin_turn(
+        &self,
+        patience: Duration,
+        cancellation: Option<&Cancellation>,
+    ) -> Option<ReentrantMutexGuard<'_, ()>> {
+        let turn = self.turn();
+        let held = turn.lock.try_lock_for(patience)?;
+        *turn.cancellation.write() = cancellation.cloned();
+        turn.is_cancellable.store(cancellation.is_some(), Relaxed);
+        self.plan_serving();
+        self.observer().turn_began();
+        Some(held)
+    }
+
+    /// Whether some operation is running.
+    pub fn is_busy(&self) -> bool {
+        self.turn().lock.is_locked()
     }
 
     /// Whether this thread works for an operation that has been cancelled.
@@ -136,7 +160,7 @@ impl Runtime {
             && self.is_in_turn()
     }
 
-    fn is_in_turn(&self) -> bool {
+    pub(crate) fn is_in_turn(&self) -> bool {
         self.team().is_current() || self.turn().lock.is_owned_by_current_thread()
     }
 

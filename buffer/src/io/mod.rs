@@ -156,6 +156,20 @@ impl Io {
         unsafe { pread::complete(&request, 0) }.map_err(|cause| file.error("read", &cause))
     }
 
+    /// Writes any bytes at any place of a file that was opened with [`OpenMode::WriteCached`](crate::OpenMode::WriteCached).
+    pub fn write_cached(&self, file: &File, mut offset: u64, mut bytes: &[u8]) -> Result<()> {
+        self.bytes_written.fetch_add(bytes.len() as u64, Relaxed);
+        while !bytes.is_empty() {
+            match file.handle.write_at(bytes, offset) {
+                Ok(0) => return Err(file.error("write", &io::ErrorKind::WriteZero.into())),
+                Ok(done) => (bytes, offset) = (&bytes[done..], offset + done as u64),
+                Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+                Err(cause) => return Err(file.error("write", &cause)),
+            }
+        }
+        Ok(())
+    }
+
     fn transfer<T: Pod>(
         &self,
         file: &Arc<File>,
@@ -168,12 +182,21 @@ impl Io {
             vec![Span { start: buffer.start().as_ptr().cast(), bytes: size_of_val(&*buffer) }];
         // SAFETY: the span is the buffer's heap memory, any bytes are valid values of a `Pod`,
         // and the buffer is out of reach until the transfer is over.
-        unsafe { self.start(Request { file: file.clone(), direction, offset, spans }, buffer) }
+        unsafe {
+            self.start(Request { file: file.clone(), direction, offset, spans }, buffer, false)
+        }
     }
 
+    /// With `is_blocking`, a local transfer is over when this returns.
+    ///
     /// # Safety
     /// `owner` must keep the request's spans valid, and nothing else may use them while it is held.
-    pub(crate) unsafe fn start<M>(&self, request: Request, owner: M) -> Pending<M> {
+    pub(crate) unsafe fn start<M>(
+        &self,
+        request: Request,
+        owner: M,
+        is_blocking: bool,
+    ) -> Pending<M> {
         let (file, direction) = (request.file.clone(), request.direction);
         let worker = rayon_core::current_thread_index().unwrap_or(0);
         let queue = self.queues[worker % self.queues.len()].clone();
@@ -186,8 +209,9 @@ impl Io {
             let counter =
                 if direction == Direction::Read { &self.bytes_read } else { &self.bytes_written };
             counter.fetch_add(request.spans.iter().map(|span| span.bytes as u64).sum(), Relaxed);
+            let backend = if is_blocking { &pread::Pread } else { &*queue };
             // SAFETY: `Pending` releases `owner` only after the wait, and leaks it if that fails.
-            unsafe { queue.submit(request) }
+            unsafe { backend.submit(request) }
         };
         Pending { queue, file, direction, flight: Some((ticket, owner)) }
     }

@@ -5,26 +5,33 @@
 #![allow(unsafe_code)]
 
 mod frame;
+mod lanes;
 mod pages;
+mod point;
 mod reader;
 mod slabs;
 mod writer;
 
+pub use lanes::PoolStats;
 pub use pages::{PageLocation, PageSet};
 pub use reader::{Access, PageReader};
 pub use writer::{PageFile, PageWriter};
 
 use crate::budget::Cache;
 use crate::{Budget, MIB, PAGE_BYTES, Reservation, Result};
-use frame::Frame;
+use frame::{Frame, Taken};
+use lanes::Lanes;
 use parking_lot::Mutex;
 use slabs::Slabs;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
 
 /// Keeps frame numbers within the page table's 32 bits, and the frame words small.
 const MAX_FRAMES: usize = 1 << 22;
+/// How many milliseconds a reservation waits for point reads to leave a slab.
+const PATIENCE_MILLIS: usize = 200;
 
 pub(crate) struct Pool {
     budget: Budget,
@@ -38,6 +45,8 @@ pub(crate) struct Pool {
     frames_end: AtomicUsize,
     hand: AtomicUsize,
     next_key: AtomicU64,
+    lanes: Lanes,
+    hot_frames: AtomicUsize,
     _bookkeeping: Reservation,
 }
 
@@ -56,7 +65,8 @@ impl Pool {
             _ => 0,
         };
         let slabs = (budget.limit_bytes() / PAGE_BYTES).min(MAX_FRAMES) >> slab_shift;
-        let bookkeeping_bytes = (slabs << slab_shift) * 16 + slabs * 3 * size_of::<Reservation>();
+        let bookkeeping_bytes = (slabs << slab_shift) * (16 + Lanes::BYTES_PER_FRAME)
+            + slabs * 3 * size_of::<Reservation>();
         let pool = Arc::new(Self {
             _bookkeeping: budget.reserve(bookkeeping_bytes, "the page pool")?,
             budget: budget.clone(),
@@ -71,6 +81,8 @@ impl Pool {
             frames_end: 0.into(),
             hand: 0.into(),
             next_key: 0.into(),
+            lanes: Lanes::new(slabs << slab_shift),
+            hot_frames: 0.into(),
         });
         budget.attach_cache(Arc::downgrade(&pool) as _);
         Ok(pool)
@@ -91,12 +103,54 @@ impl Pool {
     }
 
     /// A frame taken from another page within `steps` of the clock.
-    fn claim_by_clock(&self, steps: usize) -> Option<Claimed<'_>> {
+    ///
+    /// Only point reads take each other's pages, unless those fill over half of the pool.
+    fn claim_by_clock(&self, steps: usize, access: Access) -> Option<Claimed<'_>> {
         let end = self.frames_end.load(Relaxed);
-        (0..steps.min(2 * end))
-            .map(|_| self.hand.fetch_add(1, Relaxed) % end)
-            .find(|&frame| self.frames[frame].sweep())
-            .map(|frame| Claimed { pool: self, frame: frame as u32 })
+        let spares_hot = access != Access::Point
+            && 2 * self.hot_frames.load(Relaxed) <= self.held_frames.load(Relaxed);
+        let sweep = |&frame: &u32| {
+            let word = &self.frames[frame as usize];
+            !(spares_hot && word.is_hot()) && self.count(word.sweep(|| self.lanes.watch(frame)))
+        };
+        let mut hand = (0..steps.min(2 * end)).map(|_| self.hand.fetch_add(1, Relaxed) % end);
+        let frame = hand.by_ref().map(|frame| frame as u32).find(sweep)?;
+        self.lanes.own().evictions.fetch_add(1, Relaxed);
+        Some(Claimed { pool: self, frame })
+    }
+
+    fn evict(&self, frame: u32, evictable: impl Fn(u64) -> bool) -> bool {
+        self.count(self.frames[frame as usize].evict(evictable, || self.lanes.watch(frame)))
+    }
+
+    fn count(&self, taken: Option<Taken>) -> bool {
+        if let Some(Taken { was_hot: true }) = taken {
+            self.hot_frames.fetch_sub(1, Relaxed);
+        }
+        taken.is_some()
+    }
+
+    /// Makes `frame` hot if it holds the page `key`.
+    #[inline]
+    fn heat(&self, frame: u32, key: u64) -> bool {
+        let was_hot = self.frames[frame as usize].heat(key);
+        if was_hot == Some(false) {
+            self.hot_frames.fetch_add(1, Relaxed);
+        }
+        was_hot.is_some()
+    }
+
+    /// The pages that point reads have used.
+    pub fn hot_bytes(&self) -> usize {
+        self.hot_frames.load(Relaxed).min(self.frames.len()) * PAGE_BYTES
+    }
+
+    /// Frees those pages, once nobody has wanted them for long.
+    pub fn forget_hot_pages(&self) {
+        let mut stock = self.stock.lock();
+        let frames = 0..self.frames_end.load(Relaxed) as u32;
+        let hot = frames.filter(|&frame| self.frames[frame as usize].is_hot());
+        stock.free_frames.extend(hot.filter(|&frame| self.evict(frame, |_| true)));
     }
 
     fn grow(&self, stock: &mut Stock) -> Option<()> {
@@ -128,8 +182,9 @@ impl Pool {
         if idle.count() + free(stock) < frames.len() {
             return false;
         }
-        let evicted = frames.clone().filter(|&frame| self.frames[frame as usize].evict(|_| true));
-        stock.free_frames.extend(evicted);
+        let before = stock.free_frames.len();
+        stock.free_frames.extend(frames.clone().filter(|&frame| self.evict(frame, |_| true)));
+        self.lanes.own().evictions.fetch_add((stock.free_frames.len() - before) as u64, Relaxed);
         if free(stock) < frames.len() {
             return false;
         }
@@ -141,13 +196,24 @@ impl Pool {
         true
     }
 
-    /// Frees the frames of pages that no longer exist.
-    fn forget(&self, keys: Range<u64>) {
+    /// Frees a slab, and one without hot pages if it can.
+    fn release_any(&self) -> bool {
         let mut stock = self.stock.lock();
-        let frames = 0..self.frames_end.load(Relaxed) as u32;
-        let dead =
-            frames.filter(|&frame| self.frames[frame as usize].evict(|key| keys.contains(&key)));
-        stock.free_frames.extend(dead);
+        let is_hot = |slab| self.frames_of(slab).any(|frame| self.frames[frame as usize].is_hot());
+        [false, true].into_iter().any(|takes_hot| {
+            (0..stock.slabs.end()).rev().any(|slab| {
+                stock.slabs.is_held(slab)
+                    && is_hot(slab) == takes_hot
+                    && self.release(&mut stock, slab)
+            })
+        })
+    }
+
+    /// Frees these frames, if they still hold the pages with these keys, which no longer exist.
+    fn forget(&self, pages: impl Iterator<Item = (u32, u64)>) {
+        let held = pages.filter(|&(frame, _)| (frame as usize) < self.frames.len());
+        let dead = held.filter(|&(frame, key)| self.evict(frame, |found| found == key));
+        self.stock.lock().free_frames.extend(dead.map(|(frame, _)| frame));
     }
 
     #[inline]
@@ -163,10 +229,15 @@ impl Cache for Pool {
     }
 
     fn shrink(&self) -> bool {
-        let mut stock = self.stock.lock();
-        (0..stock.slabs.end())
-            .rev()
-            .any(|slab| stock.slabs.is_held(slab) && self.release(&mut stock, slab))
+        for _ in 0..PATIENCE_MILLIS {
+            let is_released = self.release_any();
+            // A job keeps its pins until it gets the memory, but a point read is soon over.
+            if is_released || self.hot_frames.load(Relaxed) == 0 {
+                return is_released;
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        false
     }
 }
 

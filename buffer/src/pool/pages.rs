@@ -27,8 +27,18 @@ pub struct PageSet {
     locations: Buffer<PageLocation>,
     /// The page table: the frame that last held each page.
     frames: Box<[AtomicU32]>,
-    first_key: u64,
+    /// What frames call the pages. A page keeps its key in every set that has it.
+    keys: Box<[u64]>,
+    /// Those that the keys came from, ascending.
+    issues: Vec<Arc<KeyIssue>>,
     _table: Reservation,
+}
+
+/// The consecutive keys that one set gave its new pages, and how many sets have each of those now.
+struct KeyIssue {
+    first_key: u64,
+    holders: Box<[AtomicU32]>,
+    _memory: Reservation,
 }
 
 impl PageSet {
@@ -37,6 +47,17 @@ impl PageSet {
         runtime: &Runtime,
         files: Vec<Arc<File>>,
         locations: Buffer<PageLocation>,
+    ) -> Result<Self> {
+        Self::sharing(runtime, files, locations, &|_| None)
+    }
+
+    /// Like [`Self::new`]. `twin` names a page of another set with the same contents, if there is one,
+    /// and the two then share a frame.
+    pub fn sharing<'a>(
+        runtime: &Runtime,
+        files: Vec<Arc<File>>,
+        locations: Buffer<PageLocation>,
+        twin: &dyn Fn(usize) -> Option<(&'a Self, usize)>,
     ) -> Result<Self> {
         let possible = |place: &PageLocation| {
             (place.file as usize) < files.len()
@@ -50,15 +71,40 @@ impl PageSet {
                 format!("the index of {name} is damaged: page {page} has an impossible place");
             return Err(Error::new(ErrorKind::Corrupt, message));
         }
-        let pool = runtime.pool().clone();
-        Ok(Self {
-            _table: runtime.budget().reserve(4 * locations.len(), "the page table")?,
-            frames: locations.iter().map(|_| AtomicU32::new(u32::MAX)).collect(),
-            first_key: pool.next_key.fetch_add(locations.len() as u64, Relaxed),
-            pool,
-            files,
-            locations,
-        })
+        let (pool, budget, pages) = (runtime.pool().clone(), runtime.budget(), locations.len());
+        let twin = |page| twin(page).filter(|(set, _)| Arc::ptr_eq(&set.pool, &pool));
+        let new_pages = (0..pages).filter(|&page| twin(page).is_none()).count();
+        let own = Arc::new(KeyIssue {
+            _memory: budget.reserve(4 * new_pages, "the page table")?,
+            first_key: pool.next_key.fetch_add(new_pages as u64, Relaxed),
+            holders: (0..new_pages).map(|_| AtomicU32::new(1)).collect(),
+        });
+        let _table = budget.reserve(12 * pages, "the page table")?;
+        let (mut frames, mut keys) = (Vec::with_capacity(pages), Vec::with_capacity(pages));
+        let mut new_keys = own.first_key..;
+        let mut issues = Vec::from_iter((new_pages > 0).then_some(own));
+        for page in 0..pages {
+            let Some((set, page)) = twin(page) else {
+                frames.push(AtomicU32::new(u32::MAX));
+                keys.extend(new_keys.next());
+                continue;
+            };
+            let ((frame, key), (issue, holders)) = (set.last_frame(page), set.holders(page));
+            holders.fetch_add(1, Relaxed);
+            if let Err(place) = issues.binary_search_by_key(&issue.first_key, |it| it.first_key) {
+                issues.insert(place, issue.clone());
+            }
+            frames.push(AtomicU32::new(frame));
+            keys.push(key);
+        }
+        let (frames, keys) = (frames.into(), keys.into());
+        Ok(Self { pool, files, locations, frames, keys, issues, _table })
+    }
+
+    fn holders(&self, page: usize) -> (&Arc<KeyIssue>, &AtomicU32) {
+        let key = self.keys[page];
+        let issue = &self.issues[self.issues.partition_point(|it| it.first_key <= key) - 1];
+        (issue, &issue.holders[(key - issue.first_key) as usize])
     }
 
     /// Where each page lies.
@@ -91,14 +137,26 @@ impl PageSet {
         &self.files[self.locations[page].file as usize]
     }
 
+    /// The frame that last held `page`, and the key that it has if it still does.
+    #[inline]
+    pub(super) fn last_frame(&self, page: usize) -> (u32, u64) {
+        (self.frames[page].load(Relaxed), self.keys[page])
+    }
+
     #[inline]
     pub(super) fn pin(&self, page: usize) -> Option<Pinned<'_>> {
-        self.pool.pin(self.frames[page].load(Relaxed), self.first_key + page as u64)
+        let (frame, key) = self.last_frame(page);
+        self.pool.pin(frame, key)
+    }
+
+    /// Counts a page that the caller has pinned among those of point reads.
+    pub(super) fn heat(&self, page: usize, pinned: &Pinned<'_>) {
+        self.pool.heat(pinned.frame, self.keys[page]);
     }
 
     /// If two readers load one page at once, the later wins and the clock takes the other frame.
     pub(super) fn publish<'a>(&self, page: usize, frame: super::Claimed<'a>) -> Pinned<'a> {
-        let pinned = frame.publish(self.first_key + page as u64);
+        let pinned = frame.publish(self.keys[page]);
         self.frames[page].store(pinned.frame, Relaxed);
         pinned
     }
@@ -106,6 +164,7 @@ impl PageSet {
 
 impl Drop for PageSet {
     fn drop(&mut self) {
-        self.pool.forget(self.first_key..self.first_key + self.locations.len() as u64);
+        let is_last = |&page: &usize| self.holders(page).1.fetch_sub(1, Relaxed) == 1;
+        self.pool.forget((0..self.keys.len()).filter(is_last).map(|page| self.last_frame(page)));
     }
 }

@@ -17,6 +17,8 @@ pub enum Access {
     Scan,
     /// A few pages that may soon be wanted again. They evict others.
     Lookup,
+    /// A [point read's](PageSet::read_points). Jobs evict these pages last.
+    Point,
 }
 
 /// One worker's way to read pages.
@@ -119,6 +121,7 @@ impl PageReader {
                 *entry = (*page, pinned.bytes(set.locations()[*page].bytes as usize));
             }
             visit(&group[..pins.len()])?;
+            set.pool().lanes.own().hits.fetch_add(pins.len() as u64, Relaxed);
             pins.clear();
         }
         Ok(())
@@ -141,11 +144,16 @@ impl PageReader {
         let pages_per_read = self.ring_pages.div_ceil(4);
         let mut steps = VecDeque::new();
         // Every queued page uses up one place in the ring, in turn, whether it lands there or not.
-        let (mut queued, mut visited) = (0, 0);
+        let (mut queued, mut visited, mut hits) = (0, 0, 0);
         loop {
             while queued - visited + pages_per_read <= self.ring_pages {
                 let Some(page) = pages.next() else { break };
-                match set.pin(page) {
+                let resident = set.pin(page);
+                hits += u64::from(resident.is_some());
+                if let (Some(pinned), Access::Point) = (&resident, access) {
+                    set.heat(page, pinned);
+                }
+                match resident {
                     Some(pinned) if steps.is_empty() => {
                         visit(page, pinned.bytes(set.locations()[page].bytes as usize))?;
                     }
@@ -168,12 +176,15 @@ impl PageReader {
                 }
             }
             visited += match steps.pop_front() {
-                None => return Ok(()),
+                None => {
+                    set.pool().lanes.own().hits.fetch_add(hits, Relaxed);
+                    return Ok(());
+                }
                 Some(Step::Resident(page, pinned)) => {
                     visit(page, pinned.bytes(set.locations()[page].bytes as usize))?;
                     1
                 }
-                Some(Step::Reading(reading)) => deliver(set, reading.wait()?, visit)?,
+                Some(Step::Reading(reading)) => deliver(set, reading.wait()?, access, visit)?,
             };
         }
     }
@@ -187,7 +198,7 @@ impl PageReader {
     ) -> Pending<Read<'a>> {
         let (pool, clock_steps) = (set.pool(), self.clock_steps(set, access));
         let target = |(&page, place): (&usize, usize)| {
-            let frame = pool.claim_free().or_else(|| pool.claim_by_clock(clock_steps));
+            let frame = pool.claim_free().or_else(|| pool.claim_by_clock(clock_steps, access));
             let start = match &frame {
                 Some(claimed) => pool.address(claimed.frame),
                 None => self.ring_place(place % self.ring_pages),
@@ -202,9 +213,12 @@ impl PageReader {
             spans: targets.iter().map(|target| target.1).collect(),
         };
         let read = Read { targets, _memory: (self.ring.clone(), pool.clone()) };
+        pool.lanes.own().misses.fetch_add(run.len() as u64, Relaxed);
+        // One page at a time gains nothing from a queue, which it would share with a worker.
+        let is_blocking = access == Access::Point && self.ring_pages == 1;
         // SAFETY: each span is a claimed frame, or a ring place that no other queued page has, and
         // no page is longer than either. `Read` holds the claims and their memory.
-        unsafe { self.runtime.io().start(request, read) }
+        unsafe { self.runtime.io().start(request, read, is_blocking) }
     }
 
     fn ring_place(&mut self, place: usize) -> *mut u8 {
@@ -223,7 +237,7 @@ impl PageReader {
     /// large the scan is, while pages that nobody uses any more are replaced within a few passes.
     fn clock_steps(&mut self, set: &PageSet, access: Access) -> usize {
         let (pages, frames) = (set.locations().len(), set.pool().held_frames.load(Relaxed));
-        if access == Access::Lookup || pages <= frames / 2 {
+        if access != Access::Scan || pages <= frames / 2 {
             return usize::MAX;
         }
         self.reads_since_sweep += 1;
@@ -244,6 +258,7 @@ fn adjoin(set: &PageSet, first: usize, second: usize) -> bool {
 fn deliver(
     set: &PageSet,
     read: Read<'_>,
+    access: Access,
     visit: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
 ) -> Result<usize> {
     let count = read.targets.len();
@@ -254,7 +269,10 @@ fn deliver(
         if !is_sealed(set.file_of(page).tag(), set.locations()[page].offset, bytes) {
             return Err(set.damaged(page, "fails its checksum"));
         }
-        let _pinned = frame.map(|frame| set.publish(page, frame));
+        let pinned = frame.map(|frame| set.publish(page, frame));
+        if let (Some(pinned), Access::Point) = (&pinned, access) {
+            set.heat(page, pinned);
+        }
         visit(page, bytes)?;
     }
     Ok(count)

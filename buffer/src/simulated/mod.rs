@@ -97,7 +97,9 @@ impl SimulatedDisk {
 impl Disk for SimulatedDisk {
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn DiskFile>> {
         let node = match mode {
-            OpenMode::Read => self.step(false)?.find(path)?,
+            OpenMode::Read | OpenMode::ReadCached | OpenMode::WriteCached => {
+                self.step(false)?.find(path)?
+            }
             OpenMode::Create | OpenMode::CreatePrivate => self.create(path, false)?,
             OpenMode::Unnamed => {
                 let mut state = self.step(true)?;
