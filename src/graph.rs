@@ -1,11 +1,10 @@
 //! An open graph.
 
-use crate::update::Writers;
-use crate::{Cancellation, IdKind, ImportReport, Options, Plan, Ranks};
+use crate::head::{Head, State};
+use crate::{Cancellation, IdKind, ImportReport, Options, Plan, PoolStats, Ranks};
 use kwalk_buffer::{Result, Runtime};
 use kwalk_exec::{Engine, Job, JobSettings, Planner};
-use kwalk_storage::Store;
-use parking_lot::Mutex;
+use kwalk_storage::{Snapshot, Store};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -16,10 +15,9 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Graph {
     pub(crate) runtime: Runtime,
-    pub(crate) latest: Arc<Mutex<Arc<Engine>>>,
-    pub(crate) writers: Arc<Writers>,
+    pub(crate) head: Arc<Head>,
     /// The version that a snapshot stays on.
-    pinned: Option<Arc<Engine>>,
+    pinned: Option<Arc<State>>,
     import_report: Option<ImportReport>,
     pub(crate) is_derived: bool,
     /// How its jobs run.
@@ -85,8 +83,11 @@ impl Graph {
         let ranks = options.ranks()?;
         ranks.guard(|| {
             let runtime = options.start(Some(store.as_ref()))?;
-            let store = Store::open(&runtime, store.as_ref())?;
-            Ok(Self::new(runtime, store, &ranks, None))
+            let snapshot = match runtime.peers() {
+                Some(_) => Store::open(&runtime, store.as_ref())?.into(),
+                None => runtime.take_turn(|| Snapshot::open(&runtime, store.as_ref()))?,
+            };
+            Ok(Self::new(runtime, snapshot, &ranks, None))
         })
     }
 
@@ -97,16 +98,14 @@ impl Graph {
 
     pub(crate) fn new(
         runtime: Runtime,
-        store: Store,
+        snapshot: Snapshot,
         ranks: &Ranks,
         import_report: Option<ImportReport>,
     ) -> Self {
-        let latest = Arc::new(Mutex::new(Engine::new(runtime.clone(), store, ranks.0.clone())));
-        let writers = Arc::default();
+        let pages = Engine::new(runtime.clone(), snapshot.store().clone(), ranks.0.clone());
         Self {
             runtime,
-            latest,
-            writers,
+            head: Head::new(State::new(snapshot, pages)),
             pinned: None,
             import_report,
             is_derived: false,
@@ -114,30 +113,50 @@ impl Graph {
         }
     }
 
+    pub(crate) fn state(&self) -> Arc<State> {
+        self.pinned.clone().unwrap_or_else(|| self.head.latest())
+    }
+
+    /// The engine of this version's pages, for what small commits never change: the kind of graph,
+    /// its columns and its origin.
+    pub(crate) fn pages(&self) -> Arc<Engine> {
+        self.state().pages.clone()
+    }
+
+    /// The engine of this version, with its log folded. If that fails, so does all work on the engine.
     pub(crate) fn engine(&self) -> Arc<Engine> {
-        self.pinned.clone().unwrap_or_else(|| self.latest.lock().clone())
+        let (state, cancellation) = (self.state(), self.settings.cancellation.as_ref());
+        self.head.engine_of(&state, !self.is_explaining(), cancellation).unwrap_or_else(|error| {
+            let Engine { store, cluster, .. } = &*state.pages;
+            Engine::new(self.runtime.failed(error), store.clone(), cluster.clone())
+        })
     }
 
     /// A clone that stays on this version, whatever is committed later, even through it.
     pub fn snapshot(&self) -> Self {
-        Self { pinned: Some(self.engine()), ..self.clone() }
+        self.pinned_to(self.state())
+    }
+
+    pub(crate) fn pinned_to(&self, state: Arc<State>) -> Self {
+        Self { pinned: Some(state), ..self.clone() }
     }
 
     /// The snapshot that `engine` computed a result on, unless that is of another graph.
     pub(crate) fn snapshot_of(&self, engine: &Arc<Engine>) -> Self {
         let own = Some(engine).filter(|engine| engine.runtime.is_same(&self.runtime));
-        Self { pinned: Some(own.map_or_else(|| self.engine(), Arc::clone)), ..self.clone() }
+        self.pinned_to(own.map_or_else(|| self.state(), |engine| State::of(engine.clone())))
     }
 
     /// The graph's size and kind.
     pub fn info(&self) -> Info {
-        let engine = self.engine();
-        let (store, facts) = (&engine.store, engine.store.facts());
+        let snapshot = &self.state().snapshot;
+        let (store, facts, counts) =
+            (snapshot.store(), snapshot.store().facts(), snapshot.counts());
         Info {
-            vertices: facts.vertices,
-            edges: store.edge_rows().map_or(facts.edges, |rows| rows.edges),
-            self_loops: store.edge_rows().map_or(facts.self_loops, |rows| rows.self_loops),
-            duplicates_merged: store.origin().duplicates_merged,
+            vertices: counts.vertices,
+            edges: counts.edges,
+            self_loops: counts.self_loops,
+            duplicates_merged: counts.duplicates_merged,
             directed: facts.directed,
             weighted: facts.weighted,
             labelled: store.labels().is_some(),
@@ -146,10 +165,10 @@ impl Graph {
                 _ => facts.id_kind,
             },
             sides: store.origin().sides.as_ref().map(|sides| sides.names.clone()),
-            store_bytes: store.size_bytes(),
+            store_bytes: counts.size_bytes,
             partitions: facts.partitions,
             format_version: store.format_version(),
-            version: store.version().number,
+            version: snapshot.version(),
         }
     }
 
@@ -161,18 +180,22 @@ impl Graph {
     /// Not stable. How the import read its table, if it read one.
     #[doc(hidden)]
     pub fn table_layout(&self) -> Option<kwalk_formats::TableLayout> {
-        crate::import::origin::table_layout(&self.engine().store.origin().reading)
+        crate::import::origin::table_layout(&self.pages().store.origin().reading)
     }
 
     /// How many edges each partition lists. An undirected one is listed at both of its ends.
     pub fn partition_edges(&self) -> Vec<u64> {
-        let engine = self.engine();
-        if engine.store.is_listed() { engine.store.partition_entries() } else { Vec::new() }
+        let snapshot = &self.state().snapshot;
+        match snapshot.store().facts().partitions {
+            _ if !snapshot.store().is_listed() => Vec::new(),
+            1 => vec![snapshot.counts().arcs],
+            _ => self.engine().store.partition_entries(),
+        }
     }
 
     /// The ranks that share this graph.
     pub fn ranks(&self) -> Ranks {
-        Ranks(self.engine().cluster.clone())
+        Ranks(self.pages().cluster.clone())
     }
 
     /// The resources used so far.
@@ -184,12 +207,19 @@ impl Graph {
             threads: runtime.team().size(),
             bytes_read: runtime.io().bytes_read(),
             bytes_written: runtime.io().bytes_written(),
-            bytes_sent: self.engine().cluster.as_ref().map_or(0, |cluster| cluster.bytes_sent()),
-            supersteps: self.engine().supersteps(),
+            bytes_sent: self.pages().cluster.as_ref().map_or(0, |cluster| cluster.bytes_sent()),
+            supersteps: self.pages().supersteps(),
         }
     }
 
+    /// How the page pool has done. Graphs on one [`Budget`](crate::Budget) have one pool.
+    pub fn pool_stats(&self) -> PoolStats {
+        self.runtime.pool_stats()
+    }
+
     /// Starts a job, to run [programs](crate::program) of your own.
+    ///
+    /// Jobs read only pages, so this first folds any commits that are in the store's log.
     pub fn job(&self) -> Job {
         Job::new(self.engine(), self.settings.clone())
     }
@@ -216,17 +246,21 @@ impl Graph {
     /// It lives in scratch space and in this graph's budget, and cannot be updated.
     pub fn derived(&self, job: &Job) -> Self {
         let (engine, settings) = job.parts();
-        let (runtime, latest) = (engine.runtime.clone(), Arc::new(Mutex::new(engine.clone())));
         let settings = JobSettings { description: String::new(), ..settings.clone() };
         Self {
-            runtime,
-            latest,
-            writers: Arc::default(),
+            runtime: engine.runtime.clone(),
+            head: Head::new(State::of(engine.clone())),
             pinned: None,
             import_report: None,
             is_derived: true,
             settings,
         }
+    }
+
+    /// Not stable. Whether it is a view or a derived graph.
+    #[doc(hidden)]
+    pub fn is_view(&self) -> bool {
+        self.is_derived
     }
 
     pub(crate) fn is_explaining(&self) -> bool {

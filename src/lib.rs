@@ -25,7 +25,9 @@
 //! | read files or iterators, and keep a store | [`Import`], [`Graph::open`] |
 //! | work on a part, another weight or another direction | [`Graph::filter`], [`Graph::weighted_by`], [`Graph::direction`] |
 //! | get results out | [`Values`], [`Graph::table`], [`Output`] |
-//! | change a store | [`Update`] |
+//! | look up a few vertices, on any thread | [`Graph::reader`] |
+//! | change a store | [`Update`], [`Graph::transaction`] |
+//! | share memory among graphs | [`Budget`] |
 //! | follow or cancel the work | [`Observer`], [`Cancellation`], [`Graph::explain`] |
 //! | resume after a kill | [`Graph::checkpointed`] |
 //!
@@ -46,22 +48,24 @@
 #![warn(missing_debug_implementations, unnameable_types)]
 
 mod algorithms;
+mod budget;
 mod checkpoint;
-
 mod described;
 mod export;
 mod generate;
 mod graph;
+mod head;
 mod import;
 mod options;
 mod output;
 mod ranks;
+mod reader;
 mod restarts;
-
 mod table;
 mod update;
 mod view;
 
+pub use budget::{Budget, Reserved};
 pub use described::{Combined, RunOptions};
 pub use generate::Generator;
 pub use graph::{Graph, Info, Usage};
@@ -73,7 +77,7 @@ pub use kwalk_apps::{Lcc, LccOptions, MatchOptions, Matches, Nearby, NeighborsOp
 pub use kwalk_apps::{Motif, Motifs};
 pub use kwalk_apps::{PageRank, PageRankOptions, Triangles};
 pub use kwalk_apps::{Wcc, WccOptions};
-pub use kwalk_buffer::{Cancellation, Notice, Remedy, Setting, SettingValue};
+pub use kwalk_buffer::{Cancellation, Notice, PoolStats, Remedy, Setting, SettingValue};
 pub use kwalk_buffer::{Error, ErrorKind, IoBackend, Observer, Progress, Result, parse_size};
 pub use kwalk_exec::{Checkpoint, Id, Plan, PlanStep, Rows, Values, Vertex, VertexIds};
 pub use kwalk_exec::{Condition, Direction, Listing, Scalar};
@@ -83,8 +87,9 @@ pub use kwalk_storage::{ColumnKind, Duplicates, IdKind, UpdateReport};
 pub use options::Options;
 pub use output::Output;
 pub use ranks::Ranks;
+pub use reader::{EdgeRow, Reader};
 pub use table::{Field, Table};
-pub use update::Update;
+pub use update::{Transaction, Update};
 pub use view::Filter;
 
 /// The API for writing graph programs, which the built-in algorithms use too.

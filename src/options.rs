@@ -1,6 +1,6 @@
 //! The resources that a graph may use.
 
-use crate::Ranks;
+use crate::{Budget, Ranks, Reserved};
 use kwalk_buffer::{
     Disk, Error, IoBackend, MIB, MIN_BUDGET_BYTES, Notice, Observer, Remedy, Result, Runtime,
     RuntimeOptions, Setting, is_bound_to_one_core, memory_limit_bytes,
@@ -32,6 +32,7 @@ const MAX_OVERSUBSCRIBED_THREADS: usize = 64;
 pub struct Options {
     memory_bytes: Option<u64>,
     host_bytes: u64,
+    budget: Option<Budget>,
     threads: Option<usize>,
     temp_dir: Option<PathBuf>,
     io: IoBackend,
@@ -66,6 +67,21 @@ impl Options {
     /// Leaves this much of the budget to the host program, so that it can bound a whole process.
     pub fn host_memory(self, bytes: u64) -> Self {
         Self { host_bytes: bytes, ..self }
+    }
+
+    /// Shares `budget` with other graphs. Its memory and threads count, and those of these options do not.
+    pub fn budget(self, budget: &Budget) -> Self {
+        Self { budget: Some(budget.clone()), ..self }
+    }
+
+    /// With a shared budget: half of its free memory, and options for an import that has that to itself.
+    ///
+    /// An import's sources may use the other graphs, so it cannot take turns with those.
+    pub(crate) fn part_for_import(&self) -> Result<Option<(Self, Reserved)>> {
+        let Some(budget) = &self.budget else { return Ok(None) };
+        let part = budget.reserve_with(|free_bytes| (free_bytes / 2).max(MIN_BUDGET_BYTES))?;
+        let own = Self { budget: None, host_bytes: 0, ..self.clone() };
+        Ok(Some((own.memory(part.bytes()).threads(budget.0.team().size()), part)))
     }
 
     /// The most worker threads. The default is one per processor; a small budget uses fewer.
@@ -156,7 +172,7 @@ impl Options {
         let threads = affordable.unwrap_or(threads.min(1));
         let defaults = RuntimeOptions::new(memory_bytes, threads);
 
-        let runtime = Runtime::new(RuntimeOptions {
+        let options = RuntimeOptions {
             withheld_bytes: narrow(self.host_bytes) + messages_bytes(threads),
             halt: cluster.as_ref().map(|cluster| cluster.failure().clone()).unwrap_or_default(),
             peers: cluster.map(|cluster| Arc::new(cluster) as _),
@@ -166,7 +182,11 @@ impl Options {
             disk: self.disk.clone().unwrap_or_else(|| defaults.disk.clone()),
             window_cap_bytes: self.window_cap_bytes.unwrap_or(usize::MAX),
             ..defaults
-        })?;
+        };
+        let runtime = match &self.budget {
+            Some(shared) => shared.0.sibling(options)?,
+            None => Runtime::new(options)?,
+        };
         if self.threads != Some(1) && Launch::of_this_process().ranks > 1 && is_bound_to_one_core()
         {
             let advice =

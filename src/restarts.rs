@@ -44,7 +44,7 @@ impl Graph {
             sides: self.info().sides,
             weights: WeightUse::Needed,
             is_update: true,
-            converts_ids: self.engine().store.origin().reading.converts_ids,
+            converts_ids: self.pages().store.origin().reading.converts_ids,
             ..ReadOptions::default()
         };
         let input = Input::open(&[], &options, runtime.budget(), reading_bytes(runtime, 1), 1)?;

@@ -16,6 +16,7 @@ from . import (
     patterns,
     payments,
     predictions,
+    serving,
     shapes,
     walks,
 )
@@ -46,6 +47,9 @@ RUNS: dict[str, tuple[Callable[[Trial, argparse.Namespace], None], int]] = {
     "payments": (payments.payments, 256),
     "explain": (predictions.explain, 32),
     "updates": (overheads.updates, 128),
+    "look-ups": (serving.look_ups, 128),
+    "commits": (serving.commits, 128),
+    "grown": (serving.grown, 128),
     "checkpoints": (overheads.checkpoints, 128),
     "example": (overheads.example, 128),
     "disk": (disk.disk, 128),
@@ -76,7 +80,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default=Path("/dev/shm"),
         help="for disk: a folder on tmpfs (default /dev/shm)",
     )
-    add("--python", help="for parquet: an interpreter that has kwalk installed")
+    add("--python", help="for parquet and look-ups: an interpreter that has kwalk installed")
     add("--clique-scale", type=positive, default=18, help="for cliques (default 18)")
     add("--billion-scale", type=positive, default=26, help="for billion (default 26)")
     add("--payments", type=positive, default=50_000_000, help="rows (default 50 million)")

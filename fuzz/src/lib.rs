@@ -2,6 +2,7 @@
 //! promises, and neither the records nor the error depend on where chunks are cut.
 
 pub mod condition;
+pub mod log;
 pub mod store;
 
 use kwalk_buffer::{Budget, ErrorKind, KIB, MIB, Result};

@@ -5,12 +5,12 @@ use kwalk_buffer::{
     Disk, IoBackend, MIB, Result, Runtime, RuntimeOptions, SECTOR_BYTES, SimulatedDisk, seal,
 };
 use kwalk_storage::{
-    Action, Batch, ColumnKind, Ids, Import, ImportOptions, Rules, Store, Texts, Transaction,
+    Action, Batch, ColumnKind, Ids, Import, ImportOptions, Rules, Snapshot, Texts, Transaction,
 };
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
-const STORE: &str = "/store";
+pub(crate) const STORE: &str = "/store";
 
 /// A small store with every kind of table, whose pages each take one sector.
 static DISK: LazyLock<SimulatedDisk> = LazyLock::new(|| {
@@ -19,7 +19,7 @@ static DISK: LazyLock<SimulatedDisk> = LazyLock::new(|| {
     disk
 });
 
-fn runtime(disk: &SimulatedDisk) -> Runtime {
+pub(crate) fn runtime(disk: &SimulatedDisk) -> Runtime {
     let options = RuntimeOptions {
         io: IoBackend::Pread,
         scratch_dirs: vec!["/".into()],
@@ -37,10 +37,10 @@ fn build(runtime: &Runtime) -> Result<()> {
         feed.add_vertices(Ids::Unsigned(&[1, 2]), Texts { bytes: b"ab", ends: &[1, 2] })?;
         feed.add_edges(Ids::Unsigned(&ends), &[2.0, 0.5, 0.1])
     })?;
-    update(runtime, &import.build()?, false).map(drop)
+    update(runtime, &import.build()?.into(), false).map(drop)
 }
 
-fn update(runtime: &Runtime, store: &Store, compact: bool) -> Result<Store> {
+fn update(runtime: &Runtime, store: &Snapshot, compact: bool) -> Result<Snapshot> {
     let (mut transaction, mut batch) =
         (Transaction::begin(runtime, store)?, Batch::new(runtime, false));
     batch.read(|feed| {
@@ -52,7 +52,7 @@ fn update(runtime: &Runtime, store: &Store, compact: bool) -> Result<Store> {
     if compact {
         transaction.compact()?;
     }
-    Ok(transaction.commit()?.0)
+    transaction.commit().map(Snapshot::from)
 }
 
 /// Alters the manifest, or else a page. The first byte of `data` picks the page, the next two where
@@ -79,7 +79,7 @@ pub fn check(data: &[u8], in_manifest: bool) {
 
     let runtime = runtime(&disk);
     // An update may still be refused: a column may have another kind now.
-    if let Ok(store) = Store::open(&runtime, Path::new(STORE))
+    if let Ok(store) = Snapshot::open(&runtime, Path::new(STORE))
         && store.verify(&runtime).is_ok()
         && let Ok(rewritten) = update(&runtime, &store, true)
     {

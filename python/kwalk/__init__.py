@@ -6,6 +6,8 @@
 1
 """
 
+import os as _os
+
 from . import _native
 from ._algorithms import (
     Bfs,
@@ -26,6 +28,7 @@ from ._algorithms import (
     Triangles,
     Wcc,
 )
+from ._budget import Budget, PoolStats, Reserved
 from ._errors import (
     ConflictError,
     CorruptError,
@@ -39,13 +42,18 @@ from ._errors import (
 )
 from ._graph import Graph, Info, Usage
 from ._listener import Progress
+from ._reader import Reader
 from ._results import Table, VertexTable
-from ._updates import UpdateReport
+from ._updates import Transaction, UpdateReport
+
+_native.note_process()
+_os.register_at_fork(after_in_child=_native.note_process)
 
 __version__ = _native.VERSION
 
 __all__ = [
     "Bfs",
+    "Budget",
     "Cdlp",
     "Coloring",
     "Combined",
@@ -68,10 +76,14 @@ __all__ = [
     "Nearby",
     "NotFoundError",
     "PageRank",
+    "PoolStats",
     "Progress",
+    "Reader",
+    "Reserved",
     "Sssp",
     "Table",
     "TooLargeError",
+    "Transaction",
     "Triangles",
     "UnsupportedError",
     "UpdateReport",

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native, _networkx, _sources
+from ._budget import Budget, Io, PoolStats
+from ._budget import resources as _resources
 from ._errors import InvalidArgumentError
 from ._listener import Listener, ProgressHook
 from ._results import TableFormat
@@ -16,8 +18,6 @@ from ._views import Views
 
 if TYPE_CHECKING:
     import networkx
-
-Io = Literal["auto", "uring", "pread"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +59,7 @@ class Usage:
 class Graph(Views):
     """A graph on disk, with a memory budget. Get one from `read`, `open` or `from_networkx`.
 
-    Threads may share a graph; their calls take turns. A forked child cannot use it.
+    Threads may share a graph; their jobs take turns. A forked child cannot use it.
 
     >>> with Graph.read([(1, 2), (2, 3), (4, 5)], memory="16MiB") as graph:
     ...     components = graph.wcc()
@@ -83,7 +83,7 @@ class Graph(Views):
     def read(
         cls,
         source: Source,
-        memory: str | int | None = None,
+        memory: str | int | Budget | None = None,
         *,
         store: Path | None = None,
         force: bool = False,
@@ -110,6 +110,7 @@ class Graph(Views):
                 table; or an iterable of paths, of tables or of `(src, dst[, weight])`.
             memory: Bounds all that the engine allocates for this graph, as bytes or like
                 `"4GiB"`. The default is half of what the machine or its control group allows.
+                Graphs that are given one `Budget` share it.
             store: Keep the graph in this new directory, for `open`.
             force: Replace a store of that name, once the new one is whole.
             directed: By default edges have a direction, unless the file says otherwise.
@@ -166,7 +167,7 @@ class Graph(Views):
     def open(
         cls,
         store: Path,
-        memory: str | int | None = None,
+        memory: str | int | Budget | None = None,
         *,
         threads: int | None = None,
         temp_dir: Path | None = None,
@@ -212,6 +213,10 @@ class Graph(Views):
         """The resources used so far."""
         return Usage(**self._graph.usage())
 
+    def pool_stats(self) -> PoolStats:
+        """How the page pool has done. Graphs on one `Budget` have one pool."""
+        return PoolStats(**self._graph.pool_stats())
+
     def export(
         self, path: Path, *, format: TableFormat | Literal["adjacency"] | None = None
     ) -> None:
@@ -234,7 +239,9 @@ class Graph(Views):
 
     def close(self) -> None:
         """Give up the graph. Its memory and scratch space are freed once its results are too."""
-        self._open_graph = None
+        graph, self._open_graph = self._open_graph, None
+        if graph is not None:
+            graph.close_log()
 
     def __enter__(self) -> Graph:
         return self
@@ -255,10 +262,3 @@ class Graph(Views):
 
 def _path(path: Any) -> str | None:
     return None if path is None else str(os.path.expanduser(path))
-
-
-def _resources(
-    memory: str | int | None, threads: int | None, temp_dir: Path | None, io: Io
-) -> dict[str, object]:
-    size = None if memory is None else str(memory)
-    return dict(memory=size, threads=threads, temp_dir=_path(temp_dir), io=io)

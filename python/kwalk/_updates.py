@@ -1,4 +1,6 @@
-"""The methods of `Graph` that change or check its store."""
+"""The methods of `Graph` that read, change or check its store, and transactions."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -6,7 +8,9 @@ from typing import Any, Literal
 
 from . import _native, _sources, _tables
 from ._algorithms import Algorithms
+from ._listener import Listener, ProgressHook
 from ._patterns import distinct
+from ._reader import Reader
 from ._results import Table, VertexTable
 from ._sources import Columns, Id, Source
 
@@ -27,8 +31,11 @@ class UpdateReport:
     """Removals of edges or vertices that were not there."""
 
 
-class Updates(Algorithms):
-    """A store has one writer at a time, and any number of readers."""
+class Updatable:
+    """What a graph and a transaction have in common."""
+
+    def _apply(self, changes: dict[str, object]) -> dict[str, int]:
+        raise NotImplementedError
 
     def update(
         self,
@@ -45,9 +52,11 @@ class Updates(Algorithms):
         columns: Columns | None = None,
         format: str = "auto",
         header: bool | None = None,
+        if_version: int | None = None,
     ) -> UpdateReport:
-        """Apply one atomic batch, which may be larger than the budget. It is durable on return.
+        """Apply one atomic batch, which may be larger than the budget.
 
+        On a graph it is durable on return, and in a transaction once that is committed.
         Removals take effect first, then additions, then weights and values. Results that exist
         keep their version of the graph. While another graph or process is writing to the store,
         this raises `ConflictError`. The sources may read this graph and its results.
@@ -59,7 +68,7 @@ class Updates(Algorithms):
             set_weights: Existing edges with their new weights.
             add_vertices: A file of ids, or ids. A string is a path. Any of the graph's vertex
                 columns that a table has are set too.
-            remove_vertices: They go with their edges and values. This rewrites the whole store.
+            remove_vertices: They go with their edges and values.
             set_values: For each column, numbers by id: a mapping, a Series or two columns. A new
                 column holds floats if one is among its first values, and else integers.
             save_columns: For each column, a result of this graph that replaces it.
@@ -67,13 +76,13 @@ class Updates(Algorithms):
             duplicates: Which weight an added edge keeps if it exists already. By default the
                 import's rule holds.
             columns: With `format` and `header`, says how to read edges, as for `read`.
+            if_version: Raise `ConflictError` unless the store is still at this version.
 
         >>> import kwalk
         >>> graph = kwalk.Graph.read([(1, 2), (2, 3)])
         >>> graph.update(add_edges=[(3, 4)], remove_edges=[(1, 2)]).vertices_added
         1
         """
-        graph, listener = self._call()
         given = dict(add_edges=add_edges, remove_edges=remove_edges, set_weights=set_weights)
         given.update(add_vertices=add_vertices, remove_vertices=remove_vertices)
         parts = [
@@ -100,8 +109,74 @@ class Updates(Algorithms):
             columns=columns,
             format=format,
             header=header,
+            if_version=if_version,
         )
-        return UpdateReport(**_native.update(graph, listener, changes))
+        return UpdateReport(**self._apply(changes))
+
+
+class Transaction(Reader, Updatable):
+    """Reads and updates that take effect together or not at all. `Graph.transaction` begins one.
+
+    It is a `Reader` that sees its own updates. The end of a `with` block commits them, unless there
+    was an exception.
+
+    >>> import kwalk
+    >>> graph = kwalk.Graph.read([(1, 2)])
+    >>> with graph.transaction() as transaction:
+    ...     _ = transaction.update(add_edges=[(1, 3)])
+    ...     transaction.neighbors(1), graph.reader().neighbors(1)
+    ([2, 3], [2])
+    >>> graph.reader().neighbors(1)
+    [2, 3]
+    """
+
+    def __init__(self, transaction: _native.Transaction, progress: ProgressHook | None) -> None:
+        super().__init__(transaction.reader())
+        self._transaction, self._progress, self._has_ended = transaction, progress, False
+
+    def _apply(self, changes: dict[str, object]) -> dict[str, int]:
+        report = self._transaction.update(Listener(self._progress), changes)
+        self._reader = self._transaction.reader()
+        return report
+
+    def commit(self) -> int:
+        """Make the updates durable as one version, and return that."""
+        self._has_ended = True
+        return self._transaction.commit(Listener(self._progress))
+
+    def rollback(self) -> None:
+        """Undo the updates, unless they are committed."""
+        self._has_ended = True
+        self._transaction.roll_back()
+
+    def __enter__(self) -> Transaction:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        try:
+            if failure is None and not self._has_ended:
+                self.commit()
+        finally:
+            self.rollback()
+
+
+class Updates(Algorithms, Updatable):
+    """A store has one writer at a time, and any number of readers."""
+
+    def _apply(self, changes: dict[str, object]) -> dict[str, int]:
+        return _native.update(*self._call(), changes)
+
+    def reader(self) -> Reader:
+        """Look-ups on this version. A reader is cheap: take a new one to see later commits."""
+        return Reader(_native.reader(*self._call()))
+
+    def transaction(self) -> Transaction:
+        """Begin a transaction on the store's latest version.
+
+        Until it ends, other graphs and processes cannot write to the store, and this graph's other
+        writers wait. After three seconds one goes first, and the commit raises `ConflictError`.
+        """
+        return Transaction(_native.transaction(*self._call()), self.progress)
 
     def compact(self) -> None:
         """Give the store the layout that an import would, and free the space that updates left."""

@@ -95,7 +95,7 @@ impl Calls {
     }
 
     /// Runs short `work` on this thread, which Python need not know.
-    pub fn run_unattended<R>(&self, work: impl FnOnce() -> Result<R>) -> Result<R> {
+    pub fn run_unattended<R>(&self, work: impl FnOnce() -> R) -> R {
         Arc::<Call>::default().make(work)
     }
 

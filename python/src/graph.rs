@@ -1,5 +1,6 @@
 //! An open graph.
 
+use crate::budget::stats_by_name;
 use crate::call::{Calls, Listener};
 use crate::error::exception;
 use crate::import::{Files, Meaning, Resources, Tables};
@@ -8,6 +9,7 @@ use crate::table::output;
 use kwalk::{IdKind, Result};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
@@ -32,6 +34,12 @@ impl Session {
     pub fn snapshot(&self) -> Arc<Self> {
         let (graph, calls) = (self.graph.snapshot(), self.calls.clone());
         Arc::new(Self { graph, calls, has_huge_ids: OnceLock::new() })
+    }
+
+    /// A session for the tables of a reader, which must not start a job to learn about its ids.
+    pub fn knowing_ids(&self, has_huge_ids: bool) -> Arc<Self> {
+        let (graph, calls) = (self.graph.snapshot(), self.calls.clone());
+        Arc::new(Self { graph, calls, has_huge_ids: has_huge_ids.into() })
     }
 
     /// Whether an id is above `i64::MAX`.
@@ -148,6 +156,17 @@ impl Graph {
         let all = fields!(py, &usage, memory_budget_bytes, peak_memory_bytes, threads);
         all.update(fields!(py, &usage, bytes_read, bytes_written, supersteps).as_mapping())?;
         Ok(all)
+    }
+
+    fn pool_stats(&self) -> PyResult<BTreeMap<&'static str, u64>> {
+        Ok(stats_by_name(self.session()?.graph.pool_stats()))
+    }
+
+    /// Leaves the store's log as the end of the graph would, which its results may put off.
+    fn close_log(&self, py: Python<'_>) {
+        if let Ok(session) = self.session() {
+            py.detach(|| session.calls.run_unattended(|| session.graph.close_log()));
+        }
     }
 
     fn export(

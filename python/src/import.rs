@@ -1,5 +1,6 @@
 //! Reads the options of `Graph.read` and `Graph.open`, which arrive as dictionaries.
 
+use crate::budget::Budget;
 use crate::call::{Caller, Calls};
 use crate::choice::Kind;
 use crate::error::{exception, invalid, parse};
@@ -21,6 +22,7 @@ const MAX_HOST_BYTES: u64 = 16 << 20;
 #[pyo3(from_item_all)]
 pub struct Resources {
     memory: Option<String>,
+    budget: Option<Py<Budget>>,
     threads: Option<i64>,
     temp_dir: Option<PathBuf>,
     io: String,
@@ -41,6 +43,9 @@ impl Resources {
                 return Err(invalid(format!("threads must be at least 1, not {threads}")));
             }
             options = options.threads(threads as usize);
+        }
+        if let Some(shared) = &self.budget {
+            options = options.budget(shared.get().shared()?);
         }
         Ok(self.temp_dir.into_iter().fold(options, Options::temp_dir))
     }

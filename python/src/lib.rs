@@ -5,6 +5,7 @@
 
 mod algorithms;
 mod arrays;
+mod budget;
 mod call;
 mod capsule;
 mod cells;
@@ -16,6 +17,7 @@ mod ids;
 mod import;
 mod input;
 mod process;
+mod reader;
 mod rows;
 mod table;
 mod update;
@@ -26,10 +28,13 @@ mod _native {
     #[pymodule_export]
     use crate::{
         algorithms::run_algorithm,
+        budget::{Budget, Reserved},
         graph::{Graph, is_store},
         input::{Chunk, Stream, is_data_name},
+        process::note_process,
+        reader::{Reader, reader},
         table::Table,
-        update::{column, columns, compact, refresh, update, verify},
+        update::{Transaction, column, columns, compact, refresh, transaction, update, verify},
         views::{around, direction, filter, largest_component, listing, save_as, weighted_by},
     };
 

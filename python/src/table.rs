@@ -35,7 +35,11 @@ impl Table {
 
     /// For the user's own values, which unlike an algorithm's may be above `i64::MAX`.
     pub fn with_values(session: &Arc<Session>, table: kwalk::Table, has_huge_values: bool) -> Self {
-        let session = session.snapshot();
+        Self::within(session.snapshot(), table, has_huge_values)
+    }
+
+    /// For a `session` that stays on one version.
+    pub fn within(session: Arc<Session>, table: kwalk::Table, has_huge_values: bool) -> Self {
         Self(Arc::new(ProcessBound::new(Source { table, session, has_huge_values })))
     }
 

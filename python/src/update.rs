@@ -2,13 +2,16 @@
 
 use crate::call::{Caller, Listener};
 use crate::choice::Kind;
-use crate::error::parse;
+use crate::error::{exception, parse};
 use crate::graph::Graph;
 use crate::input;
+use crate::process::ProcessBound;
+use crate::reader::Reader;
 use crate::rows::{Reading, Rows, until_failure};
 use crate::table::Table;
 use kwalk::unstable::{ReadOptions, WeightUse};
-use kwalk::{ColumnKind, IdKind, Keep, ReadIds, Result, Update};
+use kwalk::{ColumnKind, Error, ErrorKind, IdKind, Keep, ReadIds, Result, Update};
+use parking_lot::Mutex;
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 use std::collections::BTreeMap;
@@ -28,15 +31,85 @@ pub struct Changes<'py> {
     format: String,
     columns: Option<Bound<'py, PyAny>>,
     header: Option<bool>,
+    if_version: Option<u64>,
 }
+
+/// An open transaction. It is absent once it has ended, and while a call is using it.
+#[pyclass(frozen, module = "kwalk._native")]
+pub struct Transaction {
+    open: ProcessBound<Mutex<Option<kwalk::Transaction>>>,
+    graph: Py<Graph>,
+}
+
+#[pyfunction]
+pub fn transaction(graph: &Bound<'_, Graph>, listener: Listener) -> PyResult<Transaction> {
+    let open = graph.get().run(graph.py(), &listener, kwalk::Graph::transaction)?;
+    Ok(Transaction {
+        open: ProcessBound::new(Mutex::new(Some(open))),
+        graph: graph.clone().unbind(),
+    })
+}
+
+impl Transaction {
+    fn take(&self) -> Result<kwalk::Transaction> {
+        self.open.get()?.lock().take().ok_or_else(ended)
+    }
+}
+
+fn ended() -> Error {
+    Error::new(ErrorKind::InvalidArgument, "the transaction has ended, or another call is using it")
+}
+
+#[pymethods]
+impl Transaction {
+    /// What it sees now.
+    fn reader(&self) -> PyResult<Reader> {
+        let open = self.open.get().map_err(exception)?.lock();
+        let reader = open.as_deref().ok_or_else(ended).map_err(exception)?;
+        Ok(Reader::new(reader.clone(), self.graph.get().session()?))
+    }
+
+    fn update(&self, py: Python<'_>, listener: Listener, changes: Changes<'_>) -> PyResult<Report> {
+        let mut open = self.take().map_err(exception)?;
+        // It may have columns, or a kind of ids, that the graph does not have yet.
+        let (like, place) = (open.as_graph(), self.open.get().map_err(exception)?);
+        let outcome =
+            apply(self.graph.bind(py), &like, listener, changes, |update| open.update(update));
+        *place.lock() = Some(open);
+        outcome
+    }
+
+    fn commit(&self, py: Python<'_>, listener: Listener) -> PyResult<u64> {
+        self.graph.get().run(py, &listener, |_| self.take()?.commit())
+    }
+
+    fn roll_back(&self) {
+        drop(self.take());
+    }
+}
+
+type Report = BTreeMap<&'static str, u64>;
 
 #[pyfunction]
 pub fn update(
     graph: &Bound<'_, Graph>,
     listener: Listener,
     changes: Changes<'_>,
-) -> PyResult<BTreeMap<&'static str, u64>> {
-    let Changes { files, tables, set_values, save_columns, remove_columns, .. } = changes;
+) -> PyResult<Report> {
+    let own = &graph.get().session()?.graph;
+    apply(graph, own, listener, changes, |update| own.update(update))
+}
+
+/// Reads `changes` for a graph that is `like` this one, and gives them to `commit`.
+fn apply(
+    graph: &Bound<'_, Graph>,
+    like: &kwalk::Graph,
+    listener: Listener,
+    changes: Changes<'_>,
+    commit: impl FnOnce(Update<'_>) -> Result<kwalk::UpdateReport> + Send,
+) -> PyResult<Report> {
+    let Changes { files, tables, set_values, save_columns, remove_columns, if_version, .. } =
+        changes;
     let duplicates = changes.duplicates.as_deref().map(parse).transpose()?;
     let format = parse(&changes.format)?;
     let (columns, header) =
@@ -45,18 +118,18 @@ pub fn update(
     let results: Vec<_> = results.collect::<PyResult<_>>()?;
     let session = graph.get().session()?;
     let report = session.calls.run(graph.py(), &listener, |caller| {
-        let (ids, remembered) = (id_kind(&session.graph), session.graph.table_layout());
+        let (ids, remembered) = (id_kind(like), like.table_layout());
         let options = ReadOptions {
             columns: columns.clone(),
             ids,
             remembered,
             is_update: true,
-            keep: keep(&session.graph.edge_columns(), true),
-            keep_vertex: keep(&settable_columns(&session.graph), false),
-            sides: session.graph.info().sides,
+            keep: keep(&like.edge_columns(), true),
+            keep_vertex: keep(&settable_columns(like), false),
+            sides: like.info().sides,
             ..Default::default()
         };
-        let reading = Reading::new(options, session.graph.info().directed);
+        let reading = Reading::new(options, like.info().directed);
         let mut update =
             duplicates.into_iter().fold(Update::new().format(format), Update::duplicates);
         update = header
@@ -64,7 +137,7 @@ pub fn update(
             .fold(columns.into_iter().fold(update, Update::columns), Update::header);
         update = files.into_iter().fold(update, with_file);
         for table in tables {
-            update = with_table(update, table, &session.graph, caller, &reading)?;
+            update = with_table(update, table, like, caller, &reading)?;
         }
         update =
             results.into_iter().fold(update, |update, (name, rows)| update.save_table(name, rows));
@@ -72,10 +145,10 @@ pub fn update(
         for (name, tables) in set_values {
             let rows = reading.list("set_values", Kind::Values, Arc::new(tables), caller);
             let kept = |column: &(String, _)| column.0 == name && !remove_columns.contains(&name);
-            let kind = session.graph.columns().into_iter().find(kept).map(|column| column.1);
+            let kind = like.columns().into_iter().find(kept).map(|column| column.1);
             update = with_values(update, &name, kind, rows)?;
         }
-        session.graph.update(update)
+        commit(if_version.into_iter().fold(update, Update::if_version))
     })?;
     Ok(BTreeMap::from([
         ("vertices_added", report.vertices_added),

@@ -4,6 +4,7 @@ use kwalk_buffer::{Activity, DirectoryLock, POLL_INTERVAL, Result, Runtime};
 use kwalk_storage::Store;
 use parking_lot::{Condvar, Mutex};
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// How long the next writer waits for one that does no work on any graph.
@@ -26,27 +27,27 @@ struct Queue {
 }
 
 /// Keeps other graphs and processes from writing, but not this graph's threads.
-pub(super) struct Claim<'a>(&'a Writers);
+pub(crate) struct Claim(Arc<Writers>);
 
 /// A place in the queue of writers.
-pub(super) struct Ticket<'a>(&'a Writers, u64);
+pub(crate) struct Ticket(Arc<Writers>, u64);
 
 impl Writers {
     /// Fails at once if another graph or process is writing.
-    pub(super) fn claim(&self, runtime: &Runtime, store: &Store) -> Result<Claim<'_>> {
+    pub fn claim(self: &Arc<Self>, runtime: &Runtime, store: &Store) -> Result<Claim> {
         let (lock, claims) = &mut *self.lock.lock();
         if lock.is_none() {
             *lock = Some(store.lock(runtime)?);
         }
         *claims += 1;
-        Ok(Claim(self))
+        Ok(Claim(self.clone()))
     }
 
     /// Waits until the writers that came earlier are done.
     ///
     /// One of them may be in the user's code, waiting for this very call. So a writer that stays
     /// idle is overtaken, and finds at its commit that the version has changed.
-    pub(super) fn queue_up(&self, runtime: &Runtime) -> Result<Ticket<'_>> {
+    pub fn queue_up(self: &Arc<Self>, runtime: &Runtime) -> Result<Ticket> {
         runtime.require_no_turn()?;
         let ticket = self.issue();
         let (mut last_seen, mut since) = (None, Instant::now());
@@ -68,18 +69,18 @@ impl Writers {
         }
     }
 
-    fn issue(&self) -> Ticket<'_> {
+    fn issue(self: &Arc<Self>) -> Ticket {
         let (mut queue, own) = (self.queue.lock(), Activity::current());
         // A writer on this thread is certain to wait for this one.
         queue.tickets.retain(|(_, activity)| !activity.is_same(&own));
         queue.issued += 1;
         let number = queue.issued;
         queue.tickets.push_back((number, own));
-        Ticket(self, number)
+        Ticket(self.clone(), number)
     }
 }
 
-impl Drop for Claim<'_> {
+impl Drop for Claim {
     fn drop(&mut self) {
         let (lock, claims) = &mut *self.0.lock.lock();
         *claims -= 1;
@@ -87,7 +88,7 @@ impl Drop for Claim<'_> {
     }
 }
 
-impl Drop for Ticket<'_> {
+impl Drop for Ticket {
     fn drop(&mut self) {
         self.0.queue.lock().tickets.retain(|(number, _)| *number != self.1);
         self.0.moved.notify_all();

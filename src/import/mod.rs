@@ -285,7 +285,9 @@ impl<'a> Import<'a> {
     }
 
     fn run_on(self, ranks: &Ranks, options: &Options) -> Result<Graph> {
-        let runtime = options.start(self.meaning.store.as_deref())?;
+        let path = self.meaning.store.as_deref();
+        let part = options.part_for_import()?;
+        let runtime = part.as_ref().map_or(options, |part| &part.0).start(path)?;
         let store = runtime.take_turn(|| match self.source {
             Source::Files(paths) => {
                 let read = ReadOptions { bipartite: self.meaning.bipartite, ..self.read };
@@ -304,7 +306,15 @@ impl<'a> Import<'a> {
             runtime.tell(&Notice::warning("no edge was found in the input"));
         }
         let duplicates_merged = store.origin().duplicates_merged.unwrap_or(0);
-        Ok(Graph::new(runtime, store, ranks, Some(ImportReport { duplicates_merged })))
+        let (runtime, store) = match part {
+            None => (runtime, store),
+            Some(_) => {
+                let shared = options.start(path)?;
+                let store = shared.take_turn(|| store.moved_to(&shared))?;
+                (shared, store)
+            }
+        };
+        Ok(Graph::new(runtime, store.into(), ranks, Some(ImportReport { duplicates_merged })))
     }
 }
 

@@ -15,14 +15,14 @@ struct StoredRows {
 impl Graph {
     /// The names and kinds of the vertex columns, in the order of their names.
     pub fn columns(&self) -> Vec<(String, ColumnKind)> {
-        let engine = self.engine();
+        let engine = self.pages();
         engine.store.columns().iter().map(|(name, column)| (name.clone(), column.kind)).collect()
     }
 
     /// Not stable. Refuses, before the work, a name that a result cannot be saved under.
     #[doc(hidden)]
     pub fn check_saving(&self, name: &str) -> Result<()> {
-        self.engine().store.check_saving(name)
+        self.pages().store.check_saving(name)
     }
 
     /// A vertex column as a table of `id` and `name`. Programs use [`Job::column`](crate::program::Job::column).

@@ -7,7 +7,7 @@ use std::ops::Range;
 impl Graph {
     /// The names and kinds of the edges' columns.
     pub fn edge_columns(&self) -> Vec<(String, ColumnKind)> {
-        self.engine().store.edge_rows().map(|rows| rows.schema()).unwrap_or_default()
+        self.pages().store.edge_rows().map(|rows| rows.schema()).unwrap_or_default()
     }
 
     /// Every edge: `src`, `dst`, any weight, and the kept columns. Rows ascend by all of those.

@@ -14,7 +14,7 @@ use crate::{Cell, CellKind, Error, ErrorKind, Graph, Id, IdKind, Output, Result,
 use kwalk_buffer::Runtime;
 use kwalk_exec::{Engine, clamped};
 use kwalk_formats::TableWriter;
-use kwalk_storage::{Sides, Transaction};
+use kwalk_storage::{Sides, Store, Transaction};
 use std::ops::{Range, RangeBounds};
 use std::sync::Arc;
 
@@ -73,17 +73,27 @@ impl Table {
         row_count: u64,
         rows: impl Rows + 'static,
     ) -> Self {
-        let (runtime, is_explained) = (graph.runtime.clone(), graph.is_explaining());
+        let table = Self::of_store(&graph.runtime, &graph.pages().store, columns, row_count, rows);
+        Self { is_explained: graph.is_explaining(), ..table }
+    }
+
+    pub(crate) fn of_store(
+        runtime: &Runtime,
+        store: &Store,
+        columns: Vec<TableColumn>,
+        row_count: u64,
+        rows: impl Rows + 'static,
+    ) -> Self {
         Self {
-            runtime,
+            runtime: runtime.clone(),
             given: columns,
             row_count,
-            is_explained,
+            is_explained: false,
             rows: Box::new(rows),
             vertices_of: None,
             joined: Vec::new(),
             columns: Vec::new(),
-            sides: graph.engine().store.origin().sides.clone(),
+            sides: store.origin().sides.clone(),
         }
         .with_sides_shown()
     }
@@ -221,13 +231,17 @@ impl std::fmt::Debug for Table {
 impl Graph {
     /// A column of this graph's ids.
     pub(crate) fn id_column(&self, name: &str) -> TableColumn {
-        let kind = match self.engine().store.facts().id_kind {
-            IdKind::Unsigned => CellKind::Unsigned,
-            IdKind::Signed => CellKind::Signed,
-            _ => CellKind::String,
-        };
-        TableColumn::of_ids(name, kind)
+        id_column(&self.engine().store, name)
     }
+}
+
+pub(crate) fn id_column(store: &Store, name: &str) -> TableColumn {
+    let kind = match store.facts().id_kind {
+        IdKind::Unsigned => CellKind::Unsigned,
+        IdKind::Signed => CellKind::Signed,
+        _ => CellKind::String,
+    };
+    TableColumn::of_ids(name, kind)
 }
 
 /// An id as a cell of a column of `kind`.

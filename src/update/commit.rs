@@ -1,12 +1,11 @@
 //! The operations that move a graph from one version to the next, and the one that checks it.
 
 use super::Update;
-use super::parts;
-use super::writers::Claim;
+use super::prepared::Prepared;
+use crate::head::Claim;
 use crate::{Error, ErrorKind, Graph, Result, UpdateReport};
-use kwalk_exec::{Changes, Engine, Job, JobSettings};
-use kwalk_storage::{Action, Rules, Store, Transaction};
-use std::sync::Arc;
+use kwalk_exec::{Changes, Job, JobSettings};
+use kwalk_storage::{Draft, Snapshot, Transaction};
 
 impl Graph {
     /// Applies a batch to the store's latest version. It is durable once this returns.
@@ -17,22 +16,27 @@ impl Graph {
     ///
     /// The batch's iterators run on the calling thread. They hold up no other call on this graph,
     /// and may read it or its results.
+    ///
+    /// A small batch goes to the store's log, and does not wait for a job. Those of several threads
+    /// share one sync of the disk.
     pub fn update(&self, update: Update<'_>) -> Result<UpdateReport> {
-        let Update { column_steps, parts, checks, read, mut rules } = update;
-        let Some((_claim, engine)) = self.begin_writing()? else {
-            return Ok(UpdateReport::default());
-        };
-        let staged = parts::read(&self.runtime, &engine.store, &read, parts, &mut rules)?;
-        checks.into_iter().try_for_each(|check| check())?;
-        drop(engine);
-        let _ticket = self.writers.queue_up(&self.runtime)?;
-        self.commit(|transaction| {
-            column_steps.into_iter().try_for_each(|step| step(transaction))?;
-            let removes = |action| action == Action::RemoveVertex;
-            transaction.apply_batch(staged.batch(&self.runtime, removes)?, &Rules::default())?;
-            let others = staged.batch(&self.runtime, |action| !removes(action))?;
-            drop(staged);
-            transaction.apply_batch(others, &rules)
+        let Some(_claim) = self.begin_writing()? else { return Ok(UpdateReport::default()) };
+        let update = Prepared::read(&self.runtime, &self.head.latest().pages.store, update)?;
+        let (ticket, mut report) = (self.head.queue_up()?, None);
+        let logged = self.head.log(|tip| {
+            update.require_version(tip)?;
+            let mut draft = Draft::from(tip.clone());
+            report = update.draft(&self.runtime, &mut draft)?;
+            Ok(report.map(|_| draft))
+        })?;
+        if let Some((pending, report)) = logged.zip(report) {
+            drop(ticket);
+            return pending.wait().map(|_| report);
+        }
+        self.commit(|latest| {
+            update.require_version(latest)?;
+            let mut transaction = Transaction::begin(&self.runtime, latest)?;
+            update.write(&self.runtime, &mut transaction).map(|()| transaction)
         })
     }
 
@@ -65,15 +69,14 @@ impl Graph {
         &self,
         work: impl FnOnce(&Job, &Changes) -> Result<()>,
     ) -> Result<UpdateReport> {
-        let claim = self.begin_writing()?.map(|(claim, _)| claim);
-        let _ticket = claim.as_ref().map(|_| self.writers.queue_up(&self.runtime)).transpose()?;
-        let (engine, changes) = self.runtime.take_turn(|| {
-            let engine = self.latest.lock().clone();
-            Changes::new(&engine).map(|changes| (engine, changes))
-        })?;
+        let claim = self.begin_writing()?;
+        let _ticket = claim.as_ref().map(|_| self.head.queue_up()).transpose()?;
+        let cancellation = self.settings.cancellation.as_ref();
+        let engine = self.head.engine_of(&self.head.settled(), claim.is_some(), cancellation)?;
+        let changes = self.runtime.take_turn(|| Changes::new(&engine))?;
         work(&Job::new(engine, JobSettings { journal: None, ..self.settings.clone() }), &changes)?;
         match claim {
-            Some(_) => self.commit(|transaction| changes.apply(transaction)),
+            Some(_) => self.change_pages(|transaction| changes.apply(transaction)),
             None => Ok(UpdateReport::default()),
         }
     }
@@ -93,7 +96,14 @@ impl Graph {
     /// Moves to what other graphs or processes have committed, and says whether there was any.
     pub fn refresh(&self) -> Result<bool> {
         self.require_own_store("refreshed")?;
-        self.runtime.take_turn(|| self.catch_up())
+        self.head.catch_up()
+    }
+
+    /// Not stable. Leaves the store's log as dropping the graph would.
+    #[doc(hidden)]
+    pub fn close_log(&self) {
+        // Every commit is durable without this.
+        let _ = (!self.is_explaining()).then(|| self.head.close_log());
     }
 
     /// Checks every byte and the structure of the store's latest version, as it is on the disk.
@@ -102,42 +112,50 @@ impl Graph {
     /// the file and the page.
     pub fn verify(&self) -> Result<()> {
         self.require_own_store("verified")?;
-        self.runtime.take_turn(|| self.engine().store.verify(&self.runtime))
+        self.runtime.take_turn(|| self.state().snapshot.verify(&self.runtime))
     }
 
-    /// Shuts out other graphs' writers, and returns the latest version. A graph that is being
-    /// explained writes nothing, and gets nothing.
-    fn begin_writing(&self) -> Result<Option<(Claim<'_>, Arc<Engine>)>> {
+    /// Shuts out other graphs' writers, and moves to the latest version. A graph that is being
+    /// explained writes nothing, and gets no claim.
+    pub(super) fn begin_writing(&self) -> Result<Option<Claim>> {
         self.require_own_store("changed")?;
         if self.is_explaining() {
             return Ok(None);
         }
-        let claim = self.writers.claim(&self.runtime, &self.engine().store)?;
-        self.runtime.take_turn(|| self.catch_up())?;
-        Ok(Some((claim, self.latest.lock().clone())))
+        let claim = self.head.claim()?;
+        self.head.catch_up().map(|_| Some(claim))
     }
 
     fn rewrite(&self, change: impl FnOnce(&mut Transaction<'_>) -> Result<()>) -> Result<()> {
-        let Some((_claim, _)) = self.begin_writing()? else { return Ok(()) };
-        let _ticket = self.writers.queue_up(&self.runtime)?;
-        self.commit(change).map(drop)
+        let Some(_claim) = self.begin_writing()? else { return Ok(()) };
+        let _ticket = self.head.queue_up()?;
+        self.change_pages(change).map(drop)
     }
 
-    /// The caller has a claim and a ticket.
-    fn commit(
+    fn change_pages(
         &self,
         change: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
     ) -> Result<UpdateReport> {
-        self.runtime.take_turn(|| {
-            let known = self.latest.lock().clone();
-            let mut transaction = Transaction::begin(&self.runtime, &known.store)?;
-            change(&mut transaction)?;
+        self.commit(|latest| {
+            let mut transaction = Transaction::begin(&self.runtime, latest)?;
+            change(&mut transaction).map(|()| transaction)
+        })
+    }
+
+    /// Commits the pages that `write` makes of the latest version. The caller has a claim and a ticket.
+    pub(super) fn commit<'a>(
+        &'a self,
+        write: impl FnOnce(&Snapshot) -> Result<Transaction<'a>>,
+    ) -> Result<UpdateReport> {
+        let mut report = UpdateReport::default();
+        self.head.rewrite(|latest| {
+            let transaction = write(latest)?;
             // A small batch may end without having looked, and a cancelled source may have ended early.
             self.runtime.check_cancelled()?;
-            let (store, report) = transaction.commit()?;
-            self.move_to(store);
-            Ok(report)
-        })
+            report = transaction.report();
+            transaction.commit()
+        })?;
+        Ok(report)
     }
 
     fn require_own_store(&self, done: &str) -> Result<()> {
@@ -151,20 +169,5 @@ impl Graph {
             "a store is {done} by one process, and this is one of {ranks} ranks; do it without MPI"
         );
         Err(Error::new(ErrorKind::Unsupported, message))
-    }
-
-    /// The caller has the graph's turn.
-    fn catch_up(&self) -> Result<bool> {
-        let known = self.latest.lock().clone();
-        Ok(self.move_to(known.store.latest(&self.runtime)?))
-    }
-
-    fn move_to(&self, store: Store) -> bool {
-        let mut latest = self.latest.lock();
-        let differs = latest.store.version() != store.version();
-        if differs {
-            *latest = latest.successor(store);
-        }
-        differs
     }
 }

@@ -1,21 +1,23 @@
 //! Batches of changes to a graph.
 
+mod cells;
 mod commit;
 mod parts;
+mod prepared;
 mod staged;
-mod writers;
+mod transaction;
 
-pub(crate) use writers::Writers;
+pub use transaction::Transaction;
 
 use crate::{ColumnKind, Duplicates, Edge, EdgeColumns, Format, Id, Result, Scalar, Table, Values};
 use kwalk_buffer::{Error, ErrorKind};
 use kwalk_exec::{ColumnValue, Storable};
 use kwalk_formats::ReadOptions;
-use kwalk_storage::{Action, Rules, Transaction};
+use kwalk_storage::{Action, Rules};
 use parts::{Item, Part};
 use std::path::PathBuf;
 
-type Step<'a> = Box<dyn FnOnce(&mut Transaction<'_>) -> Result<()> + Send + 'a>;
+type Step<'a> = Box<dyn FnOnce(&mut kwalk_storage::Transaction<'_>) -> Result<()> + Send + 'a>;
 
 /// A batch of changes for [`Graph::update`](crate::Graph::update). It may be larger than the budget.
 ///
@@ -39,6 +41,7 @@ pub struct Update<'a> {
     checks: Vec<Box<dyn FnOnce() -> Result<()> + Send + 'a>>,
     read: ReadOptions,
     rules: Rules,
+    if_version: Option<u64>,
 }
 
 impl<'a> Update<'a> {
@@ -95,7 +98,7 @@ impl<'a> Update<'a> {
         self
     }
 
-    /// Removes vertices with their edges and values. This rewrites the store, as compacting does.
+    /// Removes vertices with their edges and values.
     pub fn remove_vertices(
         self,
         ids: impl IntoIterator<Item: Into<Id<'a>>, IntoIter: Send + 'a>,
@@ -180,6 +183,12 @@ impl<'a> Update<'a> {
     pub fn duplicates(mut self, rule: Duplicates) -> Self {
         self.rules.duplicates = Some(rule);
         self
+    }
+
+    /// Commits only if the store's latest version is still this one, as [`Reader::version`](crate::Reader::version)
+    /// or [`Info::version`](crate::Info::version) gave it. Otherwise the update fails with [`ErrorKind::Conflict`].
+    pub fn if_version(self, version: u64) -> Self {
+        Self { if_version: Some(version), ..self }
     }
 
     /// With edge files: their format, instead of recognising it.

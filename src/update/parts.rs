@@ -1,5 +1,6 @@
 //! Reads an update's files and iterators, the way that the graph's import read its own.
 
+use super::cells::{CellWriter, Cells, Spill};
 use super::staged::{Staged, Stager};
 use crate::import::columns::{no_side, side_named};
 use crate::import::files::reading_bytes;
@@ -7,9 +8,8 @@ use crate::import::origin;
 use crate::import::records::for_each_cell;
 use crate::{ColumnKind, Format, Id, Keep, ReadIds, Scalar};
 use kwalk_buffer::cells::{Raw, Schema, Vector};
-use kwalk_buffer::{Error, ErrorKind, PAGE_BYTES, Result, Runtime};
+use kwalk_buffer::{Error, ErrorKind, Result, Runtime};
 use kwalk_formats::{Batch, Ids, Input, ReadOptions, WeightUse};
-use kwalk_storage::property::{RowWriter, write_rows};
 use kwalk_storage::{Action, NO_WEIGHT, Rules, Store};
 use std::path::{Path, PathBuf};
 
@@ -40,29 +40,30 @@ pub(super) enum Part<'a> {
 }
 
 /// An update that is being read. It takes the graph's turn only to get memory.
-struct Reading<'a, 'w> {
+struct Reading<'a> {
     runtime: &'a Runtime,
     store: &'a Store,
     options: &'a ReadOptions,
-    stager: Stager,
+    stager: Stager<'a>,
     /// The columns of edges, and those of vertices, that the update may have values for.
     columns: &'a [Schema; 2],
-    /// For all of those, if there are any.
-    cells: Option<&'a mut RowWriter<'w>>,
+    /// For all of those.
+    cells: CellWriter<'a>,
     /// What stands for the weight of an edge that has none.
     no_weight: u64,
     /// The bits of the narrowest float type that the files' weights had, if that is 16 or 32.
     narrow_weight_bits: Option<u8>,
 }
 
-/// Reads all `parts`, and gives `rules` the values that came with them.
+/// Reads all `parts`. It returns their changes, the values that came with them, and the names of those
+/// columns that are the vertices'. They come last.
 pub(super) fn read(
     runtime: &Runtime,
     store: &Store,
     options: &ReadOptions,
     parts: Vec<(Action, Part<'_>)>,
     rules: &mut Rules,
-) -> Result<Staged> {
+) -> Result<(Staged, Cells, Vec<String>)> {
     let has_edges = parts.iter().any(|part| part.0 == Action::AddEdge);
     let has_rows = parts
         .iter()
@@ -73,46 +74,25 @@ pub(super) fn read(
         store.edge_rows().filter(|_| has_edges).map(|rows| rows.schema()).unwrap_or_default(),
         of_vertices.map(|(name, column)| (name.clone(), column.kind)).collect(),
     ];
-    let (kinds, mut staged) = (Vec::from_iter(columns.iter().flatten().map(|it| it.1)), None);
-    let read_all = |cells: Option<&mut RowWriter<'_>>| {
+    let (kinds, spill) = (columns.iter().flatten().map(|it| it.1).collect(), Spill::new());
+    let mut reading = Reading {
+        runtime,
+        store,
+        options,
+        stager: Stager::new(runtime, store),
+        columns,
+        cells: CellWriter::new(runtime, kinds, &spill),
         // Whoever names the columns and leaves out the weight means weights of 1.
-        let no_weight = if options.columns.is_some() { 1f64.to_bits() } else { NO_WEIGHT };
-        let (stager, narrow_weight_bits) = (Stager::new(runtime, store)?, rules.narrow_weight_bits);
-        let mut reading = Reading {
-            runtime,
-            store,
-            options,
-            stager,
-            columns,
-            cells,
-            no_weight,
-            narrow_weight_bits,
-        };
-        parts.into_iter().try_for_each(|(action, part)| reading.read(action, part))?;
-        rules.narrow_weight_bits = reading.narrow_weight_bits;
-        reading.stager.finish()
+        no_weight: if options.columns.is_some() { 1f64.to_bits() } else { NO_WEIGHT },
+        narrow_weight_bits: rules.narrow_weight_bits,
     };
-    if kinds.is_empty() {
-        return read_all(None);
-    }
-    let share = runtime.take_turn(|| {
-        let bytes =
-            (runtime.plannable_bytes() / 4).max(4 * PAGE_BYTES + kinds.len() * PAGE_BYTES / 4);
-        runtime.share(bytes.min(8 * RowWriter::usual_bytes(&kinds)), "the values of an update")
-    })?;
-    rules.cells = write_rows(&share, None, &kinds, |writer| {
-        read_all(Some(writer)).map(|it| staged = Some(it))
-    })?;
-    share.budget().trim();
-    rules.vertex_cells = columns[1]
-        .iter()
-        .map(|it| it.0.clone())
-        .zip(rules.cells.split_off(columns[0].len()))
-        .collect();
-    staged.ok_or_else(kwalk_buffer::diverged)
+    parts.into_iter().try_for_each(|(action, part)| reading.read(action, part))?;
+    rules.narrow_weight_bits = reading.narrow_weight_bits;
+    let names = columns[1].iter().map(|it| it.0.clone()).collect();
+    Ok((reading.stager.finish()?, reading.cells.finish()?, names))
 }
 
-impl Reading<'_, '_> {
+impl Reading<'_> {
     fn read(&mut self, action: Action, part: Part<'_>) -> Result<()> {
         let (names, mut items) = match part {
             Part::Items(items) => (Vec::new(), items),
@@ -165,10 +145,7 @@ impl Reading<'_, '_> {
     }
 
     fn push_cell(&mut self, place: usize, cell: Raw<'_>) -> Result<()> {
-        self.cells
-            .iter_mut()
-            .filter(|_| place != usize::MAX)
-            .try_for_each(|cells| cells.push(place, cell))
+        if place == usize::MAX { Ok(()) } else { self.cells.push(place, cell) }
     }
 
     /// The vertex has been given a cell at each of `places`.

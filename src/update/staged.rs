@@ -1,4 +1,5 @@
-//! An update's changes, waiting in scratch space between their sources and the commit.
+//! An update's changes, waiting between their sources and the commit: in memory while they are few, and
+//! else in scratch space.
 //!
 //! A source may be slow, or may itself read the graph. So it is read to its end while the update
 //! holds nothing that another call on the graph needs.
@@ -11,7 +12,9 @@ use crate::import::files::texts;
 use crate::import::integers::Integers;
 use kwalk_buffer::{Error, ErrorKind, KIB, Result, Runtime, Spool, SpoolReader, SpoolWriter};
 use kwalk_formats::Texts;
-use kwalk_storage::{Action, Batch, IdKind, Ids, MAX_KEY_BYTES, Sides, Store, varint};
+use kwalk_storage::{
+    Action, Batch, Edit, IdKind, Ids, MAX_KEY_BYTES, Sides, Store, integer_key, varint,
+};
 use parking_lot::Mutex;
 
 /// A chunk ends at this many changes, or once its text is this long.
@@ -25,8 +28,10 @@ const HUGE: u64 = 2;
 const SIGN_BITS: u32 = 2;
 
 /// Takes changes, and gives their ids the graph's kind.
-pub(super) struct Stager {
-    spool: SpoolWriter,
+pub(super) struct Stager<'a> {
+    runtime: &'a Runtime,
+    held: Held,
+    spool: Option<SpoolWriter>,
     record: Vec<u8>,
     /// Each action that has come, at the place of its code.
     actions: Vec<Action>,
@@ -39,24 +44,48 @@ pub(super) struct Stager {
 
 /// What a [`Stager`] has taken.
 pub(super) struct Staged {
-    spool: Spool,
+    held: Held,
+    /// If there is one, it has all the changes.
+    spool: Option<Spool>,
     actions: Vec<Action>,
     text_ids: bool,
 }
 
-impl Stager {
-    pub fn new(runtime: &Runtime, store: &Store) -> Result<Self> {
-        let block_bytes = || Spool::block_bytes_for(runtime.plannable_bytes(), 64);
+/// Changes in memory.
+#[derive(Default)]
+struct Held {
+    bytes: Vec<u8>,
+    ends: Vec<u32>,
+}
+
+impl Held {
+    fn records(&self) -> impl Iterator<Item = &[u8]> {
+        let starts = std::iter::once(&0).chain(&self.ends);
+        starts.zip(&self.ends).map(|(&start, &end)| &self.bytes[start as usize..end as usize])
+    }
+
+    /// A spool that starts with them. The caller has the graph's turn.
+    fn spill(self, runtime: &Runtime) -> Result<SpoolWriter> {
+        let mut spool =
+            SpoolWriter::new(runtime, Spool::block_bytes_for(runtime.plannable_bytes(), 64))?;
+        self.records().try_for_each(|record| spool.push(record)).map(|()| spool)
+    }
+}
+
+impl<'a> Stager<'a> {
+    pub fn new(runtime: &'a Runtime, store: &Store) -> Self {
         let (facts, origin) = (store.facts(), store.origin());
-        Ok(Self {
-            spool: runtime.take_turn(|| SpoolWriter::new(runtime, block_bytes()))?,
+        Self {
+            runtime,
+            held: Held::default(),
+            spool: None,
             record: Vec::new(),
             actions: Vec::new(),
             text_ids: (facts.vertices > 0 || origin.sides.is_some())
                 .then_some(facts.id_kind == IdKind::String || origin.sides.is_some()),
             sides: origin.sides.clone().map(|sides| (sides, origin.is_reversed && facts.directed)),
             converts_ids: store.origin().reading.converts_ids,
-        })
+        }
     }
 
     /// Adds a change to the vertex or the edge that `ids` name.
@@ -76,7 +105,16 @@ impl Stager {
             false => self.put_id(id),
         })?;
         self.record.extend(value.to_le_bytes());
-        self.spool.push(&self.record)
+        if let Some(spool) = &mut self.spool {
+            return spool.push(&self.record);
+        }
+        self.held.bytes.extend(&self.record);
+        self.held.ends.push(self.held.bytes.len() as u32);
+        if self.held.bytes.len() > self.runtime.serving_bytes() / 16 {
+            let (runtime, held) = (self.runtime, std::mem::take(&mut self.held));
+            self.spool = Some(runtime.take_turn(|| held.spill(runtime))?);
+        }
+        Ok(())
     }
 
     fn put(&mut self, number: u64) {
@@ -129,16 +167,38 @@ impl Stager {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<Staged> {
-        let (spool, text_ids) = (self.spool.finish()?, self.text_ids == Some(true));
-        Ok(Staged { spool, actions: self.actions, text_ids })
+    pub fn finish(self) -> Result<Staged> {
+        let spool = self.spool.map(|mut spool| spool.finish()).transpose()?;
+        Ok(Staged {
+            held: self.held,
+            spool,
+            actions: self.actions,
+            text_ids: self.text_ids == Some(true),
+        })
     }
 }
 
 impl Staged {
+    /// The changes, if they are all in memory and their ids are such as a graph can have.
+    pub fn edits(&self) -> Option<Vec<Edit>> {
+        let edit = |mut bytes: &[u8]| {
+            let action = self.actions[(varint::take(&mut bytes)? >> SIGN_BITS) as usize];
+            let mut keys: [Vec<u8>; 2] = Default::default();
+            for key in &mut keys[..action.id_count()] {
+                *key = match take_id(&mut bytes, self.text_ids)? {
+                    StagedId::Text(text) => text.to_vec(),
+                    StagedId::Integer(id) if id < i64::MIN.into() => return None,
+                    StagedId::Integer(id) => integer_key(id).to_vec(),
+                };
+            }
+            Some(Edit { action, keys, value: u64::from_le_bytes(*bytes.first_chunk()?) })
+        };
+        self.spool.is_none().then(|| self.held.records().map(edit).collect())?
+    }
+
     /// The store's batch of the changes whose action is `wanted`. The caller has the graph's turn.
     pub fn batch<'a>(
-        &self,
+        &mut self,
         runtime: &'a Runtime,
         wanted: impl Fn(Action) -> bool + Sync,
     ) -> Result<Batch<'a>> {
@@ -148,9 +208,14 @@ impl Staged {
         }
         let chunks_bytes = runtime.team().size() * CHUNK_BYTES;
         let _chunks = runtime.budget().reserve(chunks_bytes, "batches of changes")?;
-        let blocks = SpoolReader::new(runtime, self.spool.whole())?;
+        let spool = match &mut self.spool {
+            Some(spool) => spool,
+            none => none.insert(std::mem::take(&mut self.held).spill(runtime)?.finish()?),
+        };
+        let (blocks, text_ids) = (SpoolReader::new(runtime, spool.whole())?, self.text_ids);
         let cursor = Mutex::new(Cursor {
-            staged: self,
+            actions: &self.actions,
+            text_ids,
             blocks,
             offset: 0,
             counts: vec![0; self.actions.len()],
@@ -159,13 +224,27 @@ impl Staged {
             let mut chunk = Chunk::default();
             while let Some(action) = { cursor.lock().fill(&mut chunk)? } {
                 if wanted(action) {
-                    feed.push(action, chunk.ids(self.text_ids)?, &chunk.values, chunk.first_row)?;
+                    feed.push(action, chunk.ids(text_ids)?, &chunk.values, chunk.first_row)?;
                 }
             }
             Ok(())
         })?;
         Ok(batch)
     }
+}
+
+enum StagedId<'a> {
+    Text(&'a [u8]),
+    Integer(i128),
+}
+
+#[inline]
+fn take_id<'a>(bytes: &mut &'a [u8], text_ids: bool) -> Option<StagedId<'a>> {
+    Some(match (text_ids, varint::take(bytes)?) {
+        (true, len) => StagedId::Text(bytes.split_off(..len as usize)?),
+        (false, 0) => StagedId::Integer(varint::take(bytes)?.into()),
+        (false, _) => StagedId::Integer(-i128::from(varint::take(bytes)?)),
+    })
 }
 
 /// Changes of one action, which one worker takes at a time.
@@ -186,10 +265,9 @@ impl Chunk {
     /// Takes the ids and the value of a change off the front of `bytes`.
     fn take(&mut self, bytes: &mut &[u8], action: Action, text_ids: bool) -> Option<()> {
         for _ in 0..action.id_count() {
-            match (text_ids, varint::take(bytes)?) {
-                (true, len) => self.texts.push(bytes.split_off(..len as usize)?),
-                (false, 0) => self.integers.push(varint::take(bytes)?.into()),
-                (false, _) => self.integers.push(-i128::from(varint::take(bytes)?)),
+            match take_id(bytes, text_ids)? {
+                StagedId::Text(text) => self.texts.push(text),
+                StagedId::Integer(id) => self.integers.push(id),
             }
         }
         self.values.push(bytemuck::pod_read_unaligned(bytes.split_off(..size_of::<u64>())?));
@@ -198,7 +276,8 @@ impl Chunk {
 }
 
 struct Cursor<'a> {
-    staged: &'a Staged,
+    actions: &'a [Action],
+    text_ids: bool,
     blocks: SpoolReader<'a>,
     offset: usize,
     /// How many changes of each action have been taken.
@@ -219,7 +298,7 @@ impl Cursor<'_> {
         while chunk.values.len() < CHUNK_CHANGES && chunk.texts.bytes.len() < CHUNK_TEXT_BYTES {
             let mut change = rest;
             let Some(code) = varint::take(&mut change) else { break };
-            let action = self.staged.actions[(code >> SIGN_BITS) as usize];
+            let action = self.actions[(code >> SIGN_BITS) as usize];
             signs |= code & (NEGATIVE | HUGE);
             if taken.is_some_and(|taken| taken != action || signs == NEGATIVE | HUGE) {
                 break;
@@ -231,7 +310,7 @@ impl Cursor<'_> {
             *count = count.saturating_add(1);
             let cut_short =
                 || Error::new(ErrorKind::Corrupt, "a change in scratch space is cut short");
-            chunk.take(&mut change, action, self.staged.text_ids).ok_or_else(cut_short)?;
+            chunk.take(&mut change, action, self.text_ids).ok_or_else(cut_short)?;
             rest = change;
         }
         self.offset = self.blocks.block().len() - rest.len();

@@ -33,6 +33,25 @@ impl<B: Deref<Target = [u8]>> PageValues<B> {
     }
 }
 
+impl<'a> PageValues<&'a [u8]> {
+    /// Those in the `body` of a page of `table`.
+    #[inline]
+    pub fn of(table: &Table, page: usize, body: &'a [u8]) -> Result<Self> {
+        let rows = table.index()[page].rows().len();
+        match *body {
+            [0, step @ (0 | 1), ref bytes @ ..] if bytes.len() >= size_of::<u64>() => {
+                Ok(Self { width: 0, mask: u64::MAX, step: step.into(), bytes })
+            }
+            [width @ 1..=8, ref bytes @ ..]
+                if bytes.len() >= rows * usize::from(width) + PADDING_BYTES =>
+            {
+                Ok(Self { width: width.into(), mask: u64::MAX >> (64 - 8 * width), step: 0, bytes })
+            }
+            _ => Err(table.malformed(page)),
+        }
+    }
+}
+
 impl PageValues<Buffer<u8>> {
     /// Room for a copy of any page.
     pub fn new(bytes: Buffer<u8>) -> Self {
@@ -81,23 +100,29 @@ impl Column {
 
     #[inline]
     pub(crate) fn values<'a>(&self, page: usize, bytes: &'a [u8]) -> Result<PageValues<&'a [u8]>> {
-        let rows = self.0.index()[page].rows().len();
-        match *self.0.body(page, bytes)? {
-            [0, step @ (0 | 1), ref bytes @ ..] if bytes.len() >= size_of::<u64>() => {
-                Ok(PageValues { width: 0, mask: u64::MAX, step: step.into(), bytes })
-            }
-            [width @ 1..=8, ref bytes @ ..]
-                if bytes.len() >= rows * usize::from(width) + PADDING_BYTES =>
-            {
-                Ok(PageValues {
-                    width: width.into(),
-                    mask: u64::MAX >> (64 - 8 * width),
-                    step: 0,
-                    bytes,
-                })
-            }
-            _ => Err(self.0.malformed(page)),
-        }
+        PageValues::of(&self.0, page, self.0.body(page, bytes)?)
+    }
+
+    /// A point read of `rows`, which ascend. `visit` gets the place and the value of those that it has.
+    #[inline]
+    pub(crate) fn get_all(
+        &self,
+        runtime: &Runtime,
+        rows: &[u32],
+        mut visit: impl FnMut(usize, u64),
+    ) -> Result<()> {
+        self.0.read_rows(runtime, rows, |page, bytes, places| {
+            let (values, first) = (self.values(page, bytes)?, self.0.index()[page].first_row);
+            places.for_each(|place| visit(place, values.get((rows[place] - first) as usize)));
+            Ok(())
+        })
+    }
+
+    /// A point read of one row, which is zero past the last.
+    #[inline]
+    pub(crate) fn get_one(&self, runtime: &Runtime, row: u32) -> Result<u64> {
+        let mut found = 0;
+        self.get_all(runtime, &[row], |_, value| found = value).map(|()| found)
     }
 
     /// The value in `row`, or zero past the last row.
@@ -117,6 +142,9 @@ pub struct ColumnBuilder {
     width: usize,
     /// The first value and the step, while all the rows so far are a run. The page is then blank.
     run: Option<(u64, u64)>,
+    /// Unless this is 0, the values ascend, and each page counts them from its first, the `base`.
+    pub(crate) encoding: u32,
+    base: u64,
 }
 
 impl ColumnBuilder {
@@ -130,12 +158,19 @@ impl ColumnBuilder {
             rows: first_row..first_row,
             width: 1,
             run: None,
+            encoding: 0,
+            base: 0,
         })
     }
 
     /// Makes a finished builder go on from `row`.
     pub fn restart_at(&mut self, row: u32) {
         self.rows = row..row;
+    }
+
+    /// The page of a finished builder, for another use that leaves it blank again.
+    pub(crate) fn idle_page(&mut self) -> &mut Buffer<u8> {
+        &mut self.page
     }
 
     /// Adds the next row.
@@ -167,7 +202,8 @@ impl ColumnBuilder {
 
     #[inline]
     fn has_room(&self, value: u64) -> bool {
-        VALUES_START + (self.rows.len() + 1) * width_of(value).max(self.width) <= self.limit_bytes
+        let width = width_of(value.wrapping_sub(self.base)).max(self.width);
+        VALUES_START + (self.rows.len() + 1) * width <= self.limit_bytes
     }
 
     fn max_run(&self) -> usize {
@@ -187,10 +223,14 @@ impl ColumnBuilder {
 
     #[inline]
     fn push_plain(&mut self, sink: &mut PageSink<'_>, value: u64) -> Result<()> {
-        let width = width_of(value);
         if !self.has_room(value) {
             self.finish(sink)?;
         }
+        if self.rows.is_empty() && self.encoding != 0 {
+            self.base = value;
+        }
+        let value = value.wrapping_sub(self.base);
+        let width = width_of(value);
         if width > self.width || self.rows.is_empty() {
             self.widen(width);
         }
@@ -213,17 +253,13 @@ impl ColumnBuilder {
             return Ok(());
         }
         if let Some((first, step)) = self.run.take() {
+            self.base = if self.encoding == 0 { 0 } else { first };
             self.page.extend_from_slice(&[0, step as u8]);
-            self.page.extend_from_slice(&first.to_le_bytes());
+            self.page.extend_from_slice(&(first - self.base).to_le_bytes());
         }
         self.page.resize(self.page.len() + PADDING_BYTES, 0);
         (self.rows, self.width) = (end..end, 1);
-        let summary = PageSummary {
-            first_row: start,
-            last_row: end - 1,
-            entries: end - start,
-            ..Default::default()
-        };
+        let summary = PageSummary::of_rows(start..end, self.encoding, self.base);
         sink.emit(self.table, summary, &mut self.page)
     }
 

@@ -3,10 +3,12 @@
 //! Each keeps a copy of one page, which it takes from the budget.
 
 use crate::column::PageValues;
-use crate::key::KeyReader;
+use crate::dictionary::{KeyPage, KeyReader};
 use crate::{Column, Dictionary};
 use kwalk_buffer::{Buffer, PAGE_BYTES, PageReader, Result, Runtime};
 use std::ops::Range;
+
+const NEAR_ROWS: usize = 16;
 
 fn page_copy(runtime: &Runtime) -> Result<Buffer<u8>> {
     Buffer::with_capacity(runtime.budget(), PAGE_BYTES, "reading a table")
@@ -55,8 +57,7 @@ pub(crate) struct DictionaryCursor<'a> {
     /// From the current row to the end of the page; empty past the last row.
     rows: Range<u32>,
     keys: KeyReader,
-    entries: Buffer<u8>,
-    taken_bytes: usize,
+    body: Buffer<u8>,
 }
 
 impl<'a> DictionaryCursor<'a> {
@@ -66,8 +67,8 @@ impl<'a> DictionaryCursor<'a> {
         reader: &mut PageReader,
         dictionary: &'a Dictionary,
     ) -> Result<Self> {
-        let (keys, entries) = (KeyReader::default(), page_copy(runtime)?);
-        let mut cursor = Self { dictionary, page: 0, rows: 0..0, keys, entries, taken_bytes: 0 };
+        let (keys, body) = (KeyReader::default(), page_copy(runtime)?);
+        let mut cursor = Self { dictionary, page: 0, rows: 0..0, keys, body };
         cursor.open(reader, 0)?;
         Ok(cursor)
     }
@@ -94,31 +95,28 @@ impl<'a> DictionaryCursor<'a> {
 
     /// Moves to the first key that is not less than `wanted`, without reading all pages before it.
     pub fn seek(&mut self, reader: &mut PageReader, wanted: &[u8]) -> Result<()> {
+        // A large batch mostly wants one of the next few.
+        for _ in 0..NEAR_ROWS {
+            if self.key().is_none_or(|key| key >= wanted) {
+                return Ok(());
+            }
+            self.advance(reader)?;
+        }
         while self.key().is_some_and(|key| key < wanted) {
-            if self.rows.len() > 1 {
-                self.advance(reader)?;
+            let (table, dictionary) = (&self.dictionary.0, self.dictionary);
+            let (Ok(place) | Err(place)) =
+                KeyPage::new(table, self.page, &self.body)?.search(&mut self.keys, wanted)?;
+            let row = (table.index()[self.page].first_row + place as u32).max(self.rows.start + 1);
+            if row < self.rows.end {
+                self.rows.start = row;
+                self.take_key()?;
             } else {
-                let page = self.later_page_for(reader, wanted)?;
-                self.open(reader, page)?;
+                let no_later = |row| Ok(*dictionary.key(reader, row)? <= *wanted);
+                let page = dictionary.page_for(wanted, no_later)?;
+                self.open(reader, page.max(self.page + 1))?;
             }
         }
         Ok(())
-    }
-
-    fn later_page_for(&self, reader: &mut PageReader, wanted: &[u8]) -> Result<usize> {
-        let mut starts_in_time = |page: usize| match self.dictionary.0.index().get(page) {
-            Some(page) => self.dictionary.key(reader, page.first_row).map(|key| *key <= *wanted),
-            None => Ok(false),
-        };
-        let (mut page, mut step) = (self.page + 1, 1);
-        while starts_in_time(page + step)? {
-            (page, step) = (page + step, 2 * step);
-        }
-        while step > 1 {
-            step /= 2;
-            page += if starts_in_time(page + step)? { step } else { 0 };
-        }
-        Ok(page)
     }
 
     fn open(&mut self, reader: &mut PageReader, page: usize) -> Result<()> {
@@ -127,20 +125,19 @@ impl<'a> DictionaryCursor<'a> {
             (self.page, self.rows) = (table.index().len(), table.end_row()..table.end_row());
             return Ok(());
         };
-        (self.page, self.rows, self.taken_bytes) = (page, summary.rows(), 0);
-        self.entries.clear();
+        (self.page, self.rows) = (page, summary.rows());
+        self.body.clear();
         self.keys.restart();
         reader.with_page(table.pages(), page, |bytes| {
-            table.body(page, bytes).map(|body| self.entries.extend_from_slice(body))
+            table.body(page, bytes).map(|body| self.body.extend_from_slice(body))
         })?;
         self.take_key()
     }
 
     #[inline]
     fn take_key(&mut self) -> Result<()> {
-        let mut rest = &self.entries[self.taken_bytes..];
-        self.keys.advance(&mut rest).ok_or_else(|| self.dictionary.0.malformed(self.page))?;
-        self.taken_bytes = self.entries.len() - rest.len();
-        Ok(())
+        let table = &self.dictionary.0;
+        let place = self.rows.start - table.index()[self.page].first_row;
+        KeyPage::new(table, self.page, &self.body)?.key(&mut self.keys, place as usize).map(drop)
     }
 }

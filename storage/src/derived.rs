@@ -51,6 +51,7 @@ impl Store {
         Ok(Self {
             origin,
             edge_rows: None,
+            row_index: None,
             is_listed: true,
             directory: None,
             version: Version::first(runtime, self.version.numbering)?,

@@ -10,10 +10,15 @@ use std::sync::Arc;
 /// The manifest of a commit, until it is renamed.
 pub(crate) const NEXT_MANIFEST: &str = "MANIFEST.next";
 const DATA_SUFFIX: &str = ".pages";
+const LOG_SUFFIX: &str = ".log";
 const IMPORT_PREFIX: &str = ".kwalk-import-";
 
 pub(crate) fn data_path(directory: &Path, tag: u64) -> PathBuf {
     directory.join(format!("{tag:016x}{DATA_SUFFIX}"))
+}
+
+pub(crate) fn log_path(directory: &Path, tag: u64) -> PathBuf {
+    directory.join(format!("{tag:016x}{LOG_SUFFIX}"))
 }
 
 pub(crate) fn create_data_file(runtime: &Runtime, directory: &Path, tag: u64) -> Result<Arc<File>> {
@@ -63,10 +68,12 @@ pub(crate) fn is_store(runtime: &Runtime, directory: &Path, entries: &[PathBuf])
 /// Removes the files that `store`, the latest version, does not use. Needs the lock.
 pub(crate) fn remove_unused(runtime: &Runtime, directory: &Path, store: &Store, synced: bool) {
     let disk = runtime.disk();
-    let unused = |path: &PathBuf| match tag_in(path, "", DATA_SUFFIX) {
-        Some(tag) => store.files.iter().all(|data| data.file.tag() != tag),
-        None => path.ends_with(NEXT_MANIFEST),
-    };
+    let unused =
+        |path: &PathBuf| match (tag_in(path, "", DATA_SUFFIX), tag_in(path, "", LOG_SUFFIX)) {
+            (Some(tag), _) => store.files.iter().all(|data| data.file.tag() != tag),
+            (_, Some(tag)) => store.log_tag != Some(tag),
+            _ => path.ends_with(NEXT_MANIFEST),
+        };
     let unused: Vec<_> = disk.list(directory).into_iter().flatten().filter(unused).collect();
     // Until the manifest's name is durable, a power cut may bring back one that needs these files.
     if !unused.is_empty() && (synced || disk.sync_dir(directory).is_ok()) {

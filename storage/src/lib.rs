@@ -1,10 +1,11 @@
-//! Graphs on disk for kwalk: pages, their index, columns, the id dictionary, sorting, import
-//! and updates.
+//! Graphs on disk for kwalk: pages, their index, columns, the id dictionary, sorting, import,
+//! updates, their log, and point reads.
 //!
 //! This crate is internal: only what the `kwalk` crate exports is stable.
 
 mod column;
 mod cursor;
+mod delta;
 mod derived;
 mod dictionary;
 mod digest;
@@ -16,13 +17,16 @@ mod import;
 mod key;
 mod listing;
 mod locality;
+mod log;
 mod manifest;
 mod named;
 mod origin;
 mod partition;
+mod point;
 pub mod property;
 mod repeats;
 mod sides;
+mod snapshot;
 mod sort;
 mod staging;
 mod store;
@@ -48,19 +52,23 @@ pub use import::{Feed, Ids, Import, ImportOptions, Texts};
 pub use key::{MAX_KEY_BYTES, integer_key, key_integer};
 pub use kwalk_buffer::cells::ColumnKind;
 pub use locality::{Clustering, Locality, VertexOrder};
+pub use log::{LogEnd, LogWriter};
 pub use manifest::FORMAT_VERSION;
 pub use named::NamedColumn;
 pub use origin::{EdgeTable, Origin, Reading};
 pub use partition::{Joint, MAX_PARTITIONS, Stripes};
+pub use point::{Neighbor, Points, Query, Wanted, Way};
 pub use property::Property;
 pub use repeats::{ChosenBy, Duplicates};
 pub use sides::Sides;
+pub use snapshot::{GraphCounts, Snapshot};
 pub use sort::radix::sort as radix_sort;
 pub use sort::{Keyed, Lane, Merge, Record, Router, Sort, shuffle};
 pub use store::{Adjacency, Facts, IdKind, Labels, MAX_VERTICES, Store, Version, VertexTables};
 pub use table::{PageSink, PageSummary, Table, TableId, WrittenPages};
 pub use update::{
-    Action, Batch, ChangeFeed, ChangeLog, ChangeWriter, NO_WEIGHT, Rules, Transaction, UpdateReport,
+    Action, Batch, ChangeFeed, ChangeLog, ChangeWriter, Draft, Edit, Edits, NO_WEIGHT, Rules,
+    Transaction, UpdateReport,
 };
 pub use view::{Naming, rows_of_lists};
 pub use weight_summary::WeightSummary;

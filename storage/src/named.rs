@@ -1,6 +1,7 @@
 //! Vertex columns that users name and fill.
 
 use crate::{Column, ColumnKind, Property};
+use kwalk_buffer::cells::Raw;
 use kwalk_buffer::{Error, ErrorKind, Result};
 
 const MAX_NAME_BYTES: usize = 255;
@@ -39,7 +40,8 @@ pub(crate) fn word_of(kind: ColumnKind, stored: u64) -> Option<u64> {
 
 /// The reverse of [`word_of`]. One value of each kind has no room, as zero is no value.
 #[inline]
-pub(crate) fn stored_of(kind: ColumnKind, word: u64) -> Option<u64> {
+pub(crate) fn stored_of(kind: ColumnKind, cell: Raw<'_>) -> Option<u64> {
+    let Raw::Word(word) = cell else { return Some(0) };
     if is_zigzag(kind) { word << 1 ^ (word as i64 >> 63) as u64 } else { word }.checked_add(1)
 }
 

@@ -168,3 +168,9 @@ impl Listings {
         Some((weight, merges))
     }
 }
+
+/// The refusal of an `edge` that must not be repeated.
+pub(crate) fn repeated(edge: &str) -> Error {
+    let remedy = Remedy::new("another rule for {} would merge it", [Setting::open("duplicates")]);
+    Error::new(ErrorKind::Input, format!("{edge} appears more than once")).with_remedy(remedy)
+}

@@ -2,7 +2,7 @@
 
 use crate::manifest;
 use crate::partition::{self, Sharing, Stripes};
-use crate::{Column, Dictionary, NamedColumn, Origin, Table, key_integer};
+use crate::{Column, Dictionary, NamedColumn, Origin, Snapshot, Table, key_integer};
 use kwalk_buffer::{
     DirectoryLock, Error, ErrorKind, File, PageReader, Result, Runtime, unique_tag,
 };
@@ -58,7 +58,7 @@ pub struct Adjacency {
     pub degrees: Column,
 }
 
-/// Tells one state of one store from all others. Equal versions have the same pages.
+/// Tells one state of one store from all others. Equal versions have the same graph and numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Version {
     /// Random, and the same from the store's import on.
@@ -79,6 +79,14 @@ impl Version {
         let [identity, stamp, numbering] = runtime.gather(own)?[0];
         Ok(Self { identity, number: 1, stamp, numbering })
     }
+}
+
+/// For each vertex, the rows of its edges in the table of edges. They are kept as lists are.
+#[derive(Clone)]
+pub(crate) struct RowIndex {
+    pub outgoing: Table,
+    /// Only in a directed graph.
+    pub incoming: Option<Table>,
 }
 
 /// A file of pages.
@@ -110,10 +118,17 @@ pub struct Store {
     pub(crate) incoming: Option<Adjacency>,
     pub(crate) labels: Option<Labels>,
     pub(crate) edge_rows: Option<crate::EdgeRows>,
+    /// A store with a directory gets one whenever one process writes its pages.
+    pub(crate) row_index: Option<RowIndex>,
     /// Otherwise the lists are empty, and the counts of edges are those of the rows.
     pub(crate) is_listed: bool,
     pub(crate) whole: Option<crate::view::Whole>,
     pub(crate) manifest_bytes: u64,
+    pub(crate) manifest_head: manifest::Head,
+    /// That of the log with the commits since these pages, if there is one.
+    pub(crate) log_tag: Option<u64>,
+    /// How long that log was when a writer last closed it.
+    pub(crate) closed_log_bytes: u64,
 }
 
 /// The way between ids and vertex numbers. A vertex's *position* is its id's row in `ids`.
@@ -155,18 +170,22 @@ impl VertexTables {
 }
 
 impl Store {
-    /// Opens the store in the directory `path`. Among ranks it is collective.
+    /// Opens the store in the directory `path`, with what its log has folded into scratch space.
+    ///
+    /// Among ranks it is collective.
     pub fn open(runtime: &Runtime, path: &Path) -> Result<Self> {
         match runtime.peers() {
             Some(peers) => partition::open_together(runtime, peers, path),
-            None => manifest::read(runtime, path, None),
+            None => Snapshot::open(runtime, path)?.folded(runtime),
         }
     }
 
-    /// The version that was committed last. It shares this one's open files.
-    pub fn latest(&self, runtime: &Runtime) -> Result<Self> {
-        let read = |directory| manifest::read(runtime, directory, Some(self));
-        self.directory.as_deref().map_or_else(|| Ok(self.clone()), read)
+    /// The same store, in the budget and the pool of `runtime`.
+    pub fn moved_to(mut self, runtime: &Runtime) -> Result<Self> {
+        for table in self.tables_mut() {
+            *table = table.shifted(runtime, 0)?;
+        }
+        Ok(self)
     }
 
     /// Which state of which store this is.
@@ -243,6 +262,11 @@ impl Store {
             ErrorKind::Corrupt,
             "the store is damaged: its table of edges names a vertex that it lacks",
         )
+    }
+
+    /// What the index of its pages takes in memory, and about the most that its manifest does.
+    pub(crate) fn index_bytes(&self) -> usize {
+        self.tables().iter().map(|(_, table)| 64 * table.index().len() + 512).sum()
     }
 
     pub(crate) fn vertex_count(&self) -> u32 {

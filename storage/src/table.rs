@@ -24,19 +24,23 @@ pub struct PageSummary {
     pub first_row: u32,
     /// The last row.
     pub last_row: u32,
-    /// The first neighbour in the first row, on an edge page. On a property's, the least of its bounds.
+    /// The first neighbour in the first row, on an edge page. On a property's, the least of its
+    /// bounds. On a dictionary's, the high half of its fence.
     pub first_neighbor: u32,
-    /// The last neighbour in the last row, on an edge page. On a property's, the greatest.
+    /// The last neighbour in the last row, on an edge page. Otherwise the other bound or half.
     pub last_neighbor: u32,
     /// How many neighbours, values or keys the page holds.
     pub entries: u32,
-    /// 0, or 1 for an edge page that is packed, or 2 for a property's page.
+    /// 0, or 1 for an edge page that is packed, or 2 for a property's page, or 3 to 5 for a dictionary's.
     pub encoding: u32,
 }
 
 impl PageSummary {
     pub(crate) const PACKED: u32 = 1;
     pub(crate) const PROPERTY: u32 = 2;
+    pub(crate) const TEXT_KEYS: u32 = 3;
+    pub(crate) const NEGATIVE_KEYS: u32 = 4;
+    pub(crate) const INTEGER_KEYS: u32 = 5;
     /// The most rows on a page, which only a run of like values or ids can have.
     pub(crate) const MAX_ROWS: usize = 1 << 18;
 
@@ -68,6 +72,36 @@ impl PageSummary {
         u64::from(self.first_row) << 32 | u64::from(self.first_neighbor)
     }
 
+    /// How many of `rows`, which ascend, come no later than its last.
+    #[inline]
+    pub(crate) fn count_among(&self, rows: &[u32]) -> usize {
+        rows.iter().take_while(|&&row| row <= self.last_row).count()
+    }
+
+    /// The last row above the last neighbour.
+    #[inline]
+    pub(crate) fn end(&self) -> u64 {
+        u64::from(self.last_row) << 32 | u64::from(self.last_neighbor)
+    }
+
+    /// Of a dictionary's page: its first integer, or the first eight bytes of its first key.
+    #[inline]
+    pub(crate) fn fence(&self) -> u64 {
+        u64::from(self.first_neighbor) << 32 | u64::from(self.last_neighbor)
+    }
+
+    /// For a page of a column or a dictionary with these `rows`, which must not be empty.
+    pub(crate) fn of_rows(rows: Range<u32>, encoding: u32, fence: u64) -> Self {
+        Self {
+            first_row: rows.start,
+            last_row: rows.end - 1,
+            first_neighbor: (fence >> 32) as u32,
+            last_neighbor: fence as u32,
+            entries: rows.end - rows.start,
+            encoding,
+        }
+    }
+
     fn header(&self) -> [u8; HEADER_BYTES] {
         let rows = self.rows().len() as u128 | u128::from(self.encoding) << 24;
         // Workers write a property's pages before they know which rows those will be.
@@ -91,14 +125,45 @@ struct PageBits {
     _memory: Reservation,
 }
 
+/// The table that another is a new version of.
+#[derive(Clone, Copy)]
+pub(crate) struct Earlier<'a> {
+    pub table: &'a Table,
+    /// The new one has the very same pages, though some are in other places.
+    pub is_copied: bool,
+}
+
 impl Table {
     /// Keeps only those of `files` that hold a page, so that the others can be closed.
     pub(crate) fn new(
         runtime: &Runtime,
         files: &[Arc<File>],
-        mut locations: Buffer<PageLocation>,
+        locations: Buffer<PageLocation>,
         index: Buffer<PageSummary>,
     ) -> Result<Self> {
+        Self::succeeding(runtime, files, locations, index, None)
+    }
+
+    /// Like [`Self::new`]. The pages that it has in common with an `earlier` table stay in the pool.
+    pub(crate) fn succeeding(
+        runtime: &Runtime,
+        files: &[Arc<File>],
+        mut locations: Buffer<PageLocation>,
+        index: Buffer<PageSummary>,
+        earlier: Option<Earlier<'_>>,
+    ) -> Result<Self> {
+        let twin = |page: usize| {
+            let Earlier { table, is_copied } = earlier?;
+            let start = index[page].start();
+            let twin = table.index.binary_search_by_key(&start, PageSummary::start).ok()?;
+            let (here, there) = (locations[page], table.pages.locations()[twin]);
+            let stays = (here.offset, here.bytes) == (there.offset, there.bytes)
+                && Arc::ptr_eq(&files[here.file as usize], table.file_of(twin));
+            (stays || is_copied).then_some(twin as u32)
+        };
+        let count = earlier.map_or(0, |_| index.len());
+        let mut twins = Buffer::with_capacity(runtime.budget(), count, "the page index")?;
+        (0..count).for_each(|page| twins.push(twin(page).unwrap_or(u32::MAX)));
         let mut used: Vec<Arc<File>> = Vec::new();
         for location in locations.iter_mut() {
             let file = &files[location.file as usize];
@@ -106,7 +171,10 @@ impl Table {
             location.file = known.unwrap_or(used.len()) as u32;
             used.extend(known.is_none().then(|| file.clone()));
         }
-        let pages = PageSet::new(runtime, used, locations)?;
+        let pages = PageSet::sharing(runtime, used, locations, &|page| {
+            let twin = twins.get(page).filter(|&&twin| twin != u32::MAX)?;
+            Some((earlier?.table.pages(), *twin as usize))
+        })?;
         let words = index.len().div_ceil(64);
         let agreed = PageBits {
             _memory: runtime.budget().reserve(8 * words, "the page index")?,
@@ -121,6 +189,26 @@ impl Table {
         runtime: &Runtime,
         replaced: impl Fn(usize) -> bool,
         fresh: &Self,
+    ) -> Result<Self> {
+        self.replace(runtime, &replaced, fresh, false)
+    }
+
+    /// Like [`Self::splice`], where the new pages are `copies` of those that they replace.
+    pub(crate) fn relocate(
+        &self,
+        runtime: &Runtime,
+        replaced: impl Fn(usize) -> bool,
+        copies: &Self,
+    ) -> Result<Self> {
+        self.replace(runtime, &replaced, copies, true)
+    }
+
+    fn replace(
+        &self,
+        runtime: &Runtime,
+        replaced: &dyn Fn(usize) -> bool,
+        fresh: &Self,
+        is_copied: bool,
     ) -> Result<Self> {
         let kept = || (0..self.index.len()).filter(|&page| !replaced(page));
         let (pages, budget) = (kept().count() + fresh.index.len(), runtime.budget());
@@ -143,7 +231,14 @@ impl Table {
             add(self, page, 0);
         }
         added.for_each(|new| add(fresh, new, old_files));
-        Self::new(runtime, &[self.pages.files(), fresh.pages.files()].concat(), locations, index)
+        let files = [self.pages.files(), fresh.pages.files()].concat();
+        Self::succeeding(
+            runtime,
+            &files,
+            locations,
+            index,
+            Some(Earlier { table: self, is_copied }),
+        )
     }
 
     /// The pages of a property, so many `rows` further on.
@@ -199,6 +294,36 @@ impl Table {
         let first = self.index.partition_point(|page| page.last_row < rows.start);
         let count = self.index[first..].partition_point(|page| page.first_row < rows.end);
         first..first + if rows.is_empty() { 0 } else { count }
+    }
+
+    /// The first page of each of `rows`, which ascend, without repeats. The table has no gaps.
+    #[inline]
+    pub(crate) fn pages_with<'a>(
+        &'a self,
+        mut rows: &'a [u32],
+    ) -> impl Iterator<Item = usize> + Clone + 'a {
+        std::iter::from_fn(move || {
+            let &row = rows.first()?;
+            let page = self.index.partition_point(|page| page.last_row < row);
+            rows = &rows[self.index.get(page)?.count_among(rows)..];
+            Some(page)
+        })
+    }
+
+    /// A point read of `rows`, which ascend. `visit` gets each page, and which of the rows it has.
+    #[inline]
+    pub(crate) fn read_rows(
+        &self,
+        runtime: &Runtime,
+        rows: &[u32],
+        mut visit: impl FnMut(usize, &[u8], Range<usize>) -> Result<()>,
+    ) -> Result<()> {
+        let mut done = 0;
+        self.pages.read_points(runtime, self.pages_with(rows), |page, bytes| {
+            let start = done;
+            done += self.index[page].count_among(&rows[start..]);
+            visit(page, bytes, start..done)
+        })
     }
 
     /// What follows the header, once that agrees with the index.

@@ -65,7 +65,7 @@ impl Store {
     /// Collective. A copy that is not this store, but whose results may be saved to it.
     fn view(&self, runtime: &Runtime) -> Result<Self> {
         let version = Version { stamp: runtime.gather(unique_tag())?[0], ..self.version };
-        Ok(Self { directory: None, version, ..self.clone() })
+        Ok(Self { directory: None, version, row_index: None, ..self.clone() })
     }
 
     /// Collective. The same vertices with these edges, and no lists.
@@ -86,7 +86,7 @@ impl Store {
         Ok(Self { edge_rows: Some(rows), is_listed: false, ..view })
     }
 
-    /// Collective. The same edges, which weigh what their column `name` says.
+    /// Collective. These `rows`, which weigh what the one of their columns at this place says.
     pub fn weighted_by(
         &self,
         runtime: &Runtime,

@@ -44,12 +44,14 @@ fn applied(model: &Model, batch: &Batch) -> Model {
 pub fn disk_with_store(directed: bool) -> (SimulatedDisk, Model) {
     let (disk, model) = (SimulatedDisk::new(0), graph(1, directed));
     let first = Batch { added_edges: vec![(-500, -500, 0.25)], ..Batch::default() };
-    model.import().store(STORE).run(&on(&disk)).unwrap().update(model.update(&first)).unwrap();
+    let graph = model.import().store(STORE).run(&on(&disk)).unwrap();
+    graph.update(model.update(&first)).unwrap();
+    assert!(disk.list(Path::new(STORE)).unwrap().len() == 3);
     (disk, applied(&model, &first))
 }
 
 /// What a disk's store holds, once it has been verified; `None` if there is no store.
-fn contents(disk: &SimulatedDisk, like: &Model) -> Option<Model> {
+pub fn contents(disk: &SimulatedDisk, like: &Model) -> Option<Model> {
     disk.list(Path::new(STORE)).ok()?;
     Graph::open(STORE, &on(disk)).unwrap().verify().unwrap();
     Some(like.stored(Arc::new(disk.clone()), Path::new(STORE)).unwrap())

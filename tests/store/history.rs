@@ -1,12 +1,13 @@
 //! Random updates, reopenings, compactions and algorithms.
 
 use crate::model::{Model, Random, files_in};
+use crate::readers::check_reader;
 use kwalk::{Graph, Id, IoBackend, Options, PageRankOptions, WccOptions};
 use kwalk_buffer::OsDisk;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-fn options(random: &mut Random, capped: bool) -> Options {
+pub fn options(random: &mut Random, capped: bool) -> Options {
     let options = (Options::new().memory(random.pick(&[1 << 20, 5 << 20, 64 << 20])))
         .threads(1 + random.below(4))
         .io(random.pick(&[IoBackend::Auto, IoBackend::Pread]));
@@ -38,7 +39,7 @@ fn check_search(graph: &Graph, model: &Model, source: i64) {
     assert_eq!(BTreeMap::from_iter(found.into_iter().filter(|row| row.1 != u64::MAX)), depths);
 }
 
-fn check_algorithms(graph: &Graph, model: &Model) {
+pub fn check_algorithms(graph: &Graph, model: &Model) {
     let source = model.edges().first().map(|edge| edge.0);
     source.inspect(|&source| check_search(graph, model, source));
     let imported = model.import().run(&Options::new().memory(64 << 20).threads(1)).unwrap();
@@ -71,6 +72,7 @@ fn run_history(seed: u64, span: usize, size: usize, steps: usize) {
             }
         }
         graph.verify().unwrap();
+        check_reader(&graph.reader().unwrap(), &model, &mut random);
         assert!(model.stored(Arc::new(OsDisk), &path).unwrap() == model, "step {step}");
         assert_eq!(graph.info().edges, model.edges().len() as u64);
         if step % 6 == 0 {
@@ -79,7 +81,7 @@ fn run_history(seed: u64, span: usize, size: usize, steps: usize) {
     }
 }
 
-fn seeds(count: u64) -> std::ops::Range<u64> {
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("KWALK_TEST_EFFORT").map_or(1, |text| text.parse().unwrap())
 }
 

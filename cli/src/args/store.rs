@@ -24,7 +24,7 @@ Examples:
     #[command(after_help = "Example:\n  kwalk verify graph.kwalk")]
     Verify(Store),
 
-    /// Run readers, a writer and compaction together on a temporary store, and check every answer
+    /// Run look-ups, jobs, commits and kills together on a temporary store, and check every answer
     #[command(after_help = "All of them share the budget, which is 32MiB by default.
 
 Example:
@@ -72,7 +72,7 @@ pub struct Update {
     /// Ids of vertices to add
     #[arg(long, value_name = "FILE", group = "changes")]
     pub add_vertices: Vec<PathBuf>,
-    /// Ids of vertices to remove with their edges; this rewrites the whole store
+    /// Ids of vertices to remove with their edges
     #[arg(long, value_name = "FILE", group = "changes")]
     pub remove_vertices: Vec<PathBuf>,
     /// Existing edges with their new weights
@@ -81,6 +81,9 @@ pub struct Update {
     /// The weight that an added edge keeps if it exists already [default: the import's rule]
     #[arg(long, value_name = "RULE", value_parser = choice(DUPLICATE_RULES))]
     pub duplicates: Option<Duplicates>,
+    /// Commit only if the store is still at this version, which `kwalk info` shows
+    #[arg(long, value_name = "N")]
+    pub if_version: Option<u64>,
     /// The edge files' format, as for import [default: recognised]
     #[arg(long, value_name = "NAME")]
     pub format: Option<Format>,
@@ -105,6 +108,9 @@ pub struct Stress {
     /// How many readers there are
     #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..))]
     pub readers: u8,
+    /// Be the process that writes to this store, and that gets killed
+    #[arg(long, hide = true)]
+    pub writer_of: Option<PathBuf>,
     #[command(flatten)]
     pub resources: Resources,
 }

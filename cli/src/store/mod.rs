@@ -45,7 +45,9 @@ fn work_on(
 ) -> Result<()> {
     let session = Session::new(&store.resources, console, writes.then_some(&*store.path))?;
     let (meter, graph) = (Meter::start(), Graph::open(&store.path, &session.options(0))?);
-    let (found, info) = (work(&graph)?, graph.info());
+    let found = work(&graph)?;
+    graph.close_log();
+    let info = graph.info();
     let state = [("version", info.version.into()), ("store_bytes", Value::Size(info.store_bytes))];
     session
         .show(&session.summary(facts(&graph, found.into_iter().chain(state)), meter.read(&graph))?)
@@ -59,6 +61,7 @@ fn update(arguments: &args::Update, console: &Arc<Console>) -> Result<()> {
     }
     let header = (arguments.header || arguments.no_header).then_some(arguments.header);
     let update = header.into_iter().fold(Update::new(), Update::header);
+    let update = arguments.if_version.into_iter().fold(update, Update::if_version);
     let update = arguments.format.into_iter().fold(update, Update::format);
     let update = arguments.columns.clone().into_iter().fold(update, Update::columns);
     let update = add.iter().fold(update, Update::add_edges_file);

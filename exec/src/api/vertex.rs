@@ -1,6 +1,7 @@
 //! The two names of a vertex: the user's id, and the engine's number.
 
 use bytemuck::{Pod, Zeroable};
+use kwalk_buffer::{Error, ErrorKind};
 use kwalk_storage::{IdKind, Sides, Store, Version, integer_key, key_integer};
 use std::borrow::Cow;
 use std::fmt;
@@ -67,8 +68,10 @@ impl<'a> Id<'a> {
         }
     }
 
+    /// Not stable. The id that a store has as `key`.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn from_key(kind: IdKind, key: &'a [u8]) -> Self {
+    pub fn from_key(kind: IdKind, key: &'a [u8]) -> Self {
         match key_integer(key).filter(|_| kind != IdKind::String) {
             Some(id) => Self::Integer(id),
             None => {
@@ -89,7 +92,16 @@ impl<'a> Id<'a> {
         }
     }
 
-    pub(crate) fn key(&self, store: &Store) -> Option<Vec<u8>> {
+    /// Not stable. The error for a graph that has no vertex with this id.
+    #[doc(hidden)]
+    pub fn not_found(&self) -> Error {
+        let message = format!("there is no such vertex: {}", self.to_string().escape_debug());
+        Error::new(ErrorKind::NotFound, message)
+    }
+
+    /// Not stable. Its key in `store`, unless no vertex of that can have it.
+    #[doc(hidden)]
+    pub fn key(&self, store: &Store) -> Option<Vec<u8>> {
         if let Some(sides) = &store.origin().sides {
             let mut key = Vec::new();
             return sides.put_vertex(&self.to_string(), &mut key).ok().map(|()| key);

@@ -20,7 +20,7 @@ pub use wedges::Wedges;
 use crate::api::{Id, Vertex};
 use crate::context::{Engine, JobContext, JobSettings};
 use crate::data::values::foreign_vertex;
-use kwalk_buffer::{Error, ErrorKind, Notice, PageReader, Reservation, Result};
+use kwalk_buffer::{Notice, PageReader, Reservation, Result};
 use std::sync::Arc;
 
 /// Runs programs on a graph.
@@ -113,13 +113,7 @@ impl Job {
                 (first, second) => first.or(second),
             };
         }
-        match found {
-            Some(number) => Ok(self.0.numbering().vertex(number as u32)),
-            None => Err(Error::new(
-                ErrorKind::NotFound,
-                format!("there is no such vertex: {}", id.to_string().escape_debug()),
-            )),
-        }
+        found.map(|number| self.0.numbering().vertex(number as u32)).ok_or_else(|| id.not_found())
     }
 
     /// The id of a vertex. It costs a few page reads, so use it for messages and not for results.

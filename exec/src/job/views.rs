@@ -86,6 +86,7 @@ impl Job {
     /// Not stable. Its version of its graph, with lists.
     #[doc(hidden)]
     pub fn listed_engine(&self) -> Result<&std::sync::Arc<crate::context::Engine>> {
+        self.0.engine().runtime.check_cancelled()?;
         if !self.0.engine().store.is_listed() {
             self.0.operate(|| self.0.require_lists())?;
         }

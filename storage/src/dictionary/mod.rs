@@ -1,14 +1,19 @@
 //! Dictionaries: distinct keys in ascending order, one per row.
+//!
+//! The index has a *fence* for each page, so a search mostly reads one page, and little of that.
 
-use crate::key::{ENTRY_OVERHEAD_BYTES, KeyReader, RUN_ENTRY, put_entry, successor};
-use crate::table::blank_page;
-use crate::{PageSink, PageSummary, Table, TableId, varint};
-use kwalk_buffer::{Access, Buffer, PAGE_BYTES, PageReader, Result, Runtime};
+mod builder;
+mod page;
+
+pub(crate) use builder::DictionaryBuilder;
+pub(crate) use page::{KeyPage, KeyReader};
+
+use crate::{PageSummary, Table};
+use kwalk_buffer::{Access, PageReader, Result, Runtime};
+use page::{count_early, sign_of, signed_key, text_fence};
 use std::ops::Range;
 
-const MAX_RUN_BYTES: usize = RUN_ENTRY.len() + 3;
-
-/// A table of ascending keys. Each page starts with a whole key.
+/// A table of ascending keys.
 #[derive(Clone)]
 pub struct Dictionary(pub(crate) Table);
 
@@ -16,6 +21,11 @@ impl Dictionary {
     /// The pages and their index.
     pub fn table(&self) -> &Table {
         &self.0
+    }
+
+    #[inline]
+    pub(crate) fn page<'a>(&'a self, page: usize, bytes: &'a [u8]) -> Result<KeyPage<'a>> {
+        KeyPage::new(&self.0, page, self.0.body(page, bytes)?)
     }
 
     /// Shows `visit` each of `rows` and its key, in order.
@@ -29,15 +39,11 @@ impl Dictionary {
         let access = if rows.len() == 1 { Access::Lookup } else { Access::Scan };
         let mut keys = KeyReader::default();
         reader.stream(self.0.pages(), self.0.pages_of(rows.clone()), access, |page, bytes| {
-            let mut entries = self.0.body(page, bytes)?;
+            let (present, page) = (self.0.index()[page].rows(), self.page(page, bytes)?);
             keys.restart();
-            for row in self.0.index()[page].rows().take_while(|&row| row < rows.end) {
-                keys.advance(&mut entries).ok_or_else(|| self.0.malformed(page))?;
-                if row >= rows.start {
-                    visit(row, keys.key())?;
-                }
-            }
-            Ok(())
+            (rows.start.max(present.start)..rows.end.min(present.end)).try_for_each(|row| {
+                visit(row, page.key(&mut keys, (row - present.start) as usize)?)
+            })
         })
     }
 
@@ -51,88 +57,81 @@ impl Dictionary {
         Ok(found)
     }
 
-    /// The row that holds `key`, found by reading a logarithmic number of pages.
+    /// The row that holds `key`.
     pub fn find(&self, reader: &mut PageReader, key: &[u8]) -> Result<Option<u32>> {
-        let mut pages = self.0.index();
-        while pages.len() > 1 {
-            let (before, after) = pages.split_at(pages.len() / 2);
-            pages = if *self.key(reader, after[0].first_row)? <= *key { after } else { before };
-        }
-        let mut found = None;
-        self.read(reader, pages.first().map_or(0..0, PageSummary::rows), |row, candidate| {
-            found = found.or((candidate == key).then_some(row));
-            Ok(())
-        })?;
-        Ok(found)
+        let page = self.page_for(key, |row| Ok(*self.key(reader, row)? <= *key))?;
+        let Some(summary) = self.0.index().get(page) else { return Ok(None) };
+        let search = |bytes: &[u8]| self.page(page, bytes)?.search(&mut KeyReader::default(), key);
+        let place = reader.with_page(self.0.pages(), page, search)?;
+        Ok(place.ok().map(|place| summary.first_row + place as u32))
     }
-}
 
-/// Builds a dictionary. It takes one page from the budget.
-pub(crate) struct DictionaryBuilder {
-    table: TableId,
-    page: Buffer<u8>,
-    limit_bytes: usize,
-    rows: Range<u32>,
-    previous: Vec<u8>,
-    /// How many of the last keys are a run that has yet to be written.
-    run: u64,
-}
-
-impl DictionaryBuilder {
-    pub fn new(runtime: &Runtime, table: TableId) -> Result<Self> {
-        let limit_bytes = runtime.window_bytes(PAGE_BYTES);
-        Ok(Self {
-            table,
-            page: blank_page(runtime)?,
-            limit_bytes,
-            rows: 0..0,
-            previous: Vec::new(),
-            run: 0,
+    /// The page where `key` would be. Where fences do not tell, it asks whether a row is `no_later`.
+    #[inline]
+    pub(crate) fn page_for(
+        &self,
+        key: &[u8],
+        mut no_later: impl FnMut(u32) -> Result<bool>,
+    ) -> Result<usize> {
+        let (later_pages, fence) = (self.0.index().get(1..).unwrap_or_default(), text_fence(key));
+        count_early(later_pages.len(), |page| {
+            let page = &later_pages[page];
+            match sign_of(page) {
+                Some(sign) => Ok(signed_key(sign, page.fence())[..] <= *key),
+                None if page.encoding == PageSummary::TEXT_KEYS && page.fence() != fence => {
+                    Ok(page.fence() < fence)
+                }
+                None => no_later(page.first_row),
+            }
         })
     }
 
+    /// A point read of `rows`, which ascend. `visit` gets the place and the key of those that it has.
     #[inline]
-    pub fn push(&mut self, sink: &mut PageSink<'_>, key: &[u8]) -> Result<()> {
-        // A look-up goes through a page's keys, so their number is limited even in runs.
-        let needed_bytes = MAX_RUN_BYTES + ENTRY_OVERHEAD_BYTES + key.len() + MAX_RUN_BYTES;
-        if self.page.len() + needed_bytes > self.limit_bytes
-            || self.rows.len() >= self.limit_bytes / 2
-        {
-            self.finish(sink)?;
-        }
-        if successor(&self.previous).is_some_and(|next| next == key) {
-            self.previous.copy_from_slice(key);
-            self.run += 1;
-        } else {
-            self.end_run();
-            put_entry(&mut self.page, &mut self.previous, key);
-        }
-        self.rows.end += 1;
-        Ok(())
+    pub(crate) fn keys_at(
+        &self,
+        runtime: &Runtime,
+        rows: &[u32],
+        mut visit: impl FnMut(usize, &[u8]),
+    ) -> Result<()> {
+        let mut keys = KeyReader::default();
+        self.0.read_rows(runtime, rows, |page, bytes, mut places| {
+            let (first, page) = (self.0.index()[page].first_row, self.page(page, bytes)?);
+            keys.restart();
+            places.try_for_each(|place| {
+                page.key(&mut keys, (rows[place] - first) as usize).map(|key| visit(place, key))
+            })
+        })
     }
 
-    #[inline]
-    fn end_run(&mut self) {
-        if self.run > 0 {
-            self.page.extend_from_slice(&RUN_ENTRY);
-            varint::put(&mut self.page, std::mem::take(&mut self.run));
+    /// A point read of `keys`, which ascend: the row of each, or else how many rows come before it.
+    pub(crate) fn search_all(
+        &self,
+        runtime: &Runtime,
+        keys: &[&[u8]],
+    ) -> Result<Vec<Result<u32, u32>>> {
+        if self.0.index().is_empty() {
+            return Ok(vec![Err(0); keys.len()]);
         }
-    }
-
-    pub fn finish(&mut self, sink: &mut PageSink<'_>) -> Result<()> {
-        let Range { start, end } = self.rows;
-        if start == end {
-            return Ok(());
-        }
-        self.end_run();
-        self.rows = end..end;
-        self.previous.clear();
-        let summary = PageSummary {
-            first_row: start,
-            last_row: end - 1,
-            entries: end - start,
-            ..Default::default()
+        let page_for = |&key: &&[u8]| {
+            self.page_for(key, |row| {
+                let mut no_later = false;
+                self.keys_at(runtime, &[row], |_, first| no_later = first <= key).map(|()| no_later)
+            })
         };
-        sink.emit(self.table, summary, &mut self.page)
+        let pages: Vec<_> = keys.iter().map(page_for).collect::<Result<_>>()?;
+        let (mut found, mut reader) = (Vec::with_capacity(keys.len()), KeyReader::default());
+        let distinct = pages.chunk_by(usize::eq).map(|same| same[0]);
+        self.0.pages().read_points(runtime, distinct, |page, bytes| {
+            let (first, keys_here) = (self.0.index()[page].first_row, self.page(page, bytes)?);
+            let row = |place: usize| first + place as u32;
+            reader.restart();
+            while pages.get(found.len()) == Some(&page) {
+                let place = keys_here.search(&mut reader, keys[found.len()])?;
+                found.push(place.map(row).map_err(row));
+            }
+            Ok(())
+        })?;
+        Ok(found)
     }
 }

@@ -155,16 +155,17 @@ impl Context<'_> {
 
     /// The refusal of an edge that must not be repeated.
     pub fn repeated(&self, source: u32, target: u32) -> Result<Error> {
-        let message = format!("{} appears more than once", self.describe_edge(source, target)?);
-        let remedy =
-            Remedy::new("another rule for {} would merge it", [Setting::open("duplicates")]);
-        Ok(Error::new(ErrorKind::Input, message).with_remedy(remedy))
+        self.describe_edge(source, target).map(|edge| crate::repeats::repeated(&edge))
     }
 
     pub fn describe_edge(&self, source: u32, target: u32) -> Result<String> {
-        let link = if self.options.directed { "→" } else { "–" };
-        Ok(format!("the edge {} {link} {}", self.describe(source)?, self.describe(target)?))
+        Ok(describe_edge(self.options.directed, &self.describe(source)?, &self.describe(target)?))
     }
+}
+
+/// An edge as a message names it.
+pub(crate) fn describe_edge(directed: bool, source: &str, target: &str) -> String {
+    format!("the edge {source} {} {target}", if directed { "→" } else { "–" })
 }
 
 impl<'a> Import<'a> {
@@ -290,6 +291,10 @@ impl<'a> Import<'a> {
             incoming,
             labels,
             manifest_bytes: 0,
+            manifest_head: Default::default(),
+            log_tag: None,
+            closed_log_bytes: 0,
+            row_index: None,
         };
         for table in store.tables_mut() {
             *table = joint.table(table)?;

@@ -146,7 +146,7 @@ pub(crate) fn write_column(
     let (mut sink, mut column) =
         (PageSink::new(runtime, context.file, 0)?, ColumnBuilder::new(runtime, TableId(0), 0)?);
     for_each(&mut |vertex, value| {
-        let stored = if let Raw::Word(word) = value { named::stored_of(kind, word) } else { None };
+        let stored = named::stored_of(kind, value);
         let reserved =
             || format!("the value {}, which stands for no value", Scalar::of(kind, value));
         column.skip_to(&mut sink, vertex)?;

@@ -5,10 +5,13 @@ mod read;
 mod tables;
 
 pub(crate) use parse::Listed;
-pub(crate) use read::{Manifest, has_magic, open_listed, read};
+pub(crate) use read::{
+    MAX_ATTEMPTS, Manifest, has_magic, is_current, open_listed, overtaken, read,
+};
 
+use crate::directory::NEXT_MANIFEST;
 use crate::{IdKind, Locality, Store, Table, Version, VertexOrder, WeightSummary, varint};
-use kwalk_buffer::{Buffer, Result, Runtime, SECTOR_BYTES, seal};
+use kwalk_buffer::{Buffer, Error, Result, Runtime, SECTOR_BYTES, seal};
 use std::path::Path;
 
 /// The version of the format that this build writes, and the newest that it reads.
@@ -29,17 +32,46 @@ fn format_version(manifest: &[u8]) -> u32 {
     bytemuck::pod_read_unaligned(&manifest[12..PREAMBLE_BYTES])
 }
 
-/// Writes and syncs the manifest of `store` at `path`, and returns its size.
-pub(crate) fn write(runtime: &Runtime, store: &Store, path: &Path) -> Result<u64> {
-    let mut bytes = encode(runtime, store)?;
-    bytes.resize(bytes.len().next_multiple_of(SECTOR_BYTES), 0);
-    seal(0, 0, &mut bytes);
-    let file = crate::directory::create(runtime, path, 0)?;
-    let size_bytes = runtime.io().write(&file, 0, bytes).wait()?.len() as u64;
-    file.sync().map(|()| size_bytes)
+/// A manifest's first bytes. With its checksum and its version, they tell it from any other.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Head([[u8; 32]; 2]);
+
+impl Head {
+    fn of(manifest: &[u8]) -> Self {
+        Self(bytemuck::pod_read_unaligned(&manifest[..size_of::<Self>()]))
+    }
 }
 
-fn encode(runtime: &Runtime, store: &Store) -> Result<Buffer<u8>> {
+/// Writes and syncs the manifest of `store` at `path`.
+pub(crate) fn write(runtime: &Runtime, store: &mut Store, path: &Path) -> Result<()> {
+    let (bytes, file) = (encode(runtime, store)?, crate::directory::create(runtime, path, 0)?);
+    (store.manifest_bytes, store.manifest_head) = (bytes.len() as u64, Head::of(&bytes));
+    runtime.io().write(&file, 0, bytes).wait()?;
+    file.sync()
+}
+
+/// Makes `store` the one in `directory`. Once `last_check` has passed, either manifest may be the one
+/// that lasts, so the files of both must stay.
+pub(crate) fn replace(
+    runtime: &Runtime,
+    directory: &Path,
+    store: &mut Store,
+    last_check: impl FnOnce() -> Result<()>,
+) -> Result<()> {
+    let (disk, name, next) = (runtime.disk(), directory.display(), directory.join(NEXT_MANIFEST));
+    let failed = |cause| Error::io(format_args!("cannot commit to {name}"), &cause);
+    let _ = disk.remove(&next);
+    write(runtime, store, &next)?;
+    disk.sync_dir(directory).map_err(failed)?;
+    last_check()?;
+    disk.rename(&next, &directory.join(NAME)).map_err(failed)?;
+    disk.sync_dir(directory).map_err(|cause| {
+        Error::io(format_args!("{name} was changed, but may not keep the change"), &cause)
+    })
+}
+
+/// The bytes of the manifest of `store`.
+pub(crate) fn encode(runtime: &Runtime, store: &Store) -> Result<Buffer<u8>> {
     let (tables, facts, origin) = (store.tables(), &store.facts, store.origin.to_json());
     let table_bytes =
         |(name, table): &(String, &Table)| name.len() + table.index().len() * PAGE_ENTRY_BYTES;
@@ -68,6 +100,7 @@ fn encode(runtime: &Runtime, store: &Store) -> Result<Buffer<u8>> {
         [rows.edges, rows.self_loops, weight.map_or(0, |place| place as u64 + 1)]
     });
     put(&mut bytes, &row_counts);
+    put(&mut bytes, &store.log_tag.map_or([0; 2], |tag| [tag, store.closed_log_bytes]));
     put(&mut bytes, &[store.files.len() as u64, tables.len() as u64]);
     store.files.iter().for_each(|data| put(&mut bytes, &[data.file.tag(), data.size_bytes]));
     if facts.partitions > 1 {
@@ -83,6 +116,8 @@ fn encode(runtime: &Runtime, store: &Store) -> Result<Buffer<u8>> {
         bytes.extend_from_slice(name.as_bytes());
         (0..table.index().len()).for_each(|page| put_page(&mut bytes, store, table, page));
     }
+    bytes.resize(bytes.len().next_multiple_of(SECTOR_BYTES), 0);
+    seal(0, 0, &mut bytes);
     Ok(bytes)
 }
 

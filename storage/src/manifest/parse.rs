@@ -1,7 +1,10 @@
 //! Turns a manifest's bytes into a store. Any bytes give a store or an error, never a panic.
 
-use super::{FIELDS_PER_PAGE, ID_KINDS, Manifest, NAME, ORDERS, PREAMBLE_BYTES, format_version};
+use super::{
+    FIELDS_PER_PAGE, Head, ID_KINDS, Manifest, NAME, ORDERS, PREAMBLE_BYTES, format_version,
+};
 use crate::store::{DataFile, too_many_vertices};
+use crate::table::Earlier;
 use crate::{
     Facts, Locality, MAX_PARTITIONS, MAX_VERTICES, Origin, PageSummary, Store, Stripes, Table,
     Version, WeightSummary, varint,
@@ -30,23 +33,20 @@ impl Manifest {
         Parser { runtime, directory: &self.directory, bytes: &self.bytes[PREAMBLE_BYTES..] }
     }
 
-    pub(super) fn version(&self, runtime: &Runtime) -> Result<Version> {
-        self.parser(runtime).version()
-    }
-
-    /// The store, whose files `open` provides.
+    /// The store, whose files `open` provides. Pages that a `known` version has stay in the pool.
     pub fn store(
         &self,
         runtime: &Runtime,
+        known: Option<&Store>,
         open: impl FnOnce(&[Listed]) -> Result<Vec<DataFile>>,
     ) -> Result<Store> {
         let mut parser = self.parser(runtime);
         let (version, mut facts) = (parser.version()?, parser.facts()?);
         let format_version = format_version(&self.bytes);
-        let (mut origin, mut row_counts) = (Origin::unknown(), [0; 3]);
+        let (mut origin, mut row_counts, mut log) = (Origin::unknown(), [0; 3], [0; 2]);
         if format_version > 1 {
             (origin, facts.locality) = (parser.origin()?, parser.locality(&facts)?);
-            row_counts = parser.numbers()?;
+            (row_counts, log) = (parser.numbers()?, parser.numbers()?);
         }
         let [file_count, table_count] = parser.numbers()?;
         let file =
@@ -54,8 +54,9 @@ impl Manifest {
         let mut listed: Vec<_> = (0..file_count).map(file).collect::<Result<_>>()?;
         let stripes = Arc::new(parser.partitions(&facts, &mut listed)?);
         let files = open(&listed)?;
+        let known = known.map(Store::tables).unwrap_or_default();
         let tables = (0..table_count)
-            .map(|_| parser.table(&files, format_version))
+            .map(|_| parser.table(&files, format_version, &known))
             .collect::<Result<_>>()?;
         let store = Store::from_tables(version, origin, facts, row_counts, tables)
             .ok_or_else(|| parser.malformed())?;
@@ -69,6 +70,9 @@ impl Manifest {
             files,
             stripes,
             manifest_bytes,
+            manifest_head: Head::of(&self.bytes),
+            log_tag: Some(log[0]).filter(|&tag| tag != 0),
+            closed_log_bytes: log[1],
             ..store
         })
     }
@@ -165,7 +169,12 @@ impl Parser<'_> {
         if partition < facts.partitions { Ok(partition as u32) } else { Err(self.malformed()) }
     }
 
-    fn table(&mut self, files: &[DataFile], format_version: u32) -> Result<(String, Table)> {
+    fn table(
+        &mut self,
+        files: &[DataFile],
+        format_version: u32,
+        known: &[(String, &Table)],
+    ) -> Result<(String, Table)> {
         let [name_bytes, pages] = self.numbers()?.map(|number| number as usize);
         let name = self.bytes.split_off(..name_bytes);
         let name = name.filter(|_| pages <= self.bytes.len() / FIELDS_PER_PAGE);
@@ -188,7 +197,9 @@ impl Parser<'_> {
             locations.push(location);
         }
         let files: Vec<_> = files.iter().map(|data| data.file.clone()).collect();
-        Ok((name, Table::new(self.runtime, &files, locations, index)?))
+        let earlier = known.iter().find(|known| known.0 == name);
+        let earlier = earlier.map(|&(_, table)| Earlier { table, is_copied: false });
+        Ok((name, Table::succeeding(self.runtime, &files, locations, index, earlier)?))
     }
 }
 
@@ -199,13 +210,15 @@ fn page_entry(
 ) -> Option<(PageSummary, PageLocation)> {
     let [file, sector, sectors, first_row, rows, first_neighbor, last_neighbor, entries] = fields;
     let narrow = |number: u64| (number < MAX_VERTICES).then_some(number as u32);
+    let is_fence = encoding >= PageSummary::TEXT_KEYS.into();
+    let bound = |number: u64| if is_fence { number.try_into().ok() } else { narrow(number) };
     let summary = PageSummary {
         first_row: narrow(first_row)?,
         last_row: narrow(first_row.checked_add(rows.checked_sub(1)?)?)?,
-        first_neighbor: narrow(first_neighbor)?,
-        last_neighbor: narrow(last_neighbor)?,
+        first_neighbor: bound(first_neighbor)?,
+        last_neighbor: bound(last_neighbor)?,
         entries: narrow(entries)?,
-        encoding: narrow(encoding).filter(|&encoding| encoding <= PageSummary::PROPERTY)?,
+        encoding: narrow(encoding).filter(|&encoding| encoding <= PageSummary::INTEGER_KEYS)?,
     };
     let offset = sector.checked_mul(SECTOR_BYTES as u64)?;
     let bytes = sectors.checked_mul(SECTOR_BYTES as u64)?;

@@ -1,6 +1,6 @@
 //! Reads a manifest, and opens the files that it lists.
 
-use super::{FORMAT_VERSION, Listed, MAGIC, NAME, format_version};
+use super::{FORMAT_VERSION, Head, Listed, MAGIC, NAME, format_version};
 use crate::Store;
 use crate::directory::data_path;
 use kwalk_buffer::{
@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// How many commits in a row may overtake a reader that is opening the store.
-const MAX_ATTEMPTS: usize = 1000;
+pub(crate) const MAX_ATTEMPTS: usize = 1000;
 
 /// Bytes that have passed their checksum, and are of a format that this build reads.
 pub(crate) struct Manifest {
@@ -33,10 +33,7 @@ pub(crate) fn read(runtime: &Runtime, directory: &Path, known: Option<&Store>) -
     let mut incomplete = None;
     for _ in 0..MAX_ATTEMPTS {
         let manifest = Manifest::load(runtime, directory)?;
-        let version = manifest.version(runtime)?;
-        if let Some(known) = known.filter(|known| known.version == version) {
-            return Ok(known.clone());
-        }
+        let head = Head::of(&manifest.bytes);
         let partition = std::cell::Cell::new(0);
         let data_file = |entry: &Listed| {
             partition.set(entry.partition);
@@ -47,18 +44,36 @@ pub(crate) fn read(runtime: &Runtime, directory: &Path, known: Option<&Store>) -
             }
             .map(|file| entry.with(file))
         };
-        match manifest.store(runtime, |listed| listed.iter().map(data_file).collect()) {
+        match manifest.store(runtime, known, |listed| listed.iter().map(data_file).collect()) {
             // A commit may have removed a file since the manifest was read.
             Err(error) if error.io_kind() == Some(NotFound) => {
-                if incomplete.replace(version) == Some(version) {
+                if incomplete.replace(head) == Some(head) {
                     return Err(missing_file(directory, partition.get(), &error));
                 }
             }
             outcome => return outcome,
         }
     }
+    Err(overtaken(directory))
+}
+
+pub(crate) fn overtaken(directory: &Path) -> Error {
     let message = format!("{} changes faster than it can be opened", directory.display());
-    Err(Error::new(ErrorKind::Conflict, message))
+    Error::new(ErrorKind::Conflict, message)
+}
+
+/// Whether the manifest in `directory` is still that of `store`. It costs no read from the disk.
+pub(crate) fn is_current(runtime: &Runtime, directory: &Path, store: &Store) -> Result<bool> {
+    let file = match runtime.open(&directory.join(NAME), OpenMode::ReadCached, 0) {
+        // Reading it anew has the words for that.
+        Err(error) if matches!(error.io_kind(), Some(NotFound | NotADirectory)) => {
+            return Ok(false);
+        }
+        outcome => outcome?,
+    };
+    let mut head = Head::default();
+    file.read_cached(0, head.0.as_flattened_mut())?;
+    Ok(head == store.manifest_head)
 }
 
 fn missing_file(directory: &Path, partition: u32, cause: &Error) -> Error {

@@ -1,5 +1,6 @@
 //! The names under which the manifest lists a store's tables.
 
+use crate::store::RowIndex;
 use crate::{
     Adjacency, Column, ColumnKind, Dictionary, EdgeRows, Facts, Labels, NamedColumn, Origin,
     PageSummary, Property, Store, Table, Version, VertexTables,
@@ -18,6 +19,10 @@ impl Store {
         ];
         if let Some(incoming) = &self.incoming {
             tables.extend([("in", &incoming.lists), ("in_degrees", &incoming.degrees.0)]);
+        }
+        if let Some(RowIndex { outgoing, incoming }) = &self.row_index {
+            tables.push(("out_rows", outgoing));
+            tables.extend(incoming.iter().map(|incoming| ("in_rows", incoming)));
         }
         if let Some(labels) = &self.labels {
             tables.extend([("label_names", &labels.names.0), ("labels", &labels.of_vertex.0)]);
@@ -47,6 +52,9 @@ impl Store {
         for adjacency in std::iter::once(&mut self.outgoing).chain(&mut self.incoming) {
             tables.extend([&mut adjacency.lists, &mut adjacency.degrees.0]);
         }
+        if let Some(RowIndex { outgoing, incoming }) = &mut self.row_index {
+            tables.extend(std::iter::once(outgoing).chain(incoming));
+        }
         if let Some(labels) = &mut self.labels {
             tables.extend([&mut labels.names.0, &mut labels.of_vertex.0]);
         }
@@ -71,31 +79,45 @@ impl Store {
         let dense =
             |table: &Table| is_gapless(table) && u64::from(table.end_row()) == facts.vertices;
         let within = |table: &Table| u64::from(table.end_row()) <= facts.vertices;
-        let is_plain = |table: &Table| !table.index().iter().any(PageSummary::is_property);
-        let mut take =
-            |name, fits: &dyn Fn(&Table) -> bool| tables.remove(name).filter(fits).filter(is_plain);
+        let is_plain = |table: &Table| table.index().iter().all(|page| page.encoding == 0);
+        let is_column = |table: &Table| is_plain(table) && dense(table);
+        let is_lists = |table: &Table| {
+            table.index().iter().all(|page| page.encoding <= PageSummary::PACKED) && within(table)
+        };
+        let is_keys = |table: &Table| {
+            let has_keys = |page: &PageSummary| !page.is_packed() && !page.is_property();
+            table.index().iter().all(has_keys) && is_gapless(table)
+        };
+        let has_row_index = edge_rows.is_some() && tables.contains_key("out_rows");
+        let has_labels = tables.contains_key("label_names");
+        let mut take = |name, fits: &dyn Fn(&Table) -> bool| tables.remove(name).filter(fits);
         let mut adjacency = |lists, degrees| {
             Some(Adjacency {
-                lists: take(lists, &within)?,
-                degrees: Column(take(degrees, &dense)?),
+                lists: take(lists, &is_lists)?,
+                degrees: Column(take(degrees, &is_column)?),
             })
         };
         let outgoing = adjacency("out", "out_degrees")?;
         let incoming = if facts.directed { Some(adjacency("in", "in_degrees")?) } else { None };
         let vertices = VertexTables {
-            ids: Dictionary(take("ids", &dense)?),
-            numbers: Column(take("numbers", &dense)?),
-            positions: Column(take("positions", &dense)?),
+            ids: Dictionary(take("ids", &is_keys).filter(dense)?),
+            numbers: Column(take("numbers", &is_column)?),
+            positions: Column(take("positions", &is_column)?),
         };
-        let labels = match take("label_names", &is_gapless).map(Dictionary) {
-            Some(names) => Some(Labels { names, of_vertex: Column(take("labels", &dense)?) }),
-            None => None,
-        };
+        let (mut labels, mut row_index) = (None, None);
+        if has_labels {
+            let names = Dictionary(take("label_names", &is_keys)?);
+            labels = Some(Labels { names, of_vertex: Column(take("labels", &is_column)?) });
+        }
+        if has_row_index {
+            let incoming = if facts.directed { Some(take("in_rows", &is_lists)?) } else { None };
+            row_index = Some(RowIndex { outgoing: take("out_rows", &is_lists)?, incoming });
+        }
         let column = |(name, table): (String, Table)| {
             let (kind, name) = kind_and_name(name.strip_prefix("column/")?)?;
             let fits = match kind {
                 ColumnKind::String => is_property(&table) && within(&table),
-                _ => is_plain(&table) && dense(&table),
+                _ => is_column(&table),
             };
             fits.then_some((name, NamedColumn { kind, values: Column(table) }))
         };
@@ -117,6 +139,10 @@ impl Store {
             is_listed: true,
             whole: None,
             manifest_bytes: 0,
+            manifest_head: Default::default(),
+            log_tag: None,
+            closed_log_bytes: 0,
+            row_index,
         })
     }
 }

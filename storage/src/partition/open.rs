@@ -4,13 +4,16 @@ use super::{Joint, Sharing, Stripes};
 use crate::directory::data_path;
 use crate::manifest::{self, Listed, Manifest};
 use crate::store::DataFile;
-use crate::{PageSink, Store, Table, TableId};
+use crate::{PageSink, Snapshot, Store, Table, TableId};
 use kwalk_buffer::{
     Access, Buffer, Error, ErrorKind, File, Notice, PAGE_BYTES, PageFile, PageReader, Peers,
     Remedy, Result, Runtime, Setting, diverged,
 };
 use std::path::Path;
 use std::sync::Arc;
+
+/// Which of a manifest's files this rank holds.
+type Held<'a> = &'a dyn Fn(&[Listed]) -> Result<Vec<Arc<File>>>;
 
 /// Collective. Rank 0's manifest is the one that counts.
 pub(crate) fn open_together(
@@ -19,13 +22,29 @@ pub(crate) fn open_together(
     directory: &Path,
 ) -> Result<Store> {
     let mut shared = Vec::new();
-    let mut store = broadcast_manifest(runtime, peers, directory)?.store(runtime, |listed| {
-        let joint = Joint::new(runtime, held_files(runtime, peers, directory, listed)?)?;
-        shared.extend(joint.shared.clone());
-        let data_file =
-            |entry: &Listed| Ok(entry.with(joint.file(entry.tag).ok_or_else(diverged)?.clone()));
-        listed.iter().map(data_file).collect()
-    })?;
+    let mut open = |manifest: Manifest, held: Held<'_>| {
+        manifest.store(runtime, None, |listed| {
+            let joint = Joint::new(runtime, held(listed)?)?;
+            shared.extend(joint.shared.clone());
+            let file = |entry: &Listed| joint.file(entry.tag).cloned().ok_or_else(diverged);
+            listed.iter().map(|entry| Ok(entry.with(file(entry)?))).collect()
+        })
+    };
+    let manifest = broadcast(runtime, peers, directory, || Manifest::load(runtime, directory))?;
+    let mut store = open(manifest, &|listed| held_files(runtime, peers, directory, listed))?;
+    if store.log_tag.is_some() {
+        // Rank 0 folds the log into its scratch space, and the others read those pages from there.
+        let alone = runtime.alone();
+        let manifest = broadcast(runtime, peers, directory, || {
+            store = Snapshot::from(store.clone()).with_log(&alone)?.folded(&alone)?;
+            Ok(Manifest {
+                directory: directory.to_owned(),
+                bytes: manifest::encode(runtime, &store)?,
+            })
+        })?;
+        let files = store.files.iter().map(|data| data.file.clone());
+        store = open(manifest, &|_| Ok(files.clone().filter(|file| !file.is_remote()).collect()))?;
+    }
     let (ranks, partitions) = (peers.size(), store.facts.partitions as usize);
     let homes = if ranks <= partitions {
         store.stripes.folded(ranks)
@@ -43,14 +62,20 @@ pub(crate) fn open_together(
     Ok(Store { sharing: Some(Arc::new(Sharing { homes, files: shared })), ..store })
 }
 
-fn broadcast_manifest(runtime: &Runtime, peers: &dyn Peers, directory: &Path) -> Result<Manifest> {
+/// The manifest that rank 0 gets from `load`.
+fn broadcast(
+    runtime: &Runtime,
+    peers: &dyn Peers,
+    directory: &Path,
+    load: impl FnOnce() -> Result<Manifest>,
+) -> Result<Manifest> {
     let mut streams = peers.streams();
     if peers.rank() > 0 {
         let mut bytes = Buffer::zeroed(runtime.budget(), streams.take(0)?, "the manifest")?;
         streams.read(0, &mut bytes)?;
         return Ok(Manifest { directory: directory.to_owned(), bytes });
     }
-    let manifest = Manifest::load(runtime, directory)?;
+    let manifest = load()?;
     for to in 1..peers.size() {
         streams.put(to, manifest.bytes.len())?;
         streams.write(to, &manifest.bytes)?;

@@ -82,6 +82,13 @@ impl Stripes {
         }
     }
 
+    /// Without those that start past the last of so many `vertices`.
+    pub(crate) fn truncate(&mut self, vertices: u32) {
+        let count = self.starts.partition_point(|&start| start < vertices).max(1);
+        self.starts.truncate(count);
+        self.parts.truncate(count);
+    }
+
     /// The same stripes, with the parts dealt round `ranks`.
     pub(crate) fn folded(&self, ranks: usize) -> Self {
         let mut folded = Self::default();

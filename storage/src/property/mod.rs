@@ -7,6 +7,8 @@ mod bounds;
 mod builder;
 mod cursor;
 mod gather;
+mod patch;
+mod point;
 mod resident;
 mod scan;
 mod sort;
@@ -20,6 +22,7 @@ pub use scan::Scan;
 pub use sort::{RowSort, sorted};
 pub use write::{Order, RowWriter, transform, write_rows, write_together};
 
+pub(crate) use patch::Patch;
 pub(crate) use write::{WrittenRows, append, concatenate, copy};
 
 use crate::{Column, ColumnKind, Table};

@@ -19,7 +19,7 @@ pub struct RowWriter<'a> {
 }
 
 /// What a [`RowWriter`] has written.
-pub(crate) struct WrittenRows(WrittenPages);
+pub(crate) struct WrittenRows(pub(super) WrittenPages);
 
 impl<'a> RowWriter<'a> {
     /// What one takes if its pages are whole.
@@ -80,9 +80,19 @@ impl<'a> RowWriter<'a> {
     }
 
     /// Ends the pages of all columns, which go on from `row`.
-    fn restart_at(&mut self, row: u32) -> Result<()> {
+    pub(super) fn restart_at(&mut self, row: u32) -> Result<()> {
         let Self { sink, builders } = self;
         builders.iter_mut().try_for_each(|it| it.finish(sink).map(|()| it.begin_page(row)))
+    }
+
+    /// The columns that it has written. It was made with this `file` and these `kinds`.
+    pub fn into_columns(
+        self,
+        runtime: &Runtime,
+        file: &PageFile,
+        kinds: &[ColumnKind],
+    ) -> Result<Vec<Property>> {
+        concatenate(runtime, file, kinds, &[self.finish()?])
     }
 
     pub(crate) fn finish(mut self) -> Result<WrittenRows> {

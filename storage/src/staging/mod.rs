@@ -219,29 +219,19 @@ impl Staging {
     }
 
     fn commit(&mut self, directory: &Path, mut store: Store) -> Result<Store> {
-        let (runtime, disk, name) = (&self.runtime, self.runtime.disk(), directory.display());
-        let failed = |cause| Error::io(format_args!("cannot commit to {name}"), &cause);
-        let next = directory.join(NEXT_MANIFEST);
-
-        let _ = disk.remove(&next);
-        store.manifest_bytes = manifest::write(runtime, &store, &next)?;
-        disk.sync_dir(directory).map_err(failed)?;
-        runtime.check_cancelled()?;
-        // From here on either manifest may be the one that lasts, so the files of both must stay.
-        self.place = None;
-        disk.rename(&next, &directory.join(manifest::NAME)).map_err(failed)?;
-        disk.sync_dir(directory).map_err(|cause| {
-            Error::io(format_args!("{name} was changed, but may not keep the change"), &cause)
+        let Self { runtime, place, .. } = self;
+        manifest::replace(runtime, directory, &mut store, || {
+            runtime.check_cancelled().map(|()| *place = None)
         })?;
         store.directory = Some(std::path::absolute(directory).unwrap_or(directory.to_owned()));
         Ok(store)
     }
 
-    fn rename(&mut self, temporary: &Path, target: &Path, store: Store) -> Result<Store> {
+    fn rename(&mut self, temporary: &Path, target: &Path, mut store: Store) -> Result<Store> {
         let (runtime, disk) = (&self.runtime, self.runtime.disk());
         let failed = |cause| cannot_create(target, &cause);
 
-        manifest::write(runtime, &store, &temporary.join(manifest::NAME))?;
+        manifest::write(runtime, &mut store, &temporary.join(manifest::NAME))?;
         directory::remove_unused(runtime, temporary, &store, true);
         let shared = runtime.peers().map(|_| store);
         // The store is opened again below, which takes a descriptor for each of these.

@@ -1,8 +1,9 @@
 //! Changes by id, on their way to becoming changes by number.
 
-use super::change::{self, Change, EDGE_KINDS, Kind, unpack};
+use super::change::{self, Change, EDGE_KINDS, Kind};
 use super::join::{self, Unknown};
 use super::{Action, ChangeLog, ChangeWriter, Transaction, vertices};
+use crate::delta::unpack;
 use crate::import::feed::Intake;
 use crate::import::intake::Intakes;
 use crate::import::labels::LabelNames;

@@ -1,6 +1,7 @@
 //! Changes to vertices that have numbers, and the spools that hold them.
 
 use crate::Record;
+use crate::delta::pack;
 use bytemuck::{Pod, Zeroable};
 use kwalk_buffer::{Result, Runtime, Spool, SpoolPart, SpoolReader, SpoolWriter};
 
@@ -103,6 +104,12 @@ impl Change {
         Self { ends: self.ends.rotate_left(32), kind, ..self }
     }
 
+    /// That of an edge that is added or weighed.
+    #[inline]
+    pub fn weight(&self) -> f64 {
+        if self.value == NO_WEIGHT { 1.0 } else { f64::from_bits(self.value) }
+    }
+
     #[inline]
     pub fn is_reversed(&self) -> bool {
         self.kind & 1 == 1
@@ -121,16 +128,6 @@ impl Record for Change {
     fn prefix(&self) -> u64 {
         self.ends
     }
-}
-
-#[inline]
-pub(super) fn pack(high: u32, low: u32) -> u64 {
-    u64::from(high) << 32 | u64::from(low)
-}
-
-#[inline]
-pub(super) fn unpack(ends: u64) -> (u32, u32) {
-    ((ends >> 32) as u32, ends as u32)
 }
 
 /// Spools changes by vertex number, in any order.

@@ -1,8 +1,9 @@
 //! Writes columns anew, or only those of their pages that change.
 
-use super::change::{self, Change, Kind, unpack};
+use super::change::{self, Change, Kind};
 use super::{ChangeLog, Output, TABLE, Transaction};
 use crate::cursor::ColumnCursor;
+use crate::delta::unpack;
 use crate::{Column, ColumnBuilder, ColumnKind, Keyed, Lane, NamedColumn, PageSink, Sort, named};
 use kwalk_buffer::{Buffer, Error, ErrorKind, PageReader, Result};
 
@@ -62,7 +63,7 @@ pub(super) fn invert(output: Output<'_>, column: &Column) -> Result<Column> {
     })
 }
 
-/// Changes ascending rows of a column, and lengthens it with zeros. It takes five pages or more.
+/// Changes ascending rows of a column, and shortens it or lengthens it with zeros. It takes five pages or more.
 pub(super) struct ColumnPatch<'a> {
     old: &'a Column,
     rows: u32,
@@ -98,12 +99,15 @@ impl<'a> ColumnPatch<'a> {
     }
 
     pub fn finish(mut self) -> Result<Column> {
-        if self.rows > self.old.0.end_row() {
+        if self.rows != self.old.0.end_row() && self.rows > 0 {
             self.open_page_of(self.rows - 1)?;
         }
         self.copy_before(self.end_row)?;
         let (runtime, fresh) = (self.writer.output.runtime, self.writer.finish(0)?);
-        self.old.0.splice(runtime, |page| self.replaced[page] != 0, &fresh.0).map(Column)
+        let is_gone = |page: usize| {
+            self.replaced[page] != 0 || self.old.0.index()[page].first_row >= self.rows
+        };
+        self.old.0.splice(runtime, is_gone, &fresh.0).map(Column)
     }
 
     /// Rows past the old ones belong to the last page.
@@ -122,7 +126,7 @@ impl<'a> ColumnPatch<'a> {
                 self.next_row = summary.first_row;
             }
         }
-        self.end_row = index.get(page + 1).map_or(self.rows, |next| next.first_row);
+        self.end_row = index.get(page + 1).map_or(self.rows, |next| next.first_row.min(self.rows));
         Ok(())
     }
 
@@ -130,6 +134,14 @@ impl<'a> ColumnPatch<'a> {
         (std::mem::replace(&mut self.next_row, end)..end)
             .try_for_each(|row| self.writer.push(self.values.get(&mut self.reader, row)?))
     }
+}
+
+/// Gives `column` so many `rows`.
+pub(super) fn resize(output: Output<'_>, column: &mut Column, rows: u32) -> Result<()> {
+    if column.0.end_row() != rows {
+        *column = ColumnPatch::new(output, &column.clone(), rows)?.finish()?;
+    }
+    Ok(())
 }
 
 /// Applies the changes that set values in `columns`.

@@ -7,10 +7,11 @@ use kwalk_buffer::{Access, PageReader, Result};
 /// The most files of pages in a store of one partition, each of which costs every reader a descriptor.
 const MAX_FILES: usize = 8;
 
-pub(super) fn fold_files(transaction: &mut Transaction<'_>) -> Result<()> {
+pub(super) fn gather_files(transaction: &mut Transaction<'_>) -> Result<()> {
     let output = Output { runtime: transaction.runtime, file: &transaction.staging.pages };
     let (runtime, store) = (transaction.runtime, &mut transaction.store);
-    let doomed = (!transaction.rebuilt).then(|| choose(store, output.file.file().tag()));
+    let doomed = (!transaction.rebuilt)
+        .then(|| choose(store, output.file.file().tag(), &transaction.foreign_files));
     let new = Vec::from_iter(transaction.staging.files().map(|pages| pages.file().tag()));
     // After a rebuild, nothing stays where it was.
     let is_doomed =
@@ -27,25 +28,25 @@ pub(super) fn fold_files(transaction: &mut Transaction<'_>) -> Result<()> {
             runtime.progress("moving pages", page as u64, Some(table.index().len() as u64))?;
             sink.copy(TABLE, table.index()[page], bytes)
         })?;
-        *table = table.splice(runtime, moves, &output.table([sink])?)?;
+        *table = table.relocate(runtime, moves, &output.table([sink])?)?;
     }
     Ok(())
 }
 
-/// The tags of the files to fold into the one tagged `new`.
-fn choose(store: &Store, new: u64) -> Vec<u64> {
+/// The tags of the files to copy into the one tagged `new`. All that are `foreign` are among them.
+fn choose(store: &Store, new: u64, foreign: &[u64]) -> Vec<u64> {
     let (mut doomed, mut kept) = (Vec::new(), Vec::new());
     let mut new_bytes = live_bytes(store, new);
     for data in &store.files {
         let (tag, bytes) = (data.file.tag(), live_bytes(store, data.file.tag()));
-        if 2 * bytes < data.size_bytes {
+        if 4 * bytes < 3 * data.size_bytes || foreign.contains(&tag) {
             doomed.push(tag);
             new_bytes += bytes;
         } else {
             kept.push((bytes, tag));
         }
     }
-    let max_files = MAX_FILES + store.facts.partitions as usize - 1;
+    let max_files = max_files(store);
     if kept.len() >= max_files {
         kept.sort_unstable_by_key(|&(bytes, _)| std::cmp::Reverse(bytes));
         // Files no larger than the new one go too, or the same pages would move at every commit.
@@ -58,6 +59,10 @@ fn choose(store: &Store, new: u64) -> Vec<u64> {
         }
     }
     doomed
+}
+
+pub(super) fn max_files(store: &Store) -> usize {
+    MAX_FILES + store.facts.partitions as usize - 1
 }
 
 fn live_bytes(store: &Store, tag: u64) -> u64 {

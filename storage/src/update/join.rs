@@ -13,7 +13,7 @@ use kwalk_buffer::{Error, ErrorKind, PageReader, Result, Runtime, Spool, SpoolWr
 /// Those to be added have the next vertex numbers. The *absent* ones have numbers that no vertex
 /// can have, by which an error can still name them.
 pub(super) struct Unknown {
-    /// Each with zero if it is absent, or else one more than the count of stored ids before it.
+    /// Each with 0 if it is absent, or else 1.
     run: Spool,
     pub added: u32,
     pub text_ids: bool,
@@ -56,7 +56,7 @@ pub(super) fn join(
         } else if is_absent(store.vertex_count() + added) {
             return Err(too_many_vertices());
         } else {
-            unknown.push(key, u64::from(ids.row()) + 1)?;
+            unknown.push(key, 1)?;
             added += 1;
             store.vertex_count() + added - 1
         };
@@ -73,14 +73,14 @@ pub(super) fn join(
 }
 
 impl Unknown {
-    /// Shows `visit` each id to add, with the count of stored ids before it.
+    /// Shows `visit` each id to add.
     pub fn for_each_added(
         &self,
         runtime: &Runtime,
-        mut visit: impl FnMut(&[u8], u32) -> Result<()>,
+        mut visit: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
-        id_runs::read_run(runtime, self.run.whole(), |key, place| {
-            place.checked_sub(1).map_or(Ok(()), |before| visit(key, before as u32))
+        id_runs::read_run(runtime, self.run.whole(), |key, is_added| {
+            if is_added == 0 { Ok(()) } else { visit(key) }
         })
     }
 
@@ -88,14 +88,18 @@ impl Unknown {
     pub fn no_such_vertex(&self, runtime: &Runtime, number: u32) -> Result<Error> {
         let kind = if self.text_ids { IdKind::String } else { IdKind::Signed };
         let (mut next, mut id) = (MAX_VERTICES, "one of the update's ids".to_owned());
-        id_runs::read_run(runtime, self.run.whole(), |key, place| {
+        id_runs::read_run(runtime, self.run.whole(), |key, is_added| {
             // The greatest number is shared by all that came too late for their own.
-            if place == 0 && next == u64::from(number) && number != u32::MAX {
+            if is_added == 0 && next == u64::from(number) && number != u32::MAX {
                 id = describe_key(kind, key);
             }
-            next += u64::from(place == 0);
+            next += u64::from(is_added == 0);
             Ok(())
         })?;
-        Ok(Error::new(ErrorKind::NotFound, format!("there is no such vertex: {id}")))
+        Ok(no_such_vertex(&id))
     }
+}
+
+pub(super) fn no_such_vertex(id: &str) -> Error {
+    Error::new(ErrorKind::NotFound, format!("there is no such vertex: {id}"))
 }

@@ -1,14 +1,14 @@
 //! Sorts the changes to edges, and has the workers rewrite the pages that they fall on.
 
-use super::change::{self, Change, EDGE_KINDS, unpack};
+use super::change::{self, Change, EDGE_KINDS};
 use super::columns::ColumnPatch;
-use super::merge::{Effects, Merger};
+use super::merge::Merger;
+use super::settle::{Effects, edge_options};
 use super::{ChangeLog, Output, Transaction};
+use crate::delta::unpack;
 use crate::import::Context;
-use crate::{
-    Adjacency, ChosenBy, Column, Duplicates, ImportOptions, Keyed, Sort, Table, WeightSummary,
-};
-use kwalk_buffer::{Buffer, Error, ErrorKind, PAGE_BYTES, PageReader, Result, Runtime};
+use crate::{Adjacency, Column, Duplicates, ImportOptions, Keyed, Sort, Table, WeightSummary};
+use kwalk_buffer::{Buffer, PAGE_BYTES, PageReader, Result, Runtime};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -18,7 +18,7 @@ const RANGES_PER_WORKER: usize = 4;
 
 /// Which arcs of a changed edge a table holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Arcs {
+pub(super) enum Arcs {
     Forward,
     Backward,
     Both,
@@ -32,33 +32,39 @@ pub(super) fn change_edges(
     if change::count(logs, &EDGE_KINDS) == 0 {
         return Ok(());
     }
-    let (store, facts) = (&transaction.store, transaction.store.facts);
-    let remembered = (store.origin.duplicates, store.origin.chosen_by);
-    let has_rows = store.edge_rows.is_some();
-    if let Some(given) =
-        given_rule.filter(|&rule| rule != remembered.0 && (has_rows || rule == Duplicates::Keep))
-    {
-        let kept = if has_rows { "keeps parallel edges apart" } else { "has no parallel edges" };
-        let message =
-            format!("this store {kept}, so an update cannot have the rule {given} for duplicates");
-        return Err(Error::new(ErrorKind::InvalidArgument, message)
-            .with_remedy("export it, and import it with that rule"));
+    let options = edge_options(&transaction.store, given_rule)?;
+    let effects = change_lists(transaction, logs, &options)?;
+    let (store, tally) = (&mut transaction.store, &mut transaction.tally);
+    tally.weights_set += effects.reweighed;
+    tally.absent += effects.absent;
+    if store.edge_rows.is_some() {
+        return Ok(());
     }
-    let (duplicates, chosen_by) = given_rule.map_or(remembered, |rule| (rule, ChosenBy::User));
-    let (directed, weighted) = (facts.directed, store.origin.has_weights);
-    let context = Context {
-        runtime: transaction.runtime,
-        options: &ImportOptions { directed, weighted, duplicates, chosen_by, ..Default::default() },
-        file: &transaction.staging.pages,
-        vertices: store.vertex_count(),
-        tables: &store.vertices,
-        id_kind: facts.id_kind,
-        locality: facts.locality,
+    Arc::make_mut(&mut store.origin).record(effects.merges, options.chosen_by);
+    let warning = effects.merges.warning(options.duplicates, options.chosen_by);
+    transaction.warnings.extend(warning.filter(|_| store.facts.weighted));
+    tally.edges_added += effects.added;
+    tally.edges_removed += effects.removed;
+    tally.duplicates_merged += effects.merges.listings;
+    Ok(())
+}
+
+/// Changes the lists, their degrees and their counts.
+pub(super) fn change_lists(
+    transaction: &mut Transaction<'_>,
+    logs: &[ChangeLog],
+    options: &ImportOptions,
+) -> Result<Effects> {
+    let (store, facts) = (&transaction.store, transaction.store.facts);
+    let context = transaction.context(options);
+    let change = |old: &Adjacency, arcs| -> Result<_> {
+        let (lists, steps, effects) = rewrite(&context, &old.lists, logs, arcs)?;
+        let degrees = patch_degrees(transaction.output(), &old.degrees, steps)?;
+        Ok((Adjacency { lists, degrees }, effects))
     };
-    let arcs = if facts.directed { Arcs::Forward } else { Arcs::Both };
-    let (outgoing, effects) = rewrite(&context, &store.outgoing, logs, arcs)?;
-    let backward = |incoming| Ok(rewrite(&context, incoming, logs, Arcs::Backward)?.0);
-    let incoming: Result<_> = store.incoming.as_ref().map(backward).transpose();
+    let (outgoing, effects) =
+        change(&store.outgoing, if facts.directed { Arcs::Forward } else { Arcs::Both })?;
+    let incoming = store.incoming.as_ref().map(|old| change(old, Arcs::Backward)).transpose()?;
 
     let store = &mut transaction.store;
     if facts.weighted || effects.has_weights {
@@ -69,35 +75,24 @@ pub(super) fn change_edges(
     }
     store.facts.edges = facts.edges.wrapping_add(effects.added).wrapping_sub(effects.removed);
     store.facts.self_loops = facts.self_loops.wrapping_add_signed(effects.loops);
-    (store.outgoing, store.incoming) = (outgoing, incoming?);
-    transaction.tally.weights_set += effects.reweighed;
-    transaction.tally.absent += effects.absent;
-    if has_rows {
-        return Ok(());
-    }
-    Arc::make_mut(&mut store.origin).record(effects.merges, chosen_by);
-    let warning = effects.merges.warning(duplicates, chosen_by);
-    transaction.warnings.extend(warning.filter(|_| store.facts.weighted));
-    let tally = &mut transaction.tally;
-    tally.edges_added += effects.added;
-    tally.edges_removed += effects.removed;
-    tally.duplicates_merged += effects.merges.listings;
-    Ok(())
+    (store.outgoing, store.incoming) = (outgoing, incoming.map(|(incoming, _)| incoming));
+    Ok(effects)
 }
 
-fn rewrite(
+/// Returns the new lists, and what each vertex's stored degree has gained.
+pub(super) fn rewrite(
     context: &Context<'_>,
-    old: &Adjacency,
+    old: &Table,
     logs: &[ChangeLog],
     arcs: Arcs,
-) -> Result<(Adjacency, Effects)> {
+) -> Result<(Table, Sort<Keyed<i64>>, Effects)> {
     let (runtime, workers) = (context.runtime, context.runtime.team().size());
     let output = Output { runtime, file: context.file };
     let count = change::count(logs, &EDGE_KINDS) * if arcs == Arcs::Both { 2 } else { 1 };
     let sort_bytes = output.sort_bytes(WORKER_PAGES * workers);
     let mut sort = Sort::new(runtime, workers, sort_bytes / 4 * 3, count)?;
     sort_arcs(context, logs, arcs, &mut sort)?;
-    let touched = touched_pages(runtime, &old.lists, &sort)?;
+    let touched = touched_pages(runtime, old, &sort)?;
     let bounds = cut(&touched, if workers == 1 { 1 } else { RANGES_PER_WORKER * workers });
 
     let mut degrees = Sort::new(runtime, workers, sort_bytes / 4, count)?;
@@ -112,17 +107,15 @@ fn rewrite(
     runtime.team().run(&mut workers, |_, (merger, reader)| {
         while let Some(range) = bounds.windows(2).nth(next.fetch_add(1, Relaxed)) {
             runtime.progress("updating edges", range[0] as u64, Some(touched.len() as u64))?;
-            merger.rewrite(reader, &old.lists, &touched, range[0]..range[1], &sort)?;
+            merger.rewrite(reader, old, &touched, range[0]..range[1], &sort)?;
         }
         Ok(())
     })?;
     let finished = workers.into_iter().map(|(merger, _)| merger.finish());
     let (sinks, effects): (Vec<_>, Vec<_>) = finished.collect::<Result<_>>()?;
     drop(sort);
-    let lists = old.lists.splice(runtime, |page| touched[page] != 0, &output.table(sinks)?)?;
-    let degrees = patch_degrees(output, &old.degrees, degrees)?;
-    let effects = effects.into_iter().fold(Effects::default(), Effects::merged);
-    Ok((Adjacency { lists, degrees }, effects))
+    let lists = old.splice(runtime, |page| touched[page] != 0, &output.table(sinks)?)?;
+    Ok((lists, degrees, effects.into_iter().fold(Effects::default(), Effects::merged)))
 }
 
 fn sort_arcs(

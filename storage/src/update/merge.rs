@@ -1,46 +1,16 @@
 //! Merges sorted changes into edge pages. Lists that do not change are copied without decoding.
 
 use super::TABLE;
-use super::change::{Change, Kind, NO_WEIGHT, pack, unpack};
+use super::change::Change;
+use super::settle::{Effects, Judge, Sorted};
+use crate::delta::{pack, unpack};
 use crate::import::Context;
-use crate::repeats::{Listings, Merges};
 use crate::{
-    Duplicates, EdgeBuilder, EdgePage, Keyed, Lane, Merge, NeighborBuffer, PageSink,
-    SEGMENT_NEIGHBORS, Sort, Table, WeightSummary,
+    EdgeBuilder, EdgePage, Keyed, Lane, Merge, NeighborBuffer, PageSink, SEGMENT_NEIGHBORS, Sort,
+    Table,
 };
-use kwalk_buffer::{Access, Error, ErrorKind, PageReader, Remedy, Result, Setting};
+use kwalk_buffer::{Access, PageReader, Result};
 use std::ops::Range;
-
-/// What changes did. An undirected edge counts once, except in the weights.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Effects {
-    pub added: u64,
-    pub removed: u64,
-    pub merges: Merges,
-    pub reweighed: u64,
-    pub absent: u64,
-    pub loops: i64,
-    pub gained: WeightSummary,
-    pub lost: WeightSummary,
-    /// Whether an edge got a weight other than 1.
-    pub has_weights: bool,
-}
-
-impl Effects {
-    pub fn merged(self, other: Self) -> Self {
-        Self {
-            added: self.added + other.added,
-            removed: self.removed + other.removed,
-            merges: self.merges.and(other.merges),
-            reweighed: self.reweighed + other.reweighed,
-            absent: self.absent + other.absent,
-            loops: self.loops + other.loops,
-            gained: self.gained.merged(other.gained),
-            lost: self.lost.merged(other.lost),
-            has_weights: self.has_weights | other.has_weights,
-        }
-    }
-}
 
 /// Sorted changes, with the next one at hand.
 struct Changes<'a> {
@@ -54,50 +24,18 @@ impl Changes<'_> {
     fn ends(&self) -> u64 {
         self.next.map_or(u64::MAX, |next| next.ends)
     }
-
-    fn take_at(&mut self, ends: u64) -> Result<Option<Change>> {
-        if self.ends() != ends {
-            return Ok(None);
-        }
-        Ok(std::mem::replace(&mut self.next, self.rest.next_if(|_| true)?))
-    }
-
-    /// Takes the additions that follow `first`, and merges them all with the `stored` weight.
-    fn merge_additions(
-        &mut self,
-        context: &Context<'_>,
-        first: Change,
-        stored: Option<f64>,
-    ) -> Result<(f64, Merges)> {
-        let ((source, target), options) = (unpack(first.ends), context.options);
-        // An edge without a weight weighs 1 among others like it, and where weights count edges.
-        let needs_weight = options.weighted
-            || options.duplicates != Duplicates::Sum && stored.is_some_and(|weight| weight != 1.0);
-        let (mut listings, mut next) = (Listings::default(), Some(first));
-        while let Some(change) = next {
-            let weight = match change.value {
-                NO_WEIGHT if needs_weight => return Err(no_weight(context, source, target)?),
-                NO_WEIGHT => 1.0,
-                bits => f64::from_bits(bits),
-            };
-            listings.add(change.is_reversed(), weight);
-            let adds_too = self.next.is_some_and(|next| next.kind() == Kind::AddEdge);
-            next = if adds_too { self.take_at(first.ends)? } else { None };
-        }
-        match listings.merge(stored, options.duplicates) {
-            Some(merged) => Ok(merged),
-            None => Err(context.repeated(source, target)?),
-        }
-    }
 }
 
-fn no_weight(context: &Context<'_>, source: u32, target: u32) -> Result<Error> {
-    let edge = context.describe_edge(source, target)?;
-    let message = format!("{edge} is added without a weight, but the graph has weights");
-    let advice =
-        "give each added edge a weight; {} names the column, and without one each weighs 1";
-    let remedy = Remedy::new(advice, [Setting::open("columns")]);
-    Ok(Error::new(ErrorKind::Input, message).with_remedy(remedy))
+impl Sorted for Changes<'_> {
+    #[inline]
+    fn peek(&self) -> Option<Change> {
+        self.next
+    }
+
+    #[inline]
+    fn advance(&mut self) -> Result<()> {
+        self.rest.next_if(|_| true).map(|next| self.next = next)
+    }
 }
 
 /// One worker's share of a rewrite.
@@ -199,57 +137,15 @@ impl<'a> Merger<'a> {
 
     /// Applies all changes to the next arc, which has the weight `before` if it is stored.
     fn apply(&mut self, changes: &mut Changes<'_>, before: Option<f64>) -> Result<()> {
-        let (source, target) = unpack(changes.ends());
-        let Some(weight) = self.settle(changes, before)? else {
+        let (ends, context) = (changes.ends(), self.context);
+        let describe_edge = &|source, target| context.describe_edge(source, target);
+        let (judge, (source, target)) =
+            (Judge { options: context.options, describe_edge }, unpack(ends));
+        let Some(weight) = judge.settle(changes, ends, before, &mut self.effects)? else {
             return self.record(source, target, before, None);
         };
         self.record(source, target, before, Some(weight))?;
         self.builder.push(&mut self.sink, source, target, Some(weight))
-    }
-
-    /// The arc's weight after its changes, if it is then there.
-    fn settle(
-        &mut self,
-        changes: &mut Changes<'_>,
-        mut weight: Option<f64>,
-    ) -> Result<Option<f64>> {
-        let (ends, context, effects) = (changes.ends(), self.context, &mut self.effects);
-        let (source, target) = unpack(ends);
-        let once = u64::from(context.options.directed || source <= target);
-        let refuse = |kind, cause: &str| {
-            Err(Error::new(kind, format!("{} {cause}", context.describe_edge(source, target)?)))
-        };
-        let mut last_kind = None;
-        while let Some(change) = changes.take_at(ends)? {
-            let (kind, given) = (change.kind(), f64::from_bits(change.value));
-            let again = last_kind.replace(kind) == Some(kind);
-            match (kind, weight) {
-                (Kind::RemoveEdge, None) => effects.absent += if again { 0 } else { once },
-                (Kind::RemoveEdge, Some(_)) => {
-                    (weight, effects.removed) = (None, effects.removed + once)
-                }
-                (Kind::AddEdge, stored) => {
-                    let (merged, merges) = changes.merge_additions(context, change, stored)?;
-                    weight = Some(merged);
-                    if once == 1 {
-                        effects.added += u64::from(stored.is_none());
-                        effects.merges = effects.merges.and(merges);
-                    }
-                }
-                (_, None) => {
-                    return refuse(
-                        ErrorKind::NotFound,
-                        "does not exist, so it has no weight to set",
-                    );
-                }
-                (_, Some(_)) if !again => {
-                    (weight, effects.reweighed) = (Some(given), effects.reweighed + once)
-                }
-                (_, Some(held)) if held.to_bits() == change.value => {}
-                (_, Some(_)) => return refuse(ErrorKind::Input, "is given two weights"),
-            }
-        }
-        Ok(weight)
     }
 
     fn record(

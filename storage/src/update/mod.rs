@@ -1,37 +1,45 @@
-//! Changes a store by copying the pages that change.
+//! Changes a store.
 //!
-//! 1. [`batch`]: changes by id go through the import's id stage, and are joined with the dictionary.
-//! 2. [`vertices`]: ids that are new get the next numbers.
-//! 3. [`lists`] and [`columns`]: the numbered [`change`]s are sorted and merged into their pages.
-//!    [`rows`] keeps a table of edges in step.
-//! 4. [`rebuild`]: to remove vertices, or to compact, all is numbered and written anew.
-//! 5. [`fold`]: small and mostly dead files are copied into the new one, which is then committed.
+//! A small batch becomes a [`draft`] of entries for the log. Any other copies the pages that change:
+//!
+//! 1. [`fold`]: what the log has goes into the pages first.
+//! 2. [`batch`]: changes by id go through the import's id stage, and are joined with the dictionary.
+//! 3. [`vertices`]: ids that are new get the next numbers.
+//! 4. [`lists`] and [`columns`]: the numbered [`change`]s are sorted and merged into their pages.
+//!    [`rows`] keeps a table of edges in step, and [`row_index`] its index.
+//! 5. [`removal`] removes vertices. For many, or to compact, [`rebuild`] numbers and writes all anew.
+//! 6. [`files`]: small and partly dead files are copied into the new one, which is then committed.
 
 mod batch;
 mod change;
 mod clusters;
 mod columns;
+mod draft;
+mod files;
 mod fold;
 mod join;
 mod lists;
 mod merge;
 mod rebuild;
+mod removal;
 mod renumber;
+mod row_index;
 mod rows;
+mod settle;
 mod vertex_rows;
 mod vertices;
 mod views;
 
 pub use batch::{Batch, ChangeFeed};
 pub use change::{Action, ChangeLog, ChangeWriter, NO_WEIGHT};
+pub use draft::{Draft, Edit, Edits};
 
-use crate::import::MAX_WORKER_BYTES;
+use crate::import::{Context, MAX_WORKER_BYTES};
 use crate::staging::Staging;
 use crate::{
-    Column, ColumnKind, Duplicates, FORMAT_VERSION, NamedColumn, PageSink, Store, Table, TableId,
-    Version, directory, named,
+    Column, ColumnKind, Duplicates, FORMAT_VERSION, ImportOptions, NamedColumn, PageSink, Snapshot,
+    Store, Table, TableId, Version, directory, named,
 };
-use change::Kind;
 use kwalk_buffer::{Error, ErrorKind, Notice, PAGE_BYTES, PageFile, Result, Runtime, unique_tag};
 use std::sync::Arc;
 
@@ -86,28 +94,63 @@ pub struct Transaction<'a> {
     /// They are true only once the steps are committed.
     warnings: Vec<Notice>,
     rebuilt: bool,
+    /// The tags of files that the store reads, but that are not in its directory.
+    foreign_files: Vec<u64>,
+    /// Its pages go to scratch space, and the store that it began from stays as it is.
+    is_private: bool,
 }
 
 impl<'a> Transaction<'a> {
-    /// Starts from the latest version of the store that `known` is a version of.
+    /// Starts from the `latest` version of a store.
     ///
     /// The caller holds the [store's lock](Store::lock) until the transaction has ended.
-    pub fn begin(runtime: &'a Runtime, known: &Store) -> Result<Self> {
-        let (staging, store) = match &known.directory {
-            None => (Staging::new(runtime, None, false)?, known.clone()),
-            Some(path) => {
-                let store = known.latest(runtime)?;
-                directory::remove_unused(runtime, path, &store, false);
-                directory::remove_dead_imports(runtime, path);
-                (Staging::within(runtime, path, Box::new(()))?, store)
-            }
+    pub fn begin(runtime: &'a Runtime, latest: &Snapshot) -> Result<Self> {
+        Self::adopt(runtime, latest, latest)
+    }
+
+    /// Like [`Self::begin`], with the steps that have led from that version to a `private` one.
+    pub fn adopt(runtime: &'a Runtime, latest: &Snapshot, private: &Snapshot) -> Result<Self> {
+        let Some(path) = &latest.store.directory else {
+            return Self::folding(runtime, Staging::new(runtime, None, false)?, private);
         };
-        Ok(Self::new(runtime, staging, store))
+        directory::remove_unused(runtime, path, &latest.store, false);
+        directory::remove_dead_imports(runtime, path);
+        let tags =
+            |of: &Snapshot| Vec::from_iter(of.store.files.iter().map(|data| data.file.tag()));
+        let (own, mut foreign_files) = (tags(latest), tags(private));
+        foreign_files.retain(|tag| !own.contains(tag));
+        let staging = Staging::within(runtime, path, Box::new(()))?;
+        Ok(Self { foreign_files, ..Self::folding(runtime, staging, private)? })
+    }
+
+    /// Starts from any version, and leads to one that nobody else sees.
+    pub fn begin_private(runtime: &'a Runtime, snapshot: &Snapshot) -> Result<Self> {
+        let staging = Staging::new(runtime, None, false)?;
+        Ok(Self { is_private: true, ..Self::folding(runtime, staging, snapshot)? })
+    }
+
+    fn folding(runtime: &'a Runtime, staging: Staging, snapshot: &Snapshot) -> Result<Self> {
+        let store = Store {
+            log_tag: None,
+            manifest_head: Default::default(),
+            ..Store::clone(&snapshot.store)
+        };
+        let mut transaction = Self::new(runtime, staging, store);
+        fold::fold(&mut transaction, snapshot).map(|()| transaction)
     }
 
     fn new(runtime: &'a Runtime, staging: Staging, store: Store) -> Self {
-        let (tally, warnings) = Default::default();
-        Self { runtime, staging, store, tally, warnings, rebuilt: false }
+        let (tally, warnings, foreign_files) = Default::default();
+        Self {
+            runtime,
+            staging,
+            store,
+            tally,
+            warnings,
+            rebuilt: false,
+            foreign_files,
+            is_private: false,
+        }
     }
 
     /// The store as the steps so far have left it.
@@ -147,10 +190,7 @@ impl<'a> Transaction<'a> {
         *bits = rules.narrow_weight_bits.into_iter().chain(*bits).min();
         vertex_rows::set_rows(self, logs, &rules.vertex_cells)?;
         columns::set_values(self, logs, &rules.columns)?;
-        if change::count(logs, &[Kind::RemoveVertex]) > 0 {
-            rebuild::rebuild(self, logs)?;
-        }
-        Ok(())
+        removal::remove_vertices(self, logs)
     }
 
     /// Makes or replaces a column. `fill` gives the stored numbers of the first vertices, in order.
@@ -186,16 +226,50 @@ impl<'a> Transaction<'a> {
         self.compact()
     }
 
-    /// Makes the steps durable, and returns the new version.
-    pub fn commit(mut self) -> Result<(Store, UpdateReport)> {
-        fold::fold_files(&mut self)?;
+    /// What the steps so far have done.
+    pub fn report(&self) -> UpdateReport {
+        self.tally
+    }
+
+    /// Makes the steps durable, as the next version.
+    pub fn commit(mut self) -> Result<Store> {
         let version = self.store.version;
         let number = version.number.saturating_add(1);
         self.store.version = Version { number, stamp: unique_tag(), ..version };
+        self.settle()
+    }
+
+    /// Like [`Self::commit`], but the version keeps its number: it is private, or was only folded.
+    pub fn settle(mut self) -> Result<Store> {
+        self.finish_pages()?;
         self.store.format_version = FORMAT_VERSION;
         let store = self.staging.publish(self.store)?;
         self.warnings.iter().for_each(|warning| self.runtime.tell(warning));
-        Ok((store, self.tally))
+        Ok(store)
+    }
+
+    fn finish_pages(&mut self) -> Result<()> {
+        if let Store { edge_rows: Some(rows), row_index: None, facts, .. } = &self.store
+            && self.staging.is_durable()
+            && self.runtime.peers().is_none()
+        {
+            self.store.row_index = Some(row_index::build(self.output(), rows, facts.directed)?);
+        }
+        // The many steps of a private transaction must not open ever more files.
+        let stays = self.is_private && self.store.files.len() < 2 * files::max_files(&self.store);
+        if stays { Ok(()) } else { files::gather_files(self) }
+    }
+
+    fn context<'c>(&'c self, options: &'c ImportOptions) -> Context<'c> {
+        Context {
+            runtime: self.runtime,
+            options,
+            file: &self.staging.pages,
+            vertices: self.store.vertex_count(),
+            tables: &self.store.vertices,
+            id_kind: self.store.facts.id_kind,
+            locality: self.store.facts.locality,
+        }
     }
 
     fn output(&self) -> Output<'_> {
@@ -212,7 +286,7 @@ pub(crate) fn cluster_import(
 ) -> Result<(Staging, Store)> {
     let mut transaction = Transaction::new(runtime, staging, store);
     rebuild::cluster(&mut transaction, clustering)?;
-    fold::fold_files(&mut transaction)?;
+    transaction.finish_pages()?;
     Ok((transaction.staging, transaction.store))
 }
 

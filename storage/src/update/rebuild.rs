@@ -1,10 +1,10 @@
 //! Writes a whole store anew, as an import of its graph would.
 
-use super::change::unpack;
 use super::renumber::{Renumbering, permute, renumber};
 use super::vertices::integer_kind;
 use super::{ChangeLog, Output, Transaction, clusters};
 use crate::cursor::ColumnCursor;
+use crate::delta::unpack;
 use crate::import::Context;
 use crate::import::arcs::{Arc, WeightedArc};
 use crate::import::lists;
@@ -53,6 +53,7 @@ fn rewrite(transaction: &mut Transaction<'_>, new: Renumbering) -> Result<()> {
     let output = Output { runtime: transaction.runtime, file: &transaction.staging.pages };
     let (runtime, store) = (transaction.runtime, &mut transaction.store);
     let before = store.facts;
+    store.row_index = None;
     if let Some(labels) = &mut store.labels {
         labels.of_vertex = new.move_rows(output, &labels.of_vertex)?;
     }

@@ -1,8 +1,10 @@
 //! Brings the table of edges in step with changes to the lists.
 
-use super::change::{self, Change, Kind, NO_WEIGHT, pack, unpack};
-use super::{ChangeLog, Output, Transaction};
-use crate::property::{self, Scan, write_rows};
+use super::change::{self, Change, Kind};
+use super::row_index::IndexChanges;
+use super::{Action, ChangeLog, Output, Transaction};
+use crate::delta::{pack, unpack};
+use crate::property::{self, Patch, Scan, write_rows};
 use crate::{ColumnKind, EdgeRows, Keyed, Property, Sort, Store};
 use kwalk_buffer::cells::Raw;
 use kwalk_buffer::{Buffer, Error, ErrorKind, Result};
@@ -18,12 +20,14 @@ pub(super) fn change_rows(
     let (output, store) = (transaction.output(), &transaction.store);
     let Some(mut rows) = store.edge_rows.clone() else { return Ok(()) };
     let (before, has) = (rows.edges, |kind| change::count(logs, &[kind]) > 0);
+    let mut indexed = IndexChanges::new(output.runtime, store)?;
     if has(Kind::RemoveEdge) {
-        rows = remove(output, &rows, find(output, store, &rows, logs, Kind::RemoveEdge)?)?;
+        let found = find(output, store, &rows, logs, Kind::RemoveEdge)?;
+        rows = remove(output, &rows, found, &mut indexed)?;
     }
     let (removed, mut has_weights) = (before - rows.edges, false);
     change::read(output.runtime, logs, &[Kind::AddEdge, Kind::SetWeight], |change| {
-        has_weights |= weight(&change) != 1.0;
+        has_weights |= change.weight() != 1.0;
         Ok(())
     })?;
     if has_weights && rows.weight.is_none() {
@@ -33,7 +37,7 @@ pub(super) fn change_rows(
         rows.weight = ones?.pop();
     }
     if has(Kind::AddEdge) {
-        add(output, &mut rows, logs, cells)?;
+        add(output, &mut rows, logs, cells, &mut indexed)?;
     }
     if has(Kind::SetWeight) {
         let found = find(output, store, &rows, logs, Kind::SetWeight)?;
@@ -42,11 +46,7 @@ pub(super) fn change_rows(
     transaction.tally.edges_removed += removed;
     transaction.tally.edges_added += rows.edges + removed - before;
     transaction.store.edge_rows = Some(rows);
-    Ok(())
-}
-
-fn weight(change: &Change) -> f64 {
-    if change.value == NO_WEIGHT { 1.0 } else { f64::from_bits(change.value) }
+    indexed.apply(transaction)
 }
 
 /// The rows that have the ends of a change of `kind`. A filter of bits spares sorting most others.
@@ -110,41 +110,35 @@ fn find(
     found.finish(1).map(|()| found)
 }
 
-/// Writes `old` again, with what `changed` makes of the value of each row that is `found`.
+/// `old`, with what `changed` makes of the value that each row is `found` with.
 fn patch(
     output: Output<'_>,
     old: &Property,
     found: &ByRow,
     changed: impl Fn(u64) -> Raw<'static>,
 ) -> Result<Property> {
-    let (mut scan, mut found) =
-        (Scan::new(output.runtime, &[old], output.stream_bytes())?, found.merge(None, None)?);
-    let written = write_rows(output.runtime, Some(output.file), &[old.kind], |writer| {
-        scan.for_each(0..old.row_count(), |rows, slices| {
-            let (first, mut done) = (rows.start, 0);
-            while let Some(Keyed { key, value }) = found.next_if(|next| next.key < rows.end)? {
-                writer.push_all(0, slices[0].part(done..(key - first) as usize), None)?;
-                writer.push(0, changed(value))?;
-                done = (key - first) as usize + 1;
-            }
-            writer.push_all(0, slices[0].part(done..rows.len()), None)
-        })
-    });
-    Ok(written?.remove(0))
+    let mut patch = Patch::new(output.runtime, output.file, old)?;
+    found.merge(None, None)?.try_for_each(|Keyed { key, value }| patch.set(key, changed(value)))?;
+    patch.finish(u32::MAX)
 }
 
-fn remove(output: Output<'_>, rows: &EdgeRows, found: ByRow) -> Result<EdgeRows> {
+fn remove(
+    output: Output<'_>,
+    rows: &EdgeRows,
+    found: ByRow,
+    indexed: &mut IndexChanges,
+) -> Result<EdgeRows> {
     let (mut rest, mut scan) = (rows.clone(), Scan::new(output.runtime, &rows.ends.each_ref(), 0)?);
     found.merge(None, None)?.try_for_each(|Keyed { key, .. }| {
         let row = scan.seek(key..key + 1)?;
+        let ends = [0, 1].map(|end| scan.slice(end, row.clone()).words[0] as u32);
         rest.edges = rest.edges.saturating_sub(1);
-        let is_loop = scan.slice(0, row.clone()).words == scan.slice(1, row).words;
-        rest.self_loops = rest.self_loops.saturating_sub(is_loop.into());
-        Ok(())
+        rest.self_loops = rest.self_loops.saturating_sub((ends[0] == ends[1]).into());
+        indexed.push_edge(Action::RemoveEdge, ends, key)
     })?;
     drop(scan);
-    if rest.edges < rows.edges {
-        rest.ends[0] = patch(output, &rows.ends[0], &found, |_| Raw::Null)?;
+    for end in &mut rest.ends {
+        *end = patch(output, end, &found, |_| Raw::Null)?;
     }
     Ok(rest)
 }
@@ -163,6 +157,7 @@ fn add(
     rows: &mut EdgeRows,
     logs: &[ChangeLog],
     cells: &[Property],
+    indexed: &mut IndexChanges,
 ) -> Result<()> {
     let (runtime, count) = (output.runtime, change::count(logs, &[Kind::AddEdge]));
     let mut added = Sort::<Keyed<Change>>::new(runtime, 1, output.sort_bytes(6) / 3, count)?;
@@ -173,7 +168,7 @@ fn add(
     let mut scan = Scan::new(runtime, &Vec::from_iter(cells), output.stream_bytes())?;
     let first = 2 + usize::from(rows.weight.is_some());
     let twin = rows.columns.iter().position(|column| Some(&column.0) == rows.weight_name.as_ref());
-    let (mut loops, mut differs) = (0, false);
+    let (mut loops, mut differs, mut next_row) = (0, false, rows.row_count());
     let written = property::append(runtime, output.file, &Vec::from_iter(rows.all()), |writer| {
         added.merge(None, None)?.try_for_each(|Keyed { key, value: change }| {
             let ((source, target), row) = (unpack(change.ends), scan.seek(key..u32::MAX)?);
@@ -182,11 +177,13 @@ fn add(
             let own = [
                 Raw::Word(source.into()),
                 Raw::Word(target.into()),
-                EdgeRows::weight_cell(weight(&change)),
+                EdgeRows::weight_cell(change.weight()),
             ];
             let values =
                 (0..rows.columns.len()).map(|at| slice(at).map_or(Raw::Null, |it| it.get(0)));
             loops += u64::from(source == target);
+            indexed.push_edge(Action::AddEdge, [source, target], next_row)?;
+            next_row = next_row.saturating_add(1);
             differs |=
                 twin.and_then(slice).map(|it| EdgeRows::weight_cell(EdgeRows::weight_at(&it, 0)))
                     != Some(own[2]);

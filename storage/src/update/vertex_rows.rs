@@ -4,7 +4,7 @@ use super::change::{self, Kind};
 use super::columns::ColumnPatch;
 use super::{ChangeLog, Output, Transaction};
 use crate::import::{Context, rows};
-use crate::property::{Scan, write_rows};
+use crate::property::{Patch, Scan, write_rows};
 use crate::{Column, ColumnKind, ImportOptions, NamedColumn, Property, Sort};
 use kwalk_buffer::cells::Raw;
 use kwalk_buffer::{PageFile, PageReader, Result};
@@ -67,16 +67,13 @@ fn merge(output: Output<'_>, old: &Column, new: &Column) -> Result<Column> {
 
 fn merge_strings(output: Output<'_>, old: &NamedColumn, new: &NamedColumn) -> Result<Column> {
     let [old_values, new_values] = [old, new].map(NamedColumn::property);
-    if new_values.row_count() == 0 {
-        return Ok(old.values.clone());
-    }
-    let mut scan = Scan::new(output.runtime, &[&old_values, &new_values], output.stream_bytes())?;
-    let mut written = write_rows(output.runtime, Some(output.file), &[old.kind], |writer| {
-        scan.for_each(0..old_values.row_count().max(new_values.row_count()), |rows, slices| {
-            (0..rows.len()).try_for_each(|row| {
-                writer.push(0, slices[usize::from(!slices[1].nulls[row])].get(row))
-            })
-        })
-    })?;
-    Ok(Column(written.remove(0).table))
+    let mut patch = Patch::new(output.runtime, output.file, &old_values)?;
+    Scan::new(output.runtime, &[&new_values], 0)?.for_each(
+        0..new_values.row_count(),
+        |rows, slices| {
+            let mut given = rows.zip(0..).filter(|&(_, at)| !slices[0].nulls[at]);
+            given.try_for_each(|(row, at)| patch.set(row, slices[0].get(at)))
+        },
+    )?;
+    Ok(Column(patch.finish(u32::MAX)?.table))
 }

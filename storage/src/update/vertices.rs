@@ -1,6 +1,6 @@
-//! Adds vertices: they take the next numbers, and their ids take their places in the dictionary.
+//! Adds vertices, which take the next numbers, and writes the tables of ids again.
 
-use super::columns::{ColumnPatch, ColumnWriter, invert};
+use super::columns::{ColumnWriter, invert, resize};
 use super::join::Unknown;
 use super::{Output, TABLE, Transaction};
 use crate::cursor::{ColumnCursor, DictionaryCursor};
@@ -18,18 +18,16 @@ pub(super) fn insert(transaction: &mut Transaction<'_>, unknown: &Unknown) -> Re
         return Ok(());
     }
     let output = Output { runtime: transaction.runtime, file: &transaction.staging.pages };
-    let (runtime, store) = (transaction.runtime, &mut transaction.store);
-    let count = store.vertex_count() + unknown.added;
-    let (ids, numbers) = merge_ids(output, &store.vertices, unknown)?;
-    store.facts.id_kind =
-        if unknown.text_ids { IdKind::String } else { integer_kind(runtime, &ids)? };
-    let positions = match 4 * unknown.added as usize {
-        bytes if bytes <= runtime.window_bytes(output.sort_bytes(8)) => {
-            shift_positions(output, &store.vertices.positions, unknown)?
-        }
-        _ => invert(output, &numbers)?,
+    let store = &mut transaction.store;
+    let (mut numbers, count) = (store.vertex_count().., store.vertex_count() + unknown.added);
+    store.vertices = rewrite_ids(output, &store.vertices, unknown.added as usize, Some, |add| {
+        unknown.for_each_added(output.runtime, |key| add(key, numbers.next().unwrap_or_default()))
+    })?;
+    store.facts.id_kind = if unknown.text_ids {
+        IdKind::String
+    } else {
+        integer_kind(output.runtime, &store.vertices.ids)?
     };
-    store.vertices = VertexTables { ids, numbers, positions };
     store.facts.vertices = count.into();
     let adjacencies = std::iter::once(&mut store.outgoing).chain(&mut store.incoming);
     let columns = (adjacencies.map(|adjacency| &mut adjacency.degrees))
@@ -42,7 +40,7 @@ pub(super) fn insert(transaction: &mut Transaction<'_>, unknown: &Unknown) -> Re
                 .map(|it| &mut it.values),
         );
     for column in columns {
-        *column = ColumnPatch::new(output, &column.clone(), count)?.finish()?;
+        resize(output, column, count)?;
     }
     transaction.tally.vertices_added += u64::from(unknown.added);
     Ok(())
@@ -86,51 +84,101 @@ impl<'a> IdWriter<'a> {
     }
 }
 
-fn merge_ids(
+/// Takes a new id's key and its vertex's number.
+type Add<'a> = &'a mut dyn FnMut(&[u8], u32) -> Result<()>;
+
+/// The tables with the ids that `added` gives in ascending order, and with the `new_number` of each old
+/// vertex that stays. That makes at most so many `changes`.
+pub(super) fn rewrite_ids(
     output: Output<'_>,
     old: &VertexTables,
-    unknown: &Unknown,
-) -> Result<(Dictionary, Column)> {
+    changes: usize,
+    new_number: impl Fn(u32) -> Option<u32>,
+    added: impl FnOnce(Add<'_>) -> Result<()>,
+) -> Result<VertexTables> {
     let runtime = output.runtime;
+    let fits = Shifts::BYTES_PER_CHANGE * changes <= runtime.window_bytes(output.sort_bytes(8));
+    let mut shifts = Shifts::new(runtime, if fits { changes } else { 0 })?;
     let (mut writer, mut reader) = (IdWriter::new(output)?, PageReader::new(runtime, 0)?);
     let mut ids = DictionaryCursor::new(runtime, &mut reader, &old.ids)?;
-    let mut numbers = ColumnCursor::new(runtime, &old.numbers)?;
-    let mut copy_before = |writer: &mut IdWriter<'_>, end: u32| -> Result<()> {
-        while let Some(key) = ids.key().filter(|_| ids.row() < end) {
-            writer.push(key, numbers.get(&mut reader, ids.row())?)?;
+    let (mut numbers, mut position) = (ColumnCursor::new(runtime, &old.numbers)?, 0);
+    // Copies the old ids that come before a new one, or all that are left.
+    let mut copy_and_add = |new: Option<(&[u8], u32)>| {
+        while let Some(key) = ids.key().filter(|&key| new.is_none_or(|new| key < new.0)) {
+            let old_number = numbers.get(&mut reader, ids.row())? as u32;
+            if let Some(number) = new_number(old_number) {
+                shifts.record(Some(ids.row()).filter(|_| number == old_number), number, position);
+                writer.push(key, number.into())?;
+                position += 1;
+            }
             ids.advance(&mut reader)?;
         }
-        Ok(())
+        let Some((key, number)) = new else { return Ok(()) };
+        shifts.record(None, number, position);
+        position += 1;
+        writer.push(key, number.into())
     };
-    let mut next_number = u64::from(old.ids.0.end_row());
-    unknown.for_each_added(runtime, |key, before| {
-        copy_before(&mut writer, before)?;
-        next_number += 1;
-        writer.push(key, next_number - 1)
-    })?;
-    copy_before(&mut writer, u32::MAX)?;
-    writer.finish()
+    added(&mut |key, number| copy_and_add(Some((key, number))))?;
+    copy_and_add(None)?;
+    drop((reader, ids, numbers));
+    let (ids, numbers) = writer.finish()?;
+    let positions = match shifts.is_whole {
+        true => shifts.apply(output, &old.positions, position)?,
+        false => invert(output, &numbers)?,
+    };
+    Ok(VertexTables { ids, numbers, positions })
 }
 
-/// Moves each position past the ids added before it, which spares sorting all of them.
-fn shift_positions(output: Output<'_>, old: &Column, unknown: &Unknown) -> Result<Column> {
-    let (runtime, old_count) = (output.runtime, old.0.end_row());
-    let mut places = Buffer::with_capacity(runtime.budget(), unknown.added as usize, "new ids")?;
-    unknown.for_each_added(runtime, |_, before| {
-        places.push(before);
-        Ok(())
-    })?;
-    let (mut writer, mut reader) = (ColumnWriter::new(output)?, PageReader::new(runtime, 0)?);
-    let (mut positions, mut shift) = (ColumnCursor::new(runtime, old)?, 0usize);
-    for number in 0..old_count {
-        let position = positions.get(&mut reader, number)?;
-        let earlier = |&place: &u32| u64::from(place) <= position;
-        // Positions mostly ascend, so the last shift is mostly right.
-        if places.get(shift).is_some_and(earlier) || !places[..shift].last().is_none_or(earlier) {
-            shift = places.partition_point(earlier);
-        }
-        writer.push(position + shift as u64)?;
+/// How a few changes have moved the positions, which spares sorting all of them.
+struct Shifts {
+    /// An old position, and what is added to it and to those after it.
+    steps: Buffer<[u32; 2]>,
+    /// The number and the position of each vertex that is new or has a new number.
+    placed: Buffer<[u32; 2]>,
+    /// There has been room for all.
+    is_whole: bool,
+}
+
+impl Shifts {
+    const BYTES_PER_CHANGE: usize = 16;
+
+    fn new(runtime: &Runtime, changes: usize) -> Result<Self> {
+        let room = || Buffer::with_capacity(runtime.budget(), changes, "new ids");
+        Ok(Self { steps: room()?, placed: room()?, is_whole: true })
     }
-    places.iter().zip(0..).try_for_each(|(&place, shift)| writer.push(u64::from(place) + shift))?;
-    writer.finish(old_count + unknown.added)
+
+    /// The vertex `number` now has `position`. If it had that number before, it had the `old` one.
+    #[inline]
+    fn record(&mut self, old: Option<u32>, number: u32, position: u32) {
+        let (list, entry) = match old.map(|old| [old, position.wrapping_sub(old)]) {
+            Some([_, shift]) if shift == self.steps.last().map_or(0, |last| last[1]) => return,
+            Some(step) => (&mut self.steps, step),
+            None => (&mut self.placed, [number, position]),
+        };
+        if list.room() > 0 { list.push(entry) } else { self.is_whole = false }
+    }
+
+    fn apply(mut self, output: Output<'_>, old: &Column, count: u32) -> Result<Column> {
+        self.placed.sort_unstable();
+        let (runtime, steps, mut placed) =
+            (output.runtime, &*self.steps, self.placed.iter().peekable());
+        let (mut writer, mut reader) = (ColumnWriter::new(output)?, PageReader::new(runtime, 0)?);
+        let (mut positions, mut passed) = (ColumnCursor::new(runtime, old)?, 0usize);
+        for number in 0..count {
+            if let Some(&[_, position]) = placed.next_if(|next| next[0] == number) {
+                writer.push(position.into())?;
+                continue;
+            }
+            let position = positions.get(&mut reader, number)? as u32;
+            let earlier = |step: &[u32; 2]| step[0] <= position;
+            // Positions mostly ascend, so the last step is mostly right.
+            if steps.get(passed).is_some_and(earlier) || !steps[..passed].last().is_none_or(earlier)
+            {
+                passed = steps.partition_point(earlier);
+            }
+            writer
+                .push(position.wrapping_add(steps[..passed].last().map_or(0, |it| it[1])).into())?;
+        }
+        writer.finish(count)
+    }
 }

@@ -37,8 +37,7 @@ impl Transaction<'_> {
                 (0..).zip(slices[0].words).try_for_each(|(row, &original)| {
                     (std::mem::replace(&mut next, original + 1)..original)
                         .try_for_each(|_| push(0))?;
-                    let word = Some(slices[1].words[row]).filter(|_| !slices[1].nulls[row]);
-                    push(word.and_then(|word| named::stored_of(kind, word)).unwrap_or(0))
+                    push(named::stored_of(kind, slices[1].get(row)).unwrap_or(0))
                 })
             })
         })
@@ -69,6 +68,7 @@ impl Store {
         (store.directory, store.facts.partitions, store.format_version) =
             (None, 1, crate::FORMAT_VERSION);
         store.files.clear();
+        store.log_tag = None;
         if store.edge_rows.as_ref().is_some_and(|rows| rows.columns.is_empty())
             && !self.has_parallel_edges()
         {
@@ -88,20 +88,14 @@ impl Store {
             Scan::new(runtime, &[&values], 0)?.for_each(
                 0..values.row_count(),
                 |rows, slices| {
-                    let word =
-                        |row: usize| Some(slices[0].words[row]).filter(|_| !slices[0].nulls[row]);
-                    (0..rows.len()).try_for_each(|row| {
-                        writer.push(
-                            word(row).and_then(|it| named::stored_of(values.kind, it)).unwrap_or(0),
-                        )
-                    })
+                    let stored = |row| named::stored_of(values.kind, slices[0].get(row));
+                    (0..rows.len()).try_for_each(|row| writer.push(stored(row).unwrap_or(0)))
                 },
             )?;
             column.values = writer.finish(self.vertex_count())?;
         }
         transaction.compact()?;
-        super::fold::fold_files(&mut transaction)?;
-        transaction.staging.publish(transaction.store)
+        transaction.settle()
     }
 }
 

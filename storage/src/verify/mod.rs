@@ -8,10 +8,13 @@ mod properties;
 
 use crate::cursor::{ColumnCursor, DictionaryCursor};
 use crate::store::DataFile;
-use crate::{Column, ColumnKind, Dictionary, IdKind, Sides, Store, Table, key_integer, manifest};
+use crate::{
+    Column, ColumnKind, Dictionary, IdKind, Sides, Snapshot, Store, Table, key_integer, manifest,
+};
 use foldhash::quality::RandomState;
 use kwalk_buffer::{
-    Buffer, Error, ErrorKind, MIB, PAGE_BYTES, PageReader, Result, Runtime, SECTOR_BYTES, is_sealed,
+    Access, Buffer, Error, ErrorKind, MIB, PAGE_BYTES, PageReader, Result, Runtime, SECTOR_BYTES,
+    is_sealed,
 };
 use std::hash::{BuildHasher, Hash};
 
@@ -21,23 +24,31 @@ struct Verifier<'a> {
     hasher: RandomState,
 }
 
-impl Store {
+impl Snapshot {
     /// Reads the latest version of this store from the disk, and names the first damage in it.
     pub fn verify(&self, runtime: &Runtime) -> Result<()> {
         // Opened anew, so that nothing is taken from the pool.
-        let reopened =
-            self.directory.as_deref().map(|path| Self::open(runtime, path)).transpose()?;
-        let store = reopened.as_ref().unwrap_or(self);
-        let verifier = Verifier { runtime, store, hasher: RandomState::default() };
-        store.files.iter().try_for_each(|data| verifier.check_file(data))?;
-        verifier.check_vertices()?;
-        verifier.check_edges()?;
-        verifier.check_columns()?;
-        verifier.check_rows()
+        let reopened = self.store.directory.as_deref().map(|path| Self::open(runtime, path));
+        let snapshot = reopened.transpose()?.unwrap_or_else(|| self.clone());
+        let verifier = Verifier { runtime, store: &snapshot.store, hasher: RandomState::default() };
+        snapshot.store.files.iter().try_for_each(|data| verifier.check_file(data))?;
+        verifier.check_tables()?;
+        if snapshot.is_folded() {
+            return Ok(());
+        }
+        Verifier { store: &snapshot.folded(runtime)?, ..verifier }.check_tables()
     }
 }
 
 impl Verifier<'_> {
+    fn check_tables(&self) -> Result<()> {
+        self.check_vertices()?;
+        self.check_edges()?;
+        self.check_columns()?;
+        self.check_rows()?;
+        self.check_row_index()
+    }
+
     /// A file is sealed pages back to back. No index lists the dead ones, so every length is tried.
     fn check_file(&self, DataFile { file, size_bytes, .. }: &DataFile) -> Result<()> {
         let runtime = self.runtime;
@@ -96,6 +107,11 @@ impl Verifier<'_> {
             IdKind::Signed => key_integer(key).is_some() && key[0] == u8::from(key[1] < 0x80),
         };
         let mut reader = PageReader::new(self.runtime, 0)?;
+        let pages = dictionary.0.pages();
+        reader.stream(pages, 0..dictionary.0.index().len(), Access::Scan, |page, bytes| {
+            let is_sound = dictionary.page(page, bytes)?.is_searchable()?;
+            if is_sound { Ok(()) } else { Err(pages.damaged(page, "disagrees with the index")) }
+        })?;
         let mut keys = DictionaryCursor::new(self.runtime, &mut reader, dictionary)?;
         let mut previous = Vec::new();
         while let Some(key) = keys.key() {

@@ -1,10 +1,11 @@
 //! Checks properties against their bounds, and the table of edges against the lists.
 
 use super::{Verifier, damaged_row};
+use crate::delta::pack;
 use crate::property::{Bounds, Scan};
-use crate::{ColumnKind, EdgeRows, Property, Sort, rows_of_lists};
-use kwalk_buffer::Result;
+use crate::{ColumnKind, EdgePage, EdgeRows, FlatEdges, Property, Sort, rows_of_lists};
 use kwalk_buffer::cells::Raw;
+use kwalk_buffer::{Access, PageReader, Result};
 
 impl Verifier<'_> {
     pub(super) fn check_property(&self, property: &Property) -> Result<()> {
@@ -35,6 +36,47 @@ impl Verifier<'_> {
                 }
             }
         })
+    }
+
+    pub(super) fn check_row_index(&self) -> Result<()> {
+        let (runtime, store) = (self.runtime, self.store);
+        let Some((rows, index)) = store.edge_rows.as_ref().zip(store.row_index.as_ref()) else {
+            return Ok(());
+        };
+        let (mut balance, directed) = (0u64, store.facts.directed);
+        let mut scan = Scan::new(runtime, &rows.ends.each_ref(), runtime.plannable_bytes() / 4)?;
+        EdgeRows::for_each_edge(&mut scan, 0..rows.row_count(), |row, [source, target], _| {
+            let back = (directed || source != target).then(|| self.hash((directed, target, row)));
+            balance = balance
+                .wrapping_add(self.hash((false, source, row)))
+                .wrapping_add(back.unwrap_or(0));
+            Ok(())
+        })?;
+        drop(scan);
+        let (mut reader, mut flat) =
+            (PageReader::new(runtime, runtime.plannable_bytes() / 4)?, FlatEdges::new());
+        for (table, is_inward) in
+            std::iter::once(&index.outgoing).chain(&index.incoming).zip([false, true])
+        {
+            reader.stream(table.pages(), 0..table.index().len(), Access::Scan, |page, bytes| {
+                let mut last = None;
+                EdgePage::read(table, page, bytes, |view| {
+                    flat.scan(view, view.vertices(), false, &mut |run| {
+                        for (vertex, row, _) in run.edges() {
+                            balance = balance.wrapping_sub(self.hash((is_inward, vertex, row)));
+                            let (entry, summary) = (pack(vertex, row), &table.index()[page]);
+                            if last.replace(entry) >= Some(entry)
+                                || !(summary.start()..=summary.end()).contains(&entry)
+                            {
+                                view.reject();
+                            }
+                        }
+                        Ok(())
+                    })
+                })
+            })?;
+        }
+        self.require(balance == 0, "its table of edges and the index of that disagree")
     }
 
     /// Parallel edges must count once, so this check alone sorts.

@@ -76,7 +76,7 @@ pub(crate) fn weights_by_id(
 impl Window<'_> {
     fn add(&mut self, id: &Id<'_>, weight: f64) -> Result<()> {
         let key = id.key(&self.job.engine().store);
-        let key = key.filter(|key| key.len() <= MAX_KEY_BYTES).ok_or_else(|| no_such_vertex(id))?;
+        let key = key.filter(|key| key.len() <= MAX_KEY_BYTES).ok_or_else(|| id.not_found())?;
         if self.entries.room() == 0 || self.keys.room() < key.len() {
             self.empty()?;
         }
@@ -94,7 +94,7 @@ impl Window<'_> {
         let ascending = entries.iter().map(|entry| (key(entry), entry.weight));
         store.vertices().find_ascending(runtime, ascending, |key, value, vertex| {
             let vertex =
-                vertex.ok_or_else(|| no_such_vertex(&Id::from_key(store.facts().id_kind, key)))?;
+                vertex.ok_or_else(|| Id::from_key(store.facts().id_kind, key).not_found())?;
             let checksum = kwalk_buffer::checksum(value.to_bits(), 0, key);
             *digest = digest.wrapping_add(checksum.into());
             match job.partition().locate(vertex) {
@@ -125,9 +125,4 @@ fn store_sums(found: &mut Sort<Keyed<f64>>, weights: &mut Array<f64>) -> Result<
         *cursor.get_mut(local)? = if first.is_nan() { 1.0 } else { sum.get() };
     }
     weights.flush(&mut cache)
-}
-
-fn no_such_vertex(id: &Id<'_>) -> Error {
-    let message = format!("there is no such vertex: {}", id.to_string().escape_debug());
-    Error::new(ErrorKind::NotFound, message)
 }

@@ -5,7 +5,7 @@
 //! border with it, so clusters stay round.
 
 use super::Memory;
-use crate::update::change::{pack, unpack};
+use crate::delta::{pack, unpack};
 use crate::{EdgePage, FlatEdges, Lane, Merge, Record, Sort, Store};
 use bytemuck::{Pod, Zeroable};
 use kwalk_buffer::{Access, PageReader, Result, Spool, SpoolWriter};

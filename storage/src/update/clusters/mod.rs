@@ -6,7 +6,7 @@
 
 mod contract;
 
-use super::change::{pack, unpack};
+use crate::delta::{pack, unpack};
 use crate::{Keyed, Sort, Store, VertexOrder};
 use contract::{Border, Level, contract, first_level};
 use kwalk_buffer::{KIB, MIB, Result, Runtime, Spool, SpoolReader};

@@ -1,0 +1,172 @@
+//! The latest version that a graph and its clones know, and the two ways in which they move it on.
+//!
+//! A small commit goes to the store's [`log`], and takes no turn. Any other writes pages in a turn, and
+//! folds the log into them. Both hold the `tail`, which is always taken before the turn.
+
+mod log;
+mod state;
+mod writers;
+
+pub(crate) use state::State;
+pub(crate) use writers::{Claim, Ticket};
+
+use kwalk_buffer::{Cancellation, KIB, Result, Runtime};
+use kwalk_exec::Engine;
+use kwalk_storage::{Snapshot, Store, Transaction};
+use log::Tail;
+use parking_lot::{Condvar, Mutex, MutexGuard};
+use std::sync::Arc;
+use writers::Writers;
+
+/// A writer leaves no more in the log when it ends, since every later job would have to fold that.
+const MAX_LEFT_BYTES: usize = 4 * KIB;
+
+pub(crate) struct Head {
+    runtime: Runtime,
+    /// It has only commits that are durable.
+    latest: Mutex<Arc<State>>,
+    writers: Arc<Writers>,
+    tail: Mutex<Tail>,
+    flushed: Condvar,
+}
+
+impl Head {
+    pub fn new(state: Arc<State>) -> Arc<Self> {
+        let (writers, tail, flushed) = Default::default();
+        let runtime = state.pages.runtime.clone();
+        Arc::new(Self { runtime, latest: Mutex::new(state), writers, tail, flushed })
+    }
+
+    pub fn latest(&self) -> Arc<State> {
+        self.latest.lock().clone()
+    }
+
+    /// Shuts out other graphs' writers.
+    pub fn claim(&self) -> Result<Claim> {
+        self.writers.claim(&self.runtime, self.latest().snapshot.store())
+    }
+
+    /// Waits for this graph's writers that came earlier.
+    pub fn queue_up(&self) -> Result<Ticket> {
+        self.writers.queue_up(&self.runtime)
+    }
+
+    /// Moves to what others have committed, and says whether there was any.
+    pub fn catch_up(&self) -> Result<bool> {
+        self.runtime.require_no_turn()?;
+        let (tail, known) = (self.tail.lock(), self.latest());
+        // While commits are on their way, this graph has the store's lock.
+        if !tail.is_idle() {
+            return Ok(false);
+        }
+        let latest = self.move_to(known.snapshot.latest(&self.runtime)?);
+        Ok(!latest.snapshot.is_same(&known.snapshot))
+    }
+
+    /// The latest version, once the commits that are on their way have ended.
+    pub fn settled(&self) -> Arc<State> {
+        let _tail = self.idle_tail();
+        self.latest()
+    }
+
+    /// Has `write` turn the latest version into new pages, in a turn. The caller has a claim.
+    pub fn rewrite(&self, write: impl FnOnce(&Snapshot) -> Result<Store>) -> Result<Arc<State>> {
+        self.rewrite_holding(&mut self.idle_tail(), None, write)
+    }
+
+    fn rewrite_holding(
+        &self,
+        tail: &mut MutexGuard<'_, Tail>,
+        cancellation: Option<&Cancellation>,
+        write: impl FnOnce(&Snapshot) -> Result<Store>,
+    ) -> Result<Arc<State>> {
+        self.runtime.take_turn_unless(cancellation, || {
+            // A commit that failed at its last step may have changed the store after all.
+            let latest = self.move_to(self.latest().snapshot.latest(&self.runtime)?);
+            let store = write(&latest.snapshot)?;
+            tail.writer = None;
+            Ok(self.move_to(store.into()))
+        })
+    }
+
+    /// The engine that has all of `state`, for a job. The store itself is folded only if this graph
+    /// has been writing to it and `may_write` now.
+    pub fn engine_of(
+        &self,
+        state: &State,
+        may_write: bool,
+        cancellation: Option<&Cancellation>,
+    ) -> Result<Arc<Engine>> {
+        if let Some(engine) = state.folded.get() {
+            return Ok(engine.clone());
+        }
+        // Commits go on while this waits for another job.
+        self.runtime.take_turn_unless(cancellation, || Ok(()))?;
+        // If the store cannot be folded, scratch space may still do.
+        if may_write && let Ok(Some(folded)) = self.fold(&state.snapshot, cancellation) {
+            return Ok(state.folded.get_or_init(|| folded.pages.clone()).clone());
+        }
+        state.fold_privately(cancellation)
+    }
+
+    /// Folds the log into the store, if this graph writes to that log and it ends with `snapshot`.
+    fn fold(
+        &self,
+        snapshot: &Snapshot,
+        cancellation: Option<&Cancellation>,
+    ) -> Result<Option<Arc<State>>> {
+        let (runtime, mut tail, latest) = (&self.runtime, self.tail.lock(), self.latest());
+        if !tail.is_idle() || !latest.snapshot.is_same(snapshot) {
+            return Ok(None);
+        }
+        if latest.snapshot.is_folded() {
+            return Ok(Some(latest));
+        }
+        if tail.writer.is_none() && snapshot.store().is_durable() {
+            return Ok(None);
+        }
+        let _claim = self.claim()?;
+        if !latest.snapshot.latest(runtime)?.is_same(snapshot) {
+            return Ok(None);
+        }
+        let fold = |latest: &Snapshot| Transaction::begin(runtime, latest)?.settle();
+        self.rewrite_holding(&mut tail, cancellation, fold).map(Some)
+    }
+
+    /// Folds the log that this graph has written if it is long, and else marks its end.
+    pub fn close_log(&self) -> Result<()> {
+        self.runtime.require_no_turn()?;
+        if self.tail.lock().writer.is_none() {
+            return Ok(());
+        }
+        let known = self.settled().snapshot.clone();
+        if known.delta_bytes() > MAX_LEFT_BYTES && self.fold(&known, None).is_ok() {
+            return Ok(());
+        }
+        let (mut tail, _claim) = (self.idle_tail(), self.claim()?);
+        let (runtime, Some(writer)) = (&self.runtime, tail.writer.take()) else { return Ok(()) };
+        let latest = self.latest().snapshot.latest(runtime)?;
+        writer.close(runtime, &latest)?;
+        // Only the log's size is news, unless others have committed.
+        if latest.is_same(&self.latest().snapshot) {
+            self.move_to(latest.latest(runtime)?);
+        }
+        Ok(())
+    }
+
+    /// The caller holds the tail.
+    fn move_to(&self, snapshot: Snapshot) -> Arc<State> {
+        // The old version is dropped last, as no reader should wait for that.
+        let old = self.latest();
+        let new = old.followed_by(snapshot);
+        *self.latest.lock() = new.clone();
+        new
+    }
+}
+
+impl Drop for Head {
+    fn drop(&mut self) {
+        // Every commit is durable without this.
+        let _ = self.close_log();
+    }
+}
