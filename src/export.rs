@@ -4,7 +4,7 @@ use crate::program::{Degree, Edges, Sum};
 use crate::table::id_cell;
 use crate::{CellKind, Error, ErrorKind, Graph, Id, Notice, Output, Remedy, Result, Setting};
 use kwalk_exec::{EdgeVisitor, read_in_id_order};
-use kwalk_formats::{Content, EdgeLayout, EdgeSchema, EdgeWriter};
+use kwalk_formats::{Content, EdgeLayout, EdgeSchema, EdgeWriter, GraphMlWriter};
 
 struct Lines {
     writer: EdgeWriter,
@@ -25,7 +25,7 @@ impl Graph {
     /// Writes the edges as a table of `src,dst[,weight]` and the kept columns, with exact ids in ascending order.
     ///
     /// An undirected edge is written once, and a Parquet file says that it has no direction. A file
-    /// named `.adj` gets an adjacency list instead.
+    /// named `.adj` gets an adjacency list instead, and one named `.graphml` GraphML.
     pub fn export(&self, output: &Output) -> Result<()> {
         self.snapshot().export_as(output, output.options.format.map(EdgeLayout::Table))
     }
@@ -37,9 +37,19 @@ impl Graph {
         self.snapshot().export_as(output, Some(EdgeLayout::Adjacency))
     }
 
+    /// Writes GraphML, for Gephi and other tools: every vertex and edge with its columns, and the direction.
+    ///
+    /// A vertex of a bipartite graph is written `side:id`.
+    pub fn export_graphml(&self, output: &Output) -> Result<()> {
+        self.snapshot().export_as(output, Some(EdgeLayout::GraphMl))
+    }
+
     fn export_as(&self, output: &Output, chosen: Option<EdgeLayout>) -> Result<()> {
         output.target.check_name(chosen.map_or(Content::Graph, Content::Chosen))?;
         let layout = chosen.unwrap_or_else(|| EdgeLayout::of(&output.target));
+        if layout == EdgeLayout::GraphMl {
+            return self.write_graphml(output);
+        }
         let (runtime, info, ids) = (&self.runtime, self.info(), self.id_column("id").kind);
         let schema = EdgeSchema { ids, weighted: info.weighted, directed: info.directed };
         let (engine, job) = (self.engine(), self.job());
@@ -103,6 +113,23 @@ impl Graph {
             losses.push(Notice::note("its two ends are separate id spaces").with_remedy(remedy));
         }
         writer.finish()?.iter().chain(&losses).for_each(|notice| runtime.tell(notice));
+        Ok(())
+    }
+
+    fn write_graphml(&self, output: &Output) -> Result<()> {
+        let (runtime, info) = (&self.runtime, self.info());
+        let (vertices, edges) = (self.vertices()?, self.edges()?);
+        if runtime.rank() > 0 || self.is_explaining() {
+            return Ok(());
+        }
+        let (columns, sides) = ([vertices.columns(), edges.columns()], info.sides);
+        let mut writer = runtime.take_turn(|| {
+            let target = output.target.clone();
+            GraphMlWriter::create(target, columns, info.directed, sides, runtime.budget())
+        })?;
+        vertices.read(.., |row| writer.vertex(row))?;
+        edges.read(.., |row| writer.edge(row))?;
+        writer.finish()?.iter().for_each(|notice| runtime.tell(notice));
         Ok(())
     }
 

@@ -111,7 +111,7 @@ pub mod unstable {
     pub use kwalk_apps::{ALGORITHMS, descriptor};
     pub use kwalk_buffer::{Bytes, copy_permissions};
     pub use kwalk_exec::Scope;
-    pub use kwalk_formats::{Added, Content, Target, is_data_name, typed};
+    pub use kwalk_formats::{Added, Content, Target, is_data_name, stored_path, typed};
     pub use kwalk_formats::{
         Choice, Preview, ReadOptions, Role, TableLayout, WeightUse, extension,
     };

@@ -124,8 +124,11 @@ fn export(arguments: &args::Export, console: &Arc<Console>) -> Result<()> {
         (Some(Layout::Table(format)), false) => graph.export(&output.format(format))?,
         (Some(Layout::Table(format)), true) => graph.export_vertices(&output.format(format))?,
         (Some(Layout::Adjacency), false) => graph.export_adjacency(&output)?,
-        (Some(Layout::Adjacency), true) => {
-            return Err(Failure::usage("the vertices are a table, not an adjacency list"));
+        (Some(Layout::GraphMl), false) => graph.export_graphml(&output)?,
+        (Some(Layout::Adjacency | Layout::GraphMl), true) => {
+            return Err(Failure::usage(
+                "the vertices are a table, not an adjacency list or GraphML",
+            ));
         }
     }
     session.show(&session.summary(facts(&graph, []), meter.read(&graph))?)

@@ -14,10 +14,10 @@ pub use read::{
     Added, Choice, ColumnRef, EdgeColumns, Format, Input, Keep, KeptColumn, Parser, Preview,
     ReadIds, ReadOptions, Role, Schema, Side, TableLayout, WeightUse,
 };
-pub use read::{is_data_name, typed};
+pub use read::{is_data_name, stored_path, typed};
 pub use write::{
-    Cell, CellKind, Content, EdgeLayout, EdgeSchema, EdgeWriter, TableColumn, TableFormat,
-    TableWriter, Target, WriteOptions,
+    Cell, CellKind, Content, EdgeLayout, EdgeSchema, EdgeWriter, GraphMlWriter, TableColumn,
+    TableFormat, TableWriter, Target, WriteOptions,
 };
 
 /// The longest id or label, in bytes of UTF-8.

@@ -33,8 +33,9 @@ fn write_star(path: &Path, budget: &Budget, hub: &str, leaves: usize) {
 fn count_edges(path: &Path, budget: &Budget) -> usize {
     let input = Input::open(&[path.into()], &ReadOptions::default(), budget, 256 * KIB, 1).unwrap();
     let reserved_bytes = budget.peak_bytes();
+    let forces_more = ["g.parquet", "g.graphml", "g.gml", "g.net", "g.tar.bz2"];
     assert!(
-        reserved_bytes <= 256 * KIB || path.ends_with("g.parquet"),
+        reserved_bytes <= 256 * KIB || forces_more.iter().any(|name| path.ends_with(name)),
         "{path:?}: {reserved_bytes}"
     );
     let (mut parser, mut edges) = (input.parser().unwrap(), 0);
@@ -62,6 +63,33 @@ fn allocations_stay_within_reservations() {
             });
         }
     }
+    let long = "abcdefghijklmnopqrstuvwxyz0123456789".repeat(4000);
+    let graphml = |edges| {
+        format!(
+            "<graphml><graph><node id='1'><data key='a'>{long}</data></node>{edges}</graph></graphml>"
+        )
+    };
+    for (name, content) in [
+        ("g.graphml", graphml("<edge source='1' target='2'/>".repeat(5000))),
+        (
+            "g.gml",
+            format!(
+                "graph [ node [ id 1 a \"{long}&amp;\" ] {} ]",
+                "edge [ source 1 target 2 ]".repeat(5000)
+            ),
+        ),
+        ("g.net", format!("*Vertices 2\n1 {long}\n*Arcslist\n1{}", " 2".repeat(5000))),
+    ] {
+        let path = folder.path().join(name);
+        std::fs::write(&path, content).unwrap();
+        assert_within_reservation(&path, |budget| assert_eq!(count_edges(&path, budget), 5000));
+    }
+    let path = folder.path().join("g.tar.bz2");
+    let file = std::fs::File::create(&path).unwrap();
+    let mut tar = tar::Builder::new(bzip2::write::BzEncoder::new(file, bzip2::Compression::best()));
+    tar.append_path_with_name(folder.path().join("g.net"), "g.net").unwrap();
+    tar.into_inner().unwrap().finish().unwrap();
+    assert_within_reservation(&path, |budget| assert_eq!(count_edges(&path, budget), 5000));
     let path = folder.path().join("dense");
     std::fs::write(&path, "1 2\n".repeat(200_000)).unwrap();
     assert_within_reservation(&path, |budget| assert_eq!(count_edges(&path, budget), 200_000));

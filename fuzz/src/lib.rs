@@ -47,6 +47,35 @@ pub fn check(data: &[u8], used_as: Use) {
     }
 }
 
+/// Reads a BVGraph whose first five bytes pick its `.properties`.
+pub fn check_bvgraph(data: &[u8]) {
+    const FLAGS: [&str; 4] = [
+        "",
+        "OUTDEGREES_DELTA|REFERENCES_GAMMA",
+        "RESIDUALS_NIBBLE|BLOCK_COUNT_UNARY",
+        "BLOCKS_DELTA|INTERVALS_ZETA|RESIDUALS_GAMMA",
+    ];
+    let [nodes, arcs, window, interval, codes, graph @ ..] = data else { return };
+    let (flags, zeta) = (FLAGS[usize::from(codes & 3)], codes >> 3);
+    let properties = format!(
+        "nodes={nodes}\narcs={arcs}\nwindowsize={window}\nminintervallength={interval}\n\
+         zetak={zeta}\ncompressionflags={flags}\n"
+    );
+    std::fs::write(FILE.with_extension("properties"), properties).expect("a writable folder");
+    check(&[&[0, 0], graph].concat(), Use::Edges(Format::BvGraph));
+}
+
+/// Reads an archive or a compressed file, whole and then as if it had a folder `d`.
+pub fn check_archive(data: &[u8]) {
+    check(&[&[0, 0], data].concat(), Use::Edges(Format::Auto));
+    read(&[FILE.join("d")], &ReadOptions::default(), 256 * KIB).ok();
+}
+
+fn has_attributes(format: Format) -> bool {
+    use Format::{Gexf, Gml, GraphMl, NTriples, Pajek};
+    matches!(format, Gexf | Gml | GraphMl | NTriples | Pajek)
+}
+
 /// Besides refusals, a clash of signs may be met before or after another fault in its batch.
 fn depends_on_memory(error: &kwalk_buffer::Error) -> bool {
     error.kind() == ErrorKind::TooLarge || error.to_string().contains("both negative ids")
@@ -76,6 +105,9 @@ fn arguments(file: &Path, flags: u8, used_as: Use) -> (Vec<PathBuf>, ReadOptions
                 3 => options.columns = "b,1,3".parse().ok(),
                 4 => options.columns = "2,1".parse().ok(),
                 5..8 => options.keep = Keep::all(),
+                8..32 if has_attributes(format) => {
+                    (options.keep, options.keep_vertex) = (Keep::all(), Keep::all())
+                }
                 _ => {}
             }
             return (vec![file.into()], options);
@@ -113,6 +145,9 @@ fn check_batch(batch: &Batch, schema: Schema) {
     assert!(
         batch.labels.is_empty() || (schema.labelled && batch.labels.len() == batch.vertices.len())
     );
+    assert!(batch.edge_columns.iter().all(|column| column.words.len() == edges));
+    let rows = [0, batch.vertices.len()];
+    assert!(batch.vertex_columns.iter().all(|column| rows.contains(&column.words.len())));
     let is_valid =
         |text: &[u8]| (1..=MAX_ID_BYTES).contains(&text.len()) && str::from_utf8(text).is_ok();
     assert!(batch.labels.iter().all(is_valid));

@@ -106,8 +106,9 @@ class Graph(Views):
         """Import a graph. On an error nothing is left behind.
 
         Args:
-            source: A file, a folder or a glob pattern; a pandas, Polars, DuckDB or other Arrow
-                table; or an iterable of paths, of tables or of `(src, dst[, weight])`.
+            source: A file such as CSV, Parquet, GraphML, GEXF, GML, Pajek, N-Triples or WebGraph's,
+                a zip or tar archive, a folder or a glob pattern; a pandas, Polars, DuckDB or other
+                Arrow table; or an iterable of paths, of tables or of `(src, dst[, weight])`.
             memory: Bounds all that the engine allocates for this graph, as bytes or like
                 `"4GiB"`. The default is half of what the machine or its control group allows.
             store: Keep the graph in this new directory, for `open`.
@@ -120,7 +121,7 @@ class Graph(Views):
                 With `"keep"`, parallel edges stay apart.
             keep: Other columns to keep on the edges: `"all"`, or names, each perhaps with a type
                 as in `"zip:string"`. Parallel edges then stay apart.
-            keep_vertex: The columns to keep of `vertices`.
+            keep_vertex: The columns to keep of `vertices`, or the vertices' attributes in a file.
             bipartite: Whether the two ends are separate id spaces. By default they are if their
                 columns name two kinds of thing, as `user_id` and `movie_id` do.
             vertices: Vertices that may have no edges: a file for files, ids for a table.
@@ -138,14 +139,14 @@ class Graph(Views):
         meaning.update(
             duplicates=duplicates, keep=keep, keep_vertex=keep_vertex, bipartite=bipartite
         )
-        if keep_vertex is not None and vertices is None:
-            raise TypeError("keep_vertex names columns of vertices=, which is not given")
         meaning.update(force=force, sums_repeats=isinstance(source, _networkx.Multiedges))
         paths, tables = _sources.classify(source)
         extras = [extra for extra in (vertices, labels) if extra is not None]
         if any(_sources.is_path(extra) == (paths is None) for extra in extras):
             raise TypeError("vertices and labels must be paths if, and only if, the source is")
         if paths is None:
+            if keep_vertex is not None and vertices is None:
+                raise TypeError("keep_vertex names columns of vertices=, which is not given")
             if format != "auto" or header is not None:
                 raise TypeError("format and header are for files, but the source is a table")
             parts = (
@@ -213,9 +214,9 @@ class Graph(Views):
         return Usage(**self._graph.usage())
 
     def export(
-        self, path: Path, *, format: TableFormat | Literal["adjacency"] | None = None
+        self, path: Path, *, format: TableFormat | Literal["adjacency", "graphml"] | None = None
     ) -> None:
-        """Write the table of `edges`, or an adjacency list, with exact ids.
+        """Write the table of `edges`, an adjacency list or GraphML, with exact ids.
 
         The extension picks the format unless `format` does. A warning tells of what the file
         cannot hold, such as isolated vertices in a table of edges.

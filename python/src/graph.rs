@@ -157,10 +157,12 @@ impl Graph {
         path: PathBuf,
         format: Option<&str>,
     ) -> PyResult<()> {
-        let is_adjacency = format == Some("adjacency");
-        let output = output(path, format.filter(|_| !is_adjacency))?;
-        let export =
-            if is_adjacency { kwalk::Graph::export_adjacency } else { kwalk::Graph::export };
+        let (export, format): (fn(&kwalk::Graph, &_) -> _, _) = match format {
+            Some("adjacency") => (kwalk::Graph::export_adjacency, None),
+            Some("graphml") => (kwalk::Graph::export_graphml, None),
+            table => (kwalk::Graph::export, table),
+        };
+        let output = output(path, format)?;
         self.run(py, &listener, |graph| export(graph, &output))
     }
 

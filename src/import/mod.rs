@@ -218,7 +218,8 @@ impl<'a> Import<'a> {
         self
     }
 
-    /// With files: the columns to keep of the [file of vertices](Self::vertices_file).
+    /// With files: the columns to keep of the [file of vertices](Self::vertices_file), or the vertices'
+    /// attributes in a format such as GraphML.
     pub fn keep_vertex(mut self, columns: Keep) -> Self {
         self.read.keep_vertex = columns;
         self
@@ -288,7 +289,8 @@ impl<'a> Import<'a> {
         let runtime = options.start(self.meaning.store.as_deref())?;
         let store = runtime.take_turn(|| match self.source {
             Source::Files(paths) => {
-                let read = ReadOptions { bipartite: self.meaning.bipartite, ..self.read };
+                let Meaning { bipartite, directed, .. } = self.meaning;
+                let read = ReadOptions { bipartite, directed, ..self.read };
                 files::import(&runtime, ranks, &paths, read, &self.meaning)
             }
             Source::Records(records) if self.read == ReadOptions::default() => {
@@ -313,6 +315,7 @@ impl Meaning {
     fn options(&self, schema: Schema, reading: Reading) -> ImportOptions {
         let (duplicates, chosen_by) = match self.duplicates {
             Some(rule) => (rule, ChosenBy::User),
+            None if schema.keeps_repeats => (Duplicates::Keep, ChosenBy::Format),
             None if schema.sums_repeats => (Duplicates::Sum, ChosenBy::Format),
             None => (self.default_duplicates, ChosenBy::Default),
         };

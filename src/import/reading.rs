@@ -6,7 +6,7 @@ use super::columns::Columns;
 use super::files::reading_bytes;
 use crate::Ranks;
 use kwalk_buffer::{Error, Result, Runtime, diverged};
-use kwalk_formats::{Batch, Input, KeptColumn, ReadIds, ReadOptions, Schema};
+use kwalk_formats::{Batch, Input, KeptColumn, ReadIds, ReadOptions, Schema, stored_path};
 use kwalk_net::StopFlag;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -30,21 +30,45 @@ fn open(runtime: &Runtime, paths: &[PathBuf], options: &ReadOptions) -> Result<I
 }
 
 fn can_be_read_again(paths: &[PathBuf], options: &ReadOptions) -> bool {
-    let is_stored = |path: &PathBuf| path != Path::new("-") && (path.is_file() || path.is_dir());
+    let is_stored =
+        |path: &PathBuf| path != Path::new("-") && (stored_path(path).is_file() || path.is_dir());
     paths.iter().chain(&options.vertices).chain(&options.labels).all(is_stored)
 }
 
 /// Collective.
 fn of_first_rank(runtime: &Runtime, own: Schema) -> Result<Schema> {
-    let Schema { text_ids, weighted, directed, labelled, sums_repeats, narrow_weight_bits } = own;
-    let flags =
-        [text_ids, weighted, labelled, sums_repeats, directed.is_some(), directed == Some(true)];
-    let [text_ids, weighted, labelled, sums_repeats, is_declared, directed] =
+    let Schema {
+        text_ids,
+        weighted,
+        directed,
+        labelled,
+        sums_repeats,
+        keeps_repeats,
+        narrow_weight_bits,
+    } = own;
+    let flags = [
+        text_ids,
+        weighted,
+        labelled,
+        sums_repeats,
+        keeps_repeats,
+        directed.is_some(),
+        directed == Some(true),
+    ];
+    let [text_ids, weighted, labelled, sums_repeats, keeps_repeats, is_declared, directed] =
         runtime.gather(flags.map(u8::from))?[0].map(|flag| flag == 1);
     let bits = runtime.gather(narrow_weight_bits.unwrap_or(0))?[0];
     let (directed, narrow_weight_bits) =
         (is_declared.then_some(directed), (bits > 0).then_some(bits));
-    Ok(Schema { text_ids, weighted, directed, labelled, sums_repeats, narrow_weight_bits })
+    Ok(Schema {
+        text_ids,
+        weighted,
+        directed,
+        labelled,
+        sums_repeats,
+        keeps_repeats,
+        narrow_weight_bits,
+    })
 }
 
 impl<'a> Reading<'a> {
@@ -68,7 +92,7 @@ impl<'a> Reading<'a> {
         input.take_if(|_| !is_shared && runtime.rank() > 0);
         if !is_shared && runtime.ranks() > 1 {
             runtime.note(
-                "rank 0 parses the input alone, as it has labels or kept columns, \
+                "rank 0 parses the input alone, as it has labels, kept columns or parallel edges, \
                  declares a great many vertices, or the others do not see the same files",
             );
         }

@@ -263,6 +263,7 @@ impl Reading<'_, '_> {
             sides: self.store.origin().sides.as_ref().map(|sides| sides.names.clone()),
             ids,
             is_update: true,
+            directed: Some(self.store.facts().directed),
             header,
             converts_ids,
             remembered,

@@ -2,6 +2,7 @@
 
 use super::choice;
 use clap::Args;
+use kwalk::unstable::stored_path;
 use kwalk::{Duplicates, EdgeColumns, Format, Import, Keep, ReadIds};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -26,7 +27,8 @@ pub struct Input {
     #[arg(long)]
     undirected: bool,
     /// One of edgelist, csv, tsv, jsonl, parquet, adjacency, mtx, dimacs, metis, konect,
-    /// graphalytics, tve, webgraph, bin32, bin64 [default: recognised]
+    /// graphalytics, tve, webgraph, bvgraph, graphml, gexf, gml, pajek, ntriples, bin32, bin64
+    /// [default: recognised]
     #[arg(long, value_name = "NAME")]
     format: Option<Format>,
     /// A file of vertex ids, which adds isolated vertices
@@ -41,8 +43,8 @@ pub struct Input {
     /// Other columns to keep on the edges, each NAME or NAME:TYPE. Parallel edges then stay apart
     #[arg(long, value_name = "NAMES|all")]
     keep: Option<Keep>,
-    /// The columns to keep of the file of vertices
-    #[arg(long, value_name = "NAMES|all", requires = "vertices")]
+    /// The columns to keep of the file of vertices, or the vertices' attributes in GraphML and the like
+    #[arg(long, value_name = "NAMES|all")]
     keep_vertex: Option<Keep>,
     /// The two ends are separate id spaces [default if the header names two kinds of thing]
     #[arg(long, conflicts_with = "no_bipartite")]
@@ -105,11 +107,7 @@ impl Input {
                 .fold(given.clone().unwrap_or_default(), |keep, name| keep.with(name, None, false))
         };
         let import = import.keep(keep(&self.keep, of_edges));
-        let import = with(
-            import,
-            self.vertices.as_ref().map(|_| keep(&self.keep_vertex, of_vertices)),
-            Import::keep_vertex,
-        );
+        let import = import.keep_vertex(keep(&self.keep_vertex, of_vertices));
         let import = with(import, either(self.bipartite, self.no_bipartite), Import::bipartite);
         let import = with(import, self.ids, Import::ids);
         let import = with(import, self.partitions.map(usize::from), Import::partitions);
@@ -118,10 +116,19 @@ impl Input {
 
     /// The files and folders that reading `graph` with these options may open.
     pub fn paths_read(&self, graph: &Path) -> Vec<PathBuf> {
-        let is_paired = graph.extension().is_some_and(|found| found == "v" || found == "e");
-        let pair = ["v", "e"].map(|half| is_paired.then(|| graph.with_extension(half)));
+        let partners = match graph.extension().and_then(|found| found.to_str()) {
+            Some("v" | "e") => &["v", "e", "properties"][..],
+            Some("graph" | "properties") => &["graph", "properties"],
+            _ => &[],
+        };
+        let partners = partners.iter().map(|extension| graph.with_extension(extension));
         let named = [Some(graph.to_owned()), self.vertices.clone(), self.labels.clone()];
-        named.into_iter().chain(pair).flatten().collect()
+        named
+            .into_iter()
+            .flatten()
+            .chain(partners)
+            .map(|path| stored_path(&path).to_owned())
+            .collect()
     }
 
     /// Whether the user said that edges have a direction, or that they have none.

@@ -39,7 +39,7 @@ pub enum Command {
     #[command(after_help = "Examples:
   kwalk import edges.txt.gz --undirected -o graph.kwalk
   kwalk import trips/ --columns from,to,fare --duplicates sum -o trips.kwalk
-  xzcat edges.xz | kwalk import - --memory 256MiB -o graph.kwalk")]
+  kwalk import download.tar.bz2 --memory 256MiB -o graph.kwalk")]
     Import(Import),
 
     /// Show a graph's size and kind
@@ -137,6 +137,7 @@ pub struct Info {
 pub enum Layout {
     Table(TableFormat),
     Adjacency,
+    GraphMl,
 }
 
 const LAYOUTS: &[(&str, Layout)] = &[
@@ -145,6 +146,7 @@ const LAYOUTS: &[(&str, Layout)] = &[
     ("jsonl", Layout::Table(TableFormat::JsonLines)),
     ("parquet", Layout::Table(TableFormat::Parquet)),
     ("adjacency", Layout::Adjacency),
+    ("graphml", Layout::GraphMl),
 ];
 
 #[derive(Args)]
@@ -152,10 +154,10 @@ pub struct Export {
     /// The store
     #[arg(value_hint = ValueHint::DirPath)]
     pub store: PathBuf,
-    /// The file to write (.csv, .tsv, .jsonl, .parquet or .adj), or - for standard output
+    /// The file to write (.csv, .tsv, .jsonl, .parquet, .adj or .graphml), or - for standard output
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
-    /// The format, whatever the extension. An adjacency list also keeps isolated vertices
+    /// The format, whatever the extension. An adjacency list and GraphML also keep isolated vertices
     #[arg(long, value_name = "NAME", value_parser = choice(LAYOUTS))]
     pub format: Option<Layout>,
     /// Write the vertices and their columns, and not the edges

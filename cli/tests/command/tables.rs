@@ -28,7 +28,6 @@ fn a_question_names_the_option_that_settles_it() {
             "--columns unique_id_l,unique_id_r",
             1,
         ),
-        ("<x:a> <x:knows> <x:b> .", "--columns 1,3", 1),
         ("5 3 / 0 1 / 1 2 / 3 4", "--header", 2),
         ("from,to / 1,NA / 2,NA / 3,NA / 4,5", "--ids string", 2),
     ] {

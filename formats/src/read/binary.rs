@@ -4,7 +4,7 @@ use super::detect::Opened;
 use super::grammar::{Cut, Facts, Fault, Grammar, Place};
 use super::sink::Sink;
 
-struct Pairs<const ID_BYTES: usize>;
+pub(super) struct Pairs<const ID_BYTES: usize>;
 
 pub(crate) fn open<const ID_BYTES: usize>() -> Opened {
     Opened::records(

@@ -71,8 +71,8 @@ pub(crate) fn kind_of<'a>(
 pub(crate) struct Cells {
     /// Those of all files.
     columns: Arc<[KeptColumn]>,
-    /// The option that chose them.
-    option: &'static str,
+    /// 0 for those of edges, and 1 for those of vertices.
+    whose: usize,
     pub vectors: Vec<Vector>,
     /// For each kept column of the file that is being read, its place among those of all.
     pub places: Arc<[usize]>,
@@ -81,12 +81,17 @@ pub(crate) struct Cells {
 }
 
 impl Cells {
-    pub fn new(columns: &Arc<[KeptColumn]>, option: &'static str, rows: usize) -> Self {
+    pub fn new(columns: &Arc<[KeptColumn]>, whose: usize, rows: usize) -> Self {
         let vector = |column: &KeptColumn| {
             Vector::with_capacity(column.kind.unwrap_or(ColumnKind::String), rows)
         };
         let vectors = columns.iter().map(vector).collect();
-        Self { columns: columns.clone(), option, vectors, places: Arc::default(), text_bytes: 0 }
+        Self { columns: columns.clone(), whose, vectors, places: Arc::default(), text_bytes: 0 }
+    }
+
+    /// That of the file's kept column `at`.
+    pub fn kind(&self, at: usize) -> Option<ColumnKind> {
+        self.columns[self.places[at]].kind
     }
 
     /// Adds a cell of text to the file's kept column `at`.
@@ -152,7 +157,7 @@ impl Cells {
             None if column.kind == Some(ColumnKind::String) => {
                 return self.push(at, &value.to_string().into());
             }
-            None => return Err(misfit(column, self.option, value)),
+            None => return Err(misfit(column, self.whose, value)),
         }
         Ok(())
     }
@@ -170,7 +175,8 @@ impl Cells {
 }
 
 #[cold]
-fn misfit(column: &KeptColumn, option: &'static str, value: &Scalar<'_>) -> Fault {
+fn misfit(column: &KeptColumn, whose: usize, value: &Scalar<'_>) -> Fault {
+    let option = ["keep", "keep_vertex"][whose];
     let (name, own) = (&column.name, value.kind().unwrap_or(ColumnKind::String));
     let doubt = match disguise::kind_of(&value.to_string()).filter(|_| own == ColumnKind::String) {
         Some(ColumnKind::Float) => {
@@ -199,6 +205,6 @@ fn misfit(column: &KeptColumn, option: &'static str, value: &Scalar<'_>) -> Faul
         "import it with a type for all of them, as in {}",
         [Setting::word(option, format!("{name}:{wider}"))],
     );
-    let wider = (!column.is_fixed).then(|| Box::new((name.clone(), wider)));
+    let wider = (!column.is_fixed).then(|| Box::new((whose, (name.clone(), wider))));
     Fault { wider, ..Fault::from(cause).with_remedy(remedy) }
 }

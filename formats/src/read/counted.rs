@@ -7,7 +7,7 @@ use kwalk_buffer::Result;
 use std::ops::Range;
 
 /// A store numbers its vertices with 32 bits, and keeps the last 2^20 numbers for itself.
-const MAX_DECLARED_VERTICES: u64 = u32::MAX as u64 - (1 << 20);
+pub(crate) const MAX_DECLARED_VERTICES: u64 = u32::MAX as u64 - (1 << 20);
 
 /// A whole number that is not negative.
 #[inline]
@@ -45,11 +45,13 @@ pub(crate) fn vertex(field: &[u8], ids: &Range<u64>) -> Result<u64, Fault> {
 /// The ids of `count` vertices numbered from `first`.
 pub(crate) fn declared(first: u64, count: u64, stream: &Stream) -> Result<Range<u64>> {
     if count > MAX_DECLARED_VERTICES {
-        return Err(stream.error(&format!(
-            "the header declares {count} vertices; the limit is {MAX_DECLARED_VERTICES}"
-        )));
+        return Err(stream.error(&too_many(count)));
     }
     Ok(first..first + count)
+}
+
+pub(crate) fn too_many(count: u64) -> String {
+    format!("the header declares {count} vertices; the limit is {MAX_DECLARED_VERTICES}")
 }
 
 /// Skips blank lines and comments, and returns the start of the next line, which stays unread.

@@ -1,8 +1,11 @@
 //! Readers that undo compression and old line ends.
 
-use super::allowance::Lease;
-use flate2::bufread::GzDecoder;
+use super::allowance::{Allowance, Lease};
+use crate::Compression;
+use bzip2::bufread::MultiBzDecoder;
+use flate2::bufread::{DeflateDecoder, GzDecoder};
 use kwalk_buffer::{Bytes, KIB};
+use liblzma::stream as lzma;
 use std::io::{self, BufRead, Read};
 use zstd::stream::raw::{DParameter, Decoder, Operation};
 
@@ -10,6 +13,66 @@ pub(crate) type Bytestream = Box<dyn Read + Send>;
 
 /// The buffer of a [`Lookahead`] under a decoder.
 pub(crate) const LOOKAHEAD_BYTES: usize = 16 * KIB;
+const DEFLATE_BYTES: usize = 48 * KIB;
+/// The decoder's tables, and four bytes for each of the 900,000 that a block may have.
+const BZIP2_BYTES: usize = 100 * KIB + 4 * 900_000;
+/// What [`compression`] needs to see.
+pub(crate) const SIGNATURE_BYTES: usize = 10;
+
+/// The compression whose signature `head` starts with.
+pub(crate) fn compression(head: &[u8]) -> Option<Compression> {
+    Some(match head {
+        [0x1f, 0x8b] | [0x1f, 0x8b, 8] | [0x1f, 0x8b, 8, 0..32, ..] => Compression::Gzip,
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Compression::Zstd,
+        [b'B', b'Z', b'h', b'1'..=b'9', block @ ..]
+            if [b"1AY&SY", b"\x17rE8P\x90"]
+                .iter()
+                .any(|it| it.starts_with(&block[..block.len().min(6)])) =>
+        {
+            Compression::Bzip2
+        }
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => Compression::Xz,
+        _ => return None,
+    })
+}
+
+/// Undoes the compression of `raw`, if it has one.
+pub(crate) fn decompressed(raw: Bytestream, allowance: &Allowance) -> io::Result<Bytestream> {
+    let mut input = Lookahead::new(raw);
+    let Some(compression) = compression(input.peek(SIGNATURE_BYTES)?) else {
+        return Ok(Box::new(input));
+    };
+    let lease = |bytes| allowance.lease(bytes, "decompression").map_err(io::Error::other);
+    let fixed_bytes = if compression == Compression::Bzip2 { BZIP2_BYTES } else { DEFLATE_BYTES };
+    let memory = lease(LOOKAHEAD_BYTES + fixed_bytes)?;
+    let reader: Bytestream = match compression {
+        Compression::Gzip => Box::new(Gzip::new(input)),
+        Compression::Zstd => Box::new(Zstd::new(input, lease(0)?)?),
+        Compression::Bzip2 => Box::new(MultiBzDecoder::new(input)),
+        Compression::Xz => Box::new(Xz::new(input, lease(0)?)?),
+    };
+    Ok(Box::new(Leased { reader, _memory: memory }))
+}
+
+/// Undoes deflate with no header, as zip archives have it.
+pub(crate) fn inflated(raw: Bytestream, allowance: &Allowance) -> io::Result<Bytestream> {
+    let memory = allowance.lease(LOOKAHEAD_BYTES + DEFLATE_BYTES, "decompression");
+    let memory = memory.map_err(io::Error::other)?;
+    let reader = Box::new(DeflateDecoder::new(Lookahead::new(raw)));
+    Ok(Box::new(Leased { reader, _memory: memory }))
+}
+
+/// A reader, with the memory that it takes.
+struct Leased {
+    reader: Bytestream,
+    _memory: Lease,
+}
+
+impl Read for Leased {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        self.reader.read(into)
+    }
+}
 
 /// A buffered reader that can show several bytes at once.
 pub(crate) struct Lookahead {
@@ -58,7 +121,7 @@ impl BufRead for Lookahead {
 }
 
 /// Decodes zstd frames, reserving each one's window before the library allocates it.
-pub(crate) struct Zstd {
+struct Zstd {
     input: Lookahead,
     decoder: Decoder<'static>,
     in_frame: bool,
@@ -74,10 +137,6 @@ impl Zstd {
         let mut decoder = Decoder::new()?;
         decoder.set_parameter(DParameter::WindowLogMax(if usize::BITS < 64 { 30 } else { 31 }))?;
         Ok(Self { input, decoder, in_frame: false, memory })
-    }
-
-    pub fn recognises(head: &[u8]) -> bool {
-        matches!(head, [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..])
     }
 
     fn reserve_window(&mut self) -> io::Result<()> {
@@ -133,8 +192,61 @@ impl Read for Zstd {
     }
 }
 
+/// Decodes xz streams, reserving each block's dictionary before the library allocates it.
+struct Xz {
+    input: Lookahead,
+    decoder: lzma::Stream,
+    has_ended: bool,
+    memory: Lease,
+}
+
+impl Xz {
+    fn new(input: Lookahead, memory: Lease) -> io::Result<Self> {
+        let decoder = lzma::Stream::new_stream_decoder(1, lzma::CONCATENATED)?;
+        Ok(Self { input, decoder, has_ended: false, memory })
+    }
+
+    /// The library tells what a block needs only by refusing any lower limit.
+    fn reserve_dictionary(&mut self) -> io::Result<()> {
+        let (mut too_few, mut enough) = (self.decoder.memlimit(), 1 << 40);
+        while too_few + 1 < enough {
+            let middle = too_few.midpoint(enough);
+            *if self.decoder.set_memlimit(middle).is_ok() { &mut enough } else { &mut too_few } =
+                middle;
+        }
+        self.decoder.set_memlimit(enough)?;
+        let purpose = format!("an xz dictionary of {}", Bytes(enough));
+        let needed = usize::try_from(enough).unwrap_or(usize::MAX);
+        self.memory.resize(needed, &purpose).map_err(io::Error::other)
+    }
+}
+
+impl Read for Xz {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        while !self.has_ended && !into.is_empty() {
+            let packed = self.input.fill_buf()?;
+            let action = if packed.is_empty() { lzma::Action::Finish } else { lzma::Action::Run };
+            let before = (self.decoder.total_in(), self.decoder.total_out());
+            let status = self.decoder.process(packed, into, action);
+            self.input.consume((self.decoder.total_in() - before.0) as usize);
+            match status {
+                Ok(lzma::Status::StreamEnd) => self.has_ended = true,
+                // This is the library's word for a second call that made no progress.
+                Ok(lzma::Status::MemNeeded) => return Err(io::ErrorKind::UnexpectedEof.into()),
+                Ok(_) => {}
+                Err(lzma::Error::MemLimit) => self.reserve_dictionary()?,
+                Err(cause) => return Err(cause.into()),
+            }
+            if let count @ 1.. = self.decoder.total_out() - before.1 {
+                return Ok(count as usize);
+            }
+        }
+        Ok(0)
+    }
+}
+
 /// Decodes gzip members. Zeros after one are padding, as tape and some archivers leave.
-pub(crate) struct Gzip(Option<GzDecoder<Lookahead>>);
+struct Gzip(Option<GzDecoder<Lookahead>>);
 
 impl Gzip {
     pub fn new(input: Lookahead) -> Self {

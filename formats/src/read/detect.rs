@@ -2,12 +2,12 @@
 
 use super::allowance::Allowance;
 use super::files::{Role, Source};
-use super::grammar::{Facts, Grammar, is_marked, lines};
+use super::grammar::{Facts, Fault, Grammar, is_marked, lines};
 use super::keyed::{self, JsonLines, NetworkxEdges};
 use super::stream::{SAMPLE_BYTES, Stream};
 use super::{
-    Added, Choice, Format, Preview, ReadOptions, TableLayout, adjacency, binary, delimited, dimacs,
-    foreign, graphalytics, konect, matrix_market, numbered_lists, tve,
+    Added, Choice, Format, Preview, ReadOptions, TableLayout, adjacency, binary, bvgraph,
+    delimited, dimacs, document, foreign, konect, matrix_market, numbered_lists, properties, tve,
 };
 use crate::{ADJACENCY_BANNER, name};
 use kwalk_buffer::{Error, ErrorKind, Notice, Remedy, Result, Setting};
@@ -78,10 +78,13 @@ pub(crate) fn open(source: &Source, context: &Context) -> Result<(Opened, Stream
         let cause = "it is part of a store, which is named by its folder and needs its MANIFEST";
         return Err(Error::new(ErrorKind::Input, format!("{}: {cause}", source.name())));
     }
+    let may_be_bvgraph = extension == "graph" && matches!(told, Format::Auto | Format::WebGraph);
+    let is_bvgraph = may_be_bvgraph && bvgraph::recognises(source, context.allowance)?;
+    let told = if is_bvgraph { Format::BvGraph } else { told };
     let named = format_of_extension(&extension);
     let is_binary = matches!(
         if told == Format::Auto { named } else { told },
-        Format::Binary32 | Format::Binary64
+        Format::Binary32 | Format::Binary64 | Format::BvGraph
     );
     let mut stream = Stream::open(source, is_binary, context.allowance)?;
     let mut note = None;
@@ -111,12 +114,16 @@ pub(crate) fn open(source: &Source, context: &Context) -> Result<(Opened, Stream
         Format::Konect => konect::open(&mut stream, source, context)?,
         Format::Tve => tve::open(&mut stream)?,
         Format::WebGraph => numbered_lists::open_webgraph(&mut stream)?,
+        Format::BvGraph => bvgraph::open(&mut stream, source, context)?,
+        Format::GraphMl | Format::Gexf | Format::Gml | Format::Pajek | Format::NTriples => {
+            document::open(format, &mut stream, source, context)?
+        }
         Format::Binary32 => binary::open::<4>(),
         Format::Binary64 => binary::open::<8>(),
     };
     opened.facts.notes.extend(note);
     if source.role == Role::Edges && opened.facts.directed.is_none() {
-        opened.facts.directed = graphalytics::declared_direction(&source.path)?;
+        opened.facts.directed = properties::declared_direction(source, context.allowance)?;
     }
     Ok((opened, stream))
 }
@@ -133,6 +140,7 @@ fn open_parquet(source: &Source, _: &Context) -> Result<Opened> {
 /// Refuses an option that the format would have to ignore.
 fn check_suits(format: Format, source: &Source, options: &ReadOptions) -> Result<()> {
     use Format::{Auto, Csv, EdgeList, Graphalytics, JsonLines, Parquet, Tsv};
+    use Format::{Gexf, Gml, GraphMl, NTriples, Pajek};
     let refusal = |cause| {
         Error::new(ErrorKind::InvalidArgument, format!("its format is {format}, {cause}"))
             .at(source.name())
@@ -142,6 +150,7 @@ fn check_suits(format: Format, source: &Source, options: &ReadOptions) -> Result
             Ok(())
         }
         Role::Edges if options.columns.is_none() => Ok(()),
+        Role::Edges if matches!(format, GraphMl | Gexf | Gml | Pajek | NTriples) => Ok(()),
         Role::Edges => {
             let settings = [Setting::open("columns"), Setting::word("format", "edgelist")];
             Err(refusal("which has no columns to choose")
@@ -167,6 +176,10 @@ fn format_of_extension(extension: &str) -> Format {
         "gr" | "col" | "clq" | "dimacs" => Format::Dimacs,
         "graph" | "metis" => Format::Metis,
         "graph-txt" => Format::WebGraph,
+        "graphml" => Format::GraphMl,
+        "gexf" => Format::Gexf,
+        "gml" => Format::Gml,
+        "nt" => Format::NTriples,
         "bin32" => Format::Binary32,
         "bin64" => Format::Binary64,
         _ => Format::Auto,
@@ -186,8 +199,29 @@ fn recognise(
     if let Some(format) = by_signature(head).filter(|_| !foreign::is_json_document(head)) {
         return Ok(format);
     }
-    if let Some(fault) = foreign::by_signature(head).filter(|_| named != Format::Parquet) {
-        return Err(fault.at(name));
+    if document::pajek::recognises(head, matches!(extension, "net" | "paj")) {
+        return Ok(Format::Pajek);
+    }
+    let is_table = options.columns.is_some()
+        || options.header.is_some()
+        || options.remembered.as_ref().is_some_and(|layout| layout.is_given)
+        || role != Role::Edges;
+    if !is_table
+        && matches!(named, Format::Auto | Format::NTriples)
+        && document::ntriples::recognises(head)
+    {
+        return Ok(Format::NTriples);
+    }
+    // A licence or a comment may hide the root element from the sample.
+    let is_named_xml =
+        matches!(named, Format::GraphMl | Format::Gexf) && head.starts_with(b"<?xml");
+    if let Some(fault) =
+        foreign::by_signature(head).filter(|_| named != Format::Parquet && !is_named_xml)
+    {
+        let is_bvgraph = extension == "graph" && head.contains(&0);
+        return Err(
+            if is_bvgraph { Fault::from(bvgraph::NEEDS_PROPERTIES) } else { fault }.at(name)
+        );
     }
     let is_whole = head.len() < SAMPLE_BYTES;
     let sample = if is_whole {
@@ -195,11 +229,10 @@ fn recognise(
     } else {
         &head[..memchr::memrchr(b'\n', head).map_or(0, |end| end + 1)]
     };
-    let is_table = options.columns.is_some()
-        || options.header.is_some()
-        || options.remembered.as_ref().is_some_and(|layout| layout.is_given)
-        || role != Role::Edges;
-    if named != Format::Auto || is_table {
+    // Triples are also a table with three columns.
+    if named == Format::NTriples && is_table {
+        return Ok(Format::Auto);
+    } else if named != Format::Auto || is_table {
         return Ok(named);
     }
     if adjacency::is_from_networkx(sample) {
@@ -221,6 +254,9 @@ fn recognise(
 }
 
 fn by_signature(head: &[u8]) -> Option<Format> {
+    if let Some(format) = document::xml::recognise(head) {
+        return Some(format);
+    }
     let mut filled = lines(head).filter(|line| !line.is_empty());
     let mut comments = filled.clone().take_while(|line| is_marked(line));
     let first = filled.clone().find(|line| !line.starts_with(b"```"))?;
@@ -233,6 +269,7 @@ fn by_signature(head: &[u8]) -> Option<Format> {
         () if head.starts_with(ADJACENCY_BANNER.as_bytes()) => Format::Adjacency,
         () if comments.any(matrix_market::is_banner) => Format::MatrixMarket,
         () if konect::banner(first).is_some() => Format::Konect,
+        () if document::gml::recognises(head) => Format::Gml,
         () if dimacs::recognises(head) => Format::Dimacs,
         () if tve::recognises(head) => Format::Tve,
         () if filled

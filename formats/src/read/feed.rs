@@ -235,6 +235,9 @@ impl Position {
             let reopened = Stream::open(&file.source, file.facts.binary, allowance)?;
             stream.insert(reopened).skip_to(file.header_bytes)?;
         }
+        if let (Some(stream), Body::Records(grammar)) = (&mut stream, &file.body) {
+            grammar.prepare(stream, allowance)?;
+        }
         Ok(Self { stream, vertices: file.facts.vertices.clone(), ..Self::default() })
     }
 

@@ -1,6 +1,7 @@
 //! Files that cannot be read, and would make a nonsense graph if they were taken for tables.
 
 use super::grammar::{Fault, is_marked, lines, words};
+use super::{decode, files};
 use kwalk_buffer::{Remedy, Setting};
 use std::collections::BTreeSet;
 
@@ -11,28 +12,21 @@ pub(super) fn by_signature(head: &[u8]) -> Option<Fault> {
     let starts =
         |starts: &[&[u8]]| starts.iter().any(|start| head.trim_ascii_start().starts_with(start));
     let (cause, advice) = match () {
-        () if starts(&[b"PK\x03\x04"]) => {
-            ("it is a zip archive or a spreadsheet", "unpack it, or save it as CSV")
+        () if files::is_zip(head) || files::is_tar(head) => (
+            "it is an archive or a spreadsheet, which cannot be read through a pipe or inside another archive",
+            "give it as a file of its own",
+        ),
+        () if decode::compression(head).is_some() => {
+            ("it is compressed twice", "undo the outer compression")
         }
-        () if starts(&[b"BZh"]) && head.get(4..10) == Some(b"1AY&SY") => {
-            ("it is compressed with bzip2", "unpack it, or pipe it in from bzcat")
+        () if starts(&[b"<?xml", b"<!DOCTYPE", b"<!doctype", b"<html"]) => {
+            ("it is a web page, or XML that is neither GraphML nor GEXF", SAVE_AS_EDGES)
         }
-        () if starts(&[b"\xfd7zXZ"]) => {
-            ("it is compressed with xz", "unpack it, or pipe it in from xzcat")
-        }
-        () if head.get(257..262) == Some(b"ustar") && head.contains(&0) => {
-            ("it is a tar archive", "unpack it first")
-        }
-        () if starts(&[b"<?xml", b"<graphml", b"<gexf", b"<!DOCTYPE", b"<!doctype", b"<html"]) => {
-            ("it is XML or a web page", SAVE_AS_EDGES)
-        }
-        () if starts(&[b"graph [", b"graph\n[", b"Creator \"", b"*Vertices", b"*vertices"])
-            || starts(&[b"digraph ", b"strict digraph ", b"strict graph ", b"graph {"]) =>
-        {
-            ("GML, Pajek and DOT cannot be read", SAVE_AS_EDGES)
+        () if starts(&[b"digraph ", b"strict digraph ", b"strict graph ", b"graph {"]) => {
+            ("DOT cannot be read", SAVE_AS_EDGES)
         }
         () if starts(&[b"@prefix ", b"@base ", b"PREFIX "]) => {
-            ("it is RDF in Turtle", SAVE_AS_EDGES)
+            ("it is RDF in Turtle", "save it as N-Triples")
         }
         () if starts(&[b"version https://git-lfs"]) => {
             ("it is a Git LFS pointer", "fetch the data with `git lfs pull`")
@@ -95,11 +89,6 @@ fn starts_with_text(head: &[u8]) -> bool {
 pub(super) fn by_lines(sample: &[u8], extension: &str) -> Option<Fault> {
     let filled = Vec::from_iter(lines(sample).filter(|line| !line.is_empty()).take(1000));
     let format = match () {
-        () if filled.iter().find(|line| !is_marked(line)).is_some_and(|line| is_triple(line)) => {
-            let advice = "to take subjects and objects as the ends, remove the literals and use {}";
-            let remedy = Remedy::new(advice, [Setting::columns([1, 3])]);
-            return Some(Fault::from("it is RDF in N-Triples").with_remedy(remedy));
-        }
         () if extension == "lgl" || is_lgl(&filled) => "LGL, with a vertex in each `#` line",
         () if extension == "tgf" || is_tgf(&filled) => "TGF, with its vertices above a `#`",
         () => return None,
@@ -107,11 +96,6 @@ pub(super) fn by_lines(sample: &[u8], extension: &str) -> Option<Fault> {
     let advice = "save the graph as an edge list, or use {} if it is one";
     let remedy = Remedy::new(advice, [Setting::word("format", "edgelist")]);
     Some(Fault::from(format!("it seems to be {format}, which cannot be read")).with_remedy(remedy))
-}
-
-fn is_triple(line: &[u8]) -> bool {
-    let is_resource = |word: &[u8]| matches!(word, [b'<', .., b'>'] | [b'_', b':', ..]);
-    line.ends_with(b".") && words(line).count() >= 3 && words(line).take(2).all(is_resource)
 }
 
 fn first_word<'a>(line: &&'a [u8]) -> &'a [u8] {

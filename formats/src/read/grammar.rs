@@ -1,8 +1,10 @@
 //! What every text and binary format provides, and what parsing it leaves behind.
 
+use super::allowance::Allowance;
 use super::files::Role;
 use super::number::IdLook;
 use super::sink::Sink;
+use super::stream::Stream;
 use super::{Choice, KeptColumn, TableLayout};
 use kwalk_buffer::cells::ColumnKind;
 use kwalk_buffer::{Error, ErrorKind, Notice, Remedy};
@@ -15,8 +17,8 @@ pub(crate) struct Fault {
     pub remedy: Option<Box<Remedy>>,
     /// The record is fine if ids are strings, and shows that they are.
     pub wants_text_ids: bool,
-    /// The record is fine if the kept column of this name is of this kind.
-    pub wider: Option<Box<(String, ColumnKind)>>,
+    /// The record is fine if this kept column of the edges (0) or vertices (1) is of this kind.
+    pub wider: Option<Box<(usize, (String, ColumnKind))>>,
 }
 
 impl<T: Into<String>> From<T> for Fault {
@@ -161,6 +163,11 @@ impl Tally {
 
 /// The rules of one file's records, fixed once its header is read.
 pub(crate) trait Grammar: Send + Sync {
+    /// Puts a decoder on the stream, if the file's own bytes cannot be cut into chunks.
+    fn prepare(&self, _stream: &mut Stream, _allowance: &Allowance) -> Result<(), Error> {
+        Ok(())
+    }
+
     /// The longest start of `data` that parses alone, if it has one.
     fn cut(&self, data: &[u8]) -> Option<Cut> {
         Cut::after_last_line(data)
@@ -184,11 +191,14 @@ pub(crate) struct Facts {
     pub directed: Option<bool>,
     pub labelled: bool,
     pub sums_repeats: bool,
+    pub keeps_repeats: bool,
     pub narrow_weight_bits: Option<u8>,
     /// Only of a table of edges.
     pub layout: Option<TableLayout>,
-    /// Only of a table.
+    /// Only of a table, or of a document's edges.
     pub kept: Option<Vec<KeptColumn>>,
+    /// Only of a document.
+    pub kept_of_vertices: Option<Vec<KeptColumn>>,
     /// Only of edges in delimited text: the delimiter, and whether there is a header.
     pub text_form: Option<(u8, bool)>,
     /// The vertices that the header declares.

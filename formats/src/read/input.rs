@@ -35,6 +35,8 @@ pub struct Schema {
     pub labelled: bool,
     /// The format says that the weights of repeated edges add up.
     pub sums_repeats: bool,
+    /// The format says that repeated edges are parallel, and stay apart.
+    pub keeps_repeats: bool,
     /// The bits of the narrowest float type that weights have, if that is 16 or 32.
     pub narrow_weight_bits: Option<u8>,
 }
@@ -45,8 +47,8 @@ pub(crate) struct InputFile {
     pub facts: Facts,
     /// The decoded bytes before the first record.
     pub header_bytes: u64,
-    /// For each of its kept columns, the place among the input's.
-    pub kept_places: Arc<[usize]>,
+    /// For each of its kept columns of edges, and of vertices, the place among the input's.
+    pub kept_places: [Arc<[usize]>; 2],
     stamp: Option<Stamp>,
 }
 
@@ -91,13 +93,13 @@ impl Input {
         memory_bytes: usize,
         threads: usize,
     ) -> Result<Self> {
-        let Listing { sources, mut notes } = Listing::new(paths, options)?;
         let allowance = Allowance::new(budget)?;
+        let Listing { sources, mut notes } = Listing::new(paths, options, &allowance)?;
         let file_bytes = sources.iter().map(|source| FILE_BYTES + source.path.as_os_str().len());
         let file_memory = allowance.lease(file_bytes.sum(), "the list of input files")?;
         let (mut files, mut pipes, mut layout) = (Vec::new(), Vec::new(), None);
         for source in sources {
-            let stamp = stamp(&source.path);
+            let stamp = stamp(source.stored_path());
             let context = Context { options, allowance: &allowance, first_layout: layout.as_ref() };
             let (opened, stream) = detect::open(&source, &context)?;
             let (body, mut facts, header_bytes) = (opened.body, opened.facts, stream.skipped_bytes);
@@ -109,7 +111,7 @@ impl Input {
                 body,
                 facts,
                 header_bytes,
-                kept_places: Arc::default(),
+                kept_places: Default::default(),
                 stamp,
             });
         }
@@ -199,7 +201,9 @@ impl Input {
     /// Once every parser is done, checks that the files are unchanged and hold what their headers
     /// declared. Returns the warnings and notes for the user.
     pub fn finish(&self) -> Result<Vec<Notice>> {
-        if let Some(file) = self.files.iter().find(|file| file.stamp != stamp(&file.source.path)) {
+        if let Some(file) =
+            self.files.iter().find(|file| file.stamp != stamp(file.source.stored_path()))
+        {
             let error = file_error(&file.source.name(), "the file changed while it was being read");
             return Err(error.with_remedy("try again once it is complete"));
         }
@@ -280,6 +284,7 @@ fn schema(files: &[InputFile], ids: IdLook) -> Result<Schema> {
         directed: agreed(|facts| facts.directed, "directed")?,
         labelled: files.iter().any(|file| file.facts.labelled),
         sums_repeats: files.iter().any(|file| file.facts.sums_repeats),
+        keeps_repeats: files.iter().any(|file| file.facts.keeps_repeats),
         narrow_weight_bits: files.iter().filter_map(|file| file.facts.narrow_weight_bits).min(),
     })
 }

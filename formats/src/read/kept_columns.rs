@@ -15,15 +15,20 @@ pub(super) fn of_all(
 ) -> Result<[Arc<[KeptColumn]>; 2]> {
     let mut all = [Vec::<KeptColumn>::new(), Vec::new()];
     for file in files.iter_mut() {
-        let known = &mut all[usize::from(file.source.role != Role::Edges)];
-        let place = |column: &KeptColumn| {
-            let at =
-                known.iter().take_while(|it| !it.name.eq_ignore_ascii_case(&column.name)).count();
-            known.extend((at == known.len()).then(|| column.clone()));
-            known[at].admit(column.kind);
-            at
+        let lists = match file.source.role {
+            Role::Edges => [file.facts.kept.as_ref(), file.facts.kept_of_vertices.as_ref()],
+            _ => [None, file.facts.kept.as_ref()],
         };
-        file.kept_places = file.facts.kept.iter().flatten().map(place).collect();
+        for ((own, known), places) in lists.into_iter().zip(&mut all).zip(&mut file.kept_places) {
+            let place = |column: &KeptColumn| {
+                let is_other = |it: &&KeptColumn| !it.name.eq_ignore_ascii_case(&column.name);
+                let at = known.iter().take_while(is_other).count();
+                known.extend((at == known.len()).then(|| column.clone()));
+                known[at].admit(column.kind);
+                at
+            };
+            *places = own.into_iter().flatten().map(place).collect();
+        }
     }
     let needs_columns = !all[0].is_empty() || options.keep.columns.iter().any(|it| it.is_required);
     let is_bare = |file: &&InputFile| {
@@ -43,7 +48,9 @@ pub(super) fn of_all(
         names.flatten().any(|own| own.to_lowercase() == name.to_lowercase())
             || all[1].iter().any(|it| name.parse() == Ok(it.position + 1))
     };
-    let has_list = files.iter().any(|file| file.source.role == Role::Vertices);
+    let has_list = files
+        .iter()
+        .any(|file| file.source.role == Role::Vertices || file.facts.kept_of_vertices.is_some());
     let missing =
         options.keep_vertex.columns.iter().find(|it| it.is_required && !is_kept(&it.name));
     if !has_list && (missing.is_some() || options.keep_vertex.is_all) {

@@ -36,6 +36,8 @@ pub struct ReadOptions {
     pub keep_vertex: Keep,
     /// Whether the two ends are separate id spaces, if the user said.
     pub bipartite: Option<bool>,
+    /// Whether the graph is directed, if that is settled whatever the files say.
+    pub directed: Option<bool>,
     /// In an update, the names of the graph's two sides.
     pub sides: Option<[String; 2]>,
 }
@@ -90,6 +92,18 @@ pub enum Format {
     Binary32,
     /// Pairs of little-endian 64-bit integers.
     Binary64,
+    /// WebGraph's compressed form, with the `.properties` beside it.
+    BvGraph,
+    /// GraphML.
+    GraphMl,
+    /// Gephi's GEXF.
+    Gexf,
+    /// The Graph Modelling Language.
+    Gml,
+    /// Pajek's `.net`.
+    Pajek,
+    /// RDF in N-Triples.
+    NTriples,
 }
 
 impl Format {
@@ -109,6 +123,12 @@ impl Format {
         (Self::Graphalytics, &["graphalytics"]),
         (Self::Tve, &["tve"]),
         (Self::WebGraph, &["webgraph", "graphtxt", "webgraphascii"]),
+        (Self::BvGraph, &["bvgraph"]),
+        (Self::GraphMl, &["graphml"]),
+        (Self::Gexf, &["gexf"]),
+        (Self::Gml, &["gml"]),
+        (Self::Pajek, &["pajek", "net"]),
+        (Self::NTriples, &["ntriples", "nt"]),
         (Self::Binary32, &["bin32", "binary32"]),
         (Self::Binary64, &["bin64", "binary64"]),
     ];

@@ -104,10 +104,11 @@ impl Worker {
     fn fill(&mut self, input: &Input) -> Result<bool, Failure> {
         let Some(Task { order, work }) = &mut self.task else { return Ok(true) };
         let file = &input.files[order.file];
-        let whose = usize::from(file.source.role != super::Role::Edges);
-        self.sink.cells[whose].places = file.kept_places.clone();
+        for (cells, places) in self.sink.cells.iter_mut().zip(&file.kept_places) {
+            cells.places = places.clone();
+        }
         let failure = |mut fault: Fault, place: String| {
-            input.widened.lock().extend(fault.wider.take().map(|wider| (whose, *wider)));
+            input.widened.lock().extend(fault.wider.take().map(|wider| *wider));
             let wants_text_ids = fault.wants_text_ids;
             Failure { order: *order, error: fault.at(file.source.name() + &place), wants_text_ids }
         };

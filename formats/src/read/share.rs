@@ -13,6 +13,8 @@ impl Input {
     pub fn share(own: Option<&mut Self>, peers: &dyn Peers) -> Result<bool> {
         // Labels get their numbers from the one rank that reads them.
         let own = own.filter(|input| input.progress().1.is_some() && !input.schema().labelled);
+        // Parallel edges are kept in a table, which one rank writes.
+        let own = own.filter(|input| !input.schema().keeps_repeats);
         let own = own.filter(|input| !input.files.iter().any(declares_more_than_it_holds));
         let views = peers
             .gather(own.as_ref().map_or([0; 2], |input| [input.digest(), input.chunk_bytes]))?;
@@ -53,7 +55,7 @@ impl Input {
         self.files.iter().fold(start, |digest, file| {
             let name = file.source.path.file_name().unwrap_or_default().as_encoded_bytes();
             let size_bytes = file.source.size_bytes.unwrap_or(0);
-            let end = end_of(&file.source.path, size_bytes).unwrap_or_default();
+            let end = end_of(file.source.stored_path()).unwrap_or_default();
             checksum(checksum(digest.into(), size_bytes, name).into(), 0, &end)
         }) as usize
     }
@@ -66,9 +68,9 @@ fn declares_more_than_it_holds(file: &InputFile) -> bool {
 }
 
 /// No rank reads all of a Parquet file, but its end sums up the rest.
-fn end_of(path: &Path, size_bytes: u64) -> std::io::Result<Vec<u8>> {
+fn end_of(path: &Path) -> std::io::Result<Vec<u8>> {
     const END_BYTES: u64 = 32 * KIB as u64;
     let (mut file, mut end) = (std::fs::File::open(path)?, Vec::new());
-    file.seek(SeekFrom::Start(size_bytes.saturating_sub(END_BYTES)))?;
+    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(END_BYTES)))?;
     file.take(END_BYTES).read_to_end(&mut end).map(|_| end)
 }

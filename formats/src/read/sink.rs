@@ -221,10 +221,7 @@ impl Sink {
             vertices: IdList::new(shape, records),
             labels: if shape.labelled { shape.texts(records) } else { Texts::default() },
             sides: Texts::default(),
-            cells: [
-                Cells::new(&kept[0], "keep", records),
-                Cells::new(&kept[1], "keep_vertex", records),
-            ],
+            cells: [0, 1].map(|whose| Cells::new(&kept[whose], whose, records)),
             tally: Tally::default(),
             shape,
         }

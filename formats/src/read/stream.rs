@@ -1,19 +1,20 @@
 //! One file as plain UTF-8 bytes, whatever its compression and encoding.
 
 use super::allowance::{Allowance, Lease};
-use super::decode::{Bytestream, Gzip, LOOKAHEAD_BYTES, Lookahead, MacLines, Zstd};
+use super::decode::{Bytestream, Lookahead, MacLines, decompressed};
 use super::files::Source;
+use super::grammar::Fault;
 use crate::{MAX_LINE_BYTES, name};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use kwalk_buffer::{Bytes, Error, ErrorKind, KIB, Result};
 use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::{fmt, mem};
 
 /// How much of a file settles its layout. It is fixed so that no budget changes the outcome.
 pub(crate) const SAMPLE_BYTES: usize = 32 * KIB;
 const HEAD_BYTES: usize = 4 * KIB;
-const GZIP_BYTES: usize = 48 * KIB + LOOKAHEAD_BYTES;
 
 /// A decoded file that can be looked into and pushed back.
 pub(crate) struct Stream {
@@ -28,7 +29,7 @@ pub(crate) struct Stream {
     pending: Vec<u8>,
     ended: bool,
     pending_memory: Lease,
-    _decoder_memory: Lease,
+    decoder_memory: Lease,
 }
 
 struct Counted(Bytestream, Arc<AtomicU64>);
@@ -46,13 +47,13 @@ impl Stream {
     pub fn open(source: &Source, binary: bool, allowance: &Allowance) -> Result<Self> {
         let name = source.name();
         let raw_bytes = Arc::default();
-        let raw = Box::new(Counted(source.open()?, Arc::clone(&raw_bytes)));
-        let mut memory = allowance.lease(4 * HEAD_BYTES, "reading the input")?;
+        let raw = Box::new(Counted(source.open(allowance)?, Arc::clone(&raw_bytes)));
+        let memory = allowance.lease(4 * HEAD_BYTES, "reading the input")?;
         // A binary id can look like gzip's signature, so a binary file must be named as compressed.
         let is_raw =
             binary && source.size_bytes.is_some() && name::extension(&source.path).1.is_none();
         let plain: io::Result<Bytestream> =
-            if is_raw { Ok(raw) } else { decompressed(raw, allowance, &mut memory) };
+            if is_raw { Ok(raw) } else { decompressed(raw, allowance) };
         let reader = plain
             .and_then(|plain| if binary { Ok(plain) } else { as_utf8(plain) })
             .map_err(|cause| read_error(&name, &cause))?;
@@ -65,7 +66,7 @@ impl Stream {
             pending: Vec::new(),
             ended: false,
             pending_memory: allowance.lease(0, "reading the input")?,
-            _decoder_memory: memory,
+            decoder_memory: memory,
         })
     }
 
@@ -153,6 +154,28 @@ impl Stream {
         Ok(())
     }
 
+    /// All that is left, for a pass after which the stream is not used again.
+    pub fn rest(&mut self) -> impl Read + Send {
+        let unread = if self.ended { 0 } else { u64::MAX };
+        self.pending.as_slice().chain(self.reader.by_ref().take(unread))
+    }
+
+    /// Replaces all that is left with what `decoder` makes of it.
+    pub fn decode_with(
+        &mut self,
+        decoder: impl FnOnce(Bytestream) -> io::Result<Bytestream>,
+    ) -> Result<()> {
+        let peeked_bytes = self.pending_memory.bytes();
+        self.pending_memory.resize(0, "reading the input")?;
+        self.decoder_memory
+            .resize(self.decoder_memory.bytes() + peeked_bytes, "reading the input")?;
+        let unread = if mem::take(&mut self.ended) { 0 } else { u64::MAX };
+        let reader = mem::replace(&mut self.reader, Box::new(io::empty())).take(unread);
+        let rest = io::Cursor::new(mem::take(&mut self.pending)).chain(reader);
+        self.reader = decoder(Box::new(rest)).map_err(|cause| read_error(&self.name, &cause))?;
+        Ok(())
+    }
+
     /// Makes `bytes` the next to be read.
     pub fn push_back(&mut self, bytes: &[u8]) -> Result<()> {
         self.make_room(self.pending.len() + bytes.len())?;
@@ -190,36 +213,35 @@ pub(crate) fn file_error(name: &str, cause: &str) -> Error {
     Error::new(ErrorKind::Input, format!("{name}: {cause}"))
 }
 
-fn read_error(name: &str, cause: &io::Error) -> Error {
-    if let Some(refusal) = cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
+/// A fault that a decoder found, on its way up to the stream, which knows the file's name.
+#[derive(Debug)]
+struct OnLine(u64, Error);
+
+impl fmt::Display for OnLine {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.1.fmt(formatter)
+    }
+}
+
+impl std::error::Error for OnLine {}
+
+#[cold]
+pub(crate) fn fault_on_line(line: u64, fault: impl Into<Fault>) -> io::Error {
+    io::Error::other(OnLine(line, fault.into().into_error()))
+}
+
+pub(crate) fn read_error(name: &str, cause: &io::Error) -> Error {
+    if let Some(OnLine(line, error)) = cause.get_ref().and_then(|inner| inner.downcast_ref()) {
+        error.clone().at(format!("{name}, line {line}"))
+    } else if let Some(refusal) = cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
         refusal.clone().at(name)
     } else if cause.raw_os_error().is_some() {
         Error::io(format_args!("cannot read {name}"), cause)
     } else if cause.kind() == io::ErrorKind::UnexpectedEof {
-        file_error(name, "the compressed stream is cut off; the file is incomplete")
+        file_error(name, "the compressed stream or the archive is cut off; the file is incomplete")
     } else {
         file_error(name, &format!("the file is damaged: {cause}"))
     }
-}
-
-fn decompressed(
-    raw: Bytestream,
-    allowance: &Allowance,
-    memory: &mut Lease,
-) -> io::Result<Bytestream> {
-    let mut input = Lookahead::new(raw);
-    let head = input.peek(4)?;
-    let is_gzip = matches!(head, [0x1f, 0x8b] | [0x1f, 0x8b, 8] | [0x1f, 0x8b, 8, 0..32]);
-    let is_zstd = Zstd::recognises(head);
-    if !is_gzip && !is_zstd {
-        return Ok(Box::new(input));
-    }
-    memory.resize(memory.bytes() + GZIP_BYTES, "decompression").map_err(io::Error::other)?;
-    if is_gzip {
-        return Ok(Box::new(Gzip::new(input)));
-    }
-    let window = allowance.lease(0, "decompression").map_err(io::Error::other)?;
-    Ok(Box::new(Zstd::new(input, window)?))
 }
 
 fn as_utf8(plain: Bytestream) -> io::Result<Bytestream> {

@@ -17,6 +17,8 @@ pub enum EdgeLayout {
     Table(TableFormat),
     /// A line per vertex, with its neighbours. It also keeps isolated vertices and the direction.
     Adjacency,
+    /// GraphML, which a [`GraphMlWriter`](super::GraphMlWriter) writes.
+    GraphMl,
 }
 
 impl EdgeLayout {
@@ -32,10 +34,11 @@ impl FromStr for EdgeLayout {
     fn from_str(text: &str) -> Result<Self> {
         match text.to_lowercase().as_str() {
             "adjacency" | "adj" | "adjlist" => Ok(Self::Adjacency),
+            "graphml" => Ok(Self::GraphMl),
             "edgelist" | "edges" => Ok(Self::Table(TableFormat::Csv)),
             word => word.parse().map(Self::Table).map_err(|_| {
                 invalid(format!(
-                    "{text:?} is not an export format; use csv, tsv, jsonl, parquet or adjacency"
+                    "{text:?} is not an export format; use csv, tsv, jsonl, parquet, adjacency or graphml"
                 ))
             }),
         }
@@ -121,6 +124,7 @@ impl EdgeWriter {
                     .extend(format!("{ADJACENCY_BANNER} {direction} {weights} {ids}").bytes());
                 Lines::Adjacency(buffer)
             }
+            EdgeLayout::GraphMl => return Err(invalid("GraphML needs the vertices first".into())),
         };
         let is_untyped = matches!(layout, EdgeLayout::Table(TableFormat::Csv | TableFormat::Tsv));
         Ok(Self { lines, schema, layout, has_numeric_text: false, is_untyped })

@@ -3,6 +3,7 @@
 mod cell;
 mod edges;
 mod escape;
+mod graphml;
 mod naming;
 mod output;
 #[cfg(feature = "parquet")]
@@ -12,6 +13,7 @@ mod text;
 
 pub use cell::{Cell, CellKind, TableColumn};
 pub use edges::{EdgeLayout, EdgeSchema, EdgeWriter};
+pub use graphml::GraphMlWriter;
 pub use naming::Content;
 pub(crate) use output::Output;
 pub use output::Target;

@@ -172,6 +172,7 @@ impl Output {
                 encoder.include_checksum(true)?;
                 Ok(Encoder::Zstd(encoder))
             }
+            Some(Compression::Bzip2 | Compression::Xz) => Err(io::ErrorKind::Unsupported.into()),
         });
         let encoder = Some(encoder.map_err(|cause| target.error(&cause))?);
         Ok(Self { target, encoder, failure: None, _memory: memory })

@@ -5,12 +5,6 @@ use kwalk_buffer::{Budget, ErrorKind, KIB, MIB};
 use kwalk_formats::{Format, Input, ReadOptions};
 use std::io::Write;
 
-fn gzip(content: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(content).unwrap();
-    encoder.finish().unwrap()
-}
-
 fn path_lines(lines: std::ops::Range<u32>) -> String {
     lines.map(|id| format!("{id} {}\n", id + 1)).collect()
 }
@@ -20,7 +14,7 @@ fn compressed_streams_are_read_whole_or_refused() {
     let halves = [path_lines(0..20_000), path_lines(20_000..40_000)];
     let expected = read("g", halves.concat()).unwrap();
     assert_eq!(expected.edges.len(), 40_000);
-    for compress in [gzip, |content: &[u8]| zstd::encode_all(content, 1).unwrap()] {
+    for compress in [gzip, zstd, bzip2, xz] {
         let joined = halves.each_ref().map(|half| compress(half.as_bytes())).concat();
         assert!(read("g", &joined).unwrap() == expected);
         for length in [12, joined.len() / 3, joined.len() - 1] {
@@ -43,6 +37,22 @@ fn a_zstd_window_beyond_the_budget_is_refused_at_once() {
         read("g", encoder.finish().unwrap()),
         &["zstd window of 128 MiB", "needs about"],
     );
+}
+
+#[test]
+fn the_memory_of_bzip2_and_xz_is_reserved() {
+    let open = |content: &[u8], budget_bytes| {
+        let (folder, budget) = (Folder::new(), Budget::new(budget_bytes));
+        let input =
+            Input::open(&[folder.file("g", content)], &Default::default(), &budget, 256 * KIB, 1);
+        input.and_then(|input| collect(&input, 1)).map_err(|error| error.to_string())
+    };
+    assert_refused(open(&bzip2(b"1 2\n"), 3 * MIB), &["decompression", "needs about"]);
+    let large = liblzma::encode_all(&b"2 3\n"[..], 4).unwrap();
+    assert_refused(open(&large, 4 * MIB), &["xz dictionary of 4.1 MiB", "needs about"]);
+    let later = [xz("1 2\n".repeat(20_000).as_bytes()), large].concat();
+    assert_refused(open(&later, 4 * MIB), &["xz dictionary"]);
+    assert_eq!(open(&later, 5 * MIB).unwrap().edges.len(), 20_001);
 }
 
 #[test]

@@ -1,8 +1,11 @@
 //! The readers, writers and generators, through the crate's public API.
 
+mod archives;
+mod bvgraph;
 mod columns;
 mod declared;
 mod delimited;
+mod documents;
 mod folders;
 mod generate;
 mod inputs;

@@ -169,7 +169,9 @@ fn a_declared_direction_is_believed() {
 #[test]
 fn other_formats_are_refused_by_name() {
     for (lines, name) in [
-        ("<x:a> <x:knows> <x:b> .", "N-Triples"),
+        ("@prefix x: <x:> . / x:a x:knows x:b .", "Turtle"),
+        ("digraph g { / a -> b / }", "DOT"),
+        ("<?xml version='1.0'?> / <rss/>", "neither GraphML nor GEXF"),
         ("0 1 1 / 1 0 0 / 1 0 0", "adjacency matrix"),
         ("0,1,0,0 / 1,0,1,0 / 0,1,0,1 / 0,0,1,0", "adjacency matrix"),
         (",a,b,c / a,0,2,0 / b,2,0,5 / c,0,5,0", "adjacency matrix"),

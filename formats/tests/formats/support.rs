@@ -1,6 +1,8 @@
+use kwalk_buffer::cells::Scalar;
 use kwalk_buffer::{Budget, KIB, MIB, Result};
 use kwalk_formats::{Ids, Input, ReadOptions, Schema, TableLayout};
 use std::collections::BTreeSet;
+use std::io::Write;
 use std::path::PathBuf;
 use tempfile::TempDir;
 
@@ -12,6 +14,8 @@ pub struct Graph {
     pub edges: Vec<(String, String, u64)>,
     pub declared: BTreeSet<String>,
     pub labels: BTreeSet<(String, String)>,
+    /// The kept values that are not null, as `1>2 name=value` for an edge and `1 name=value` for a vertex.
+    pub cells: BTreeSet<String>,
     pub layout: Option<TableLayout>,
     /// The warnings too.
     pub notes: Vec<String>,
@@ -68,6 +72,22 @@ fn drain(input: &Input) -> Result<Graph> {
         graph
             .labels
             .extend(vertices.iter().cloned().zip(strings(&Ids::Text(batch.labels.clone()))));
+        let edges = Vec::from_iter(ends.chunks(2).map(|pair| pair.join(">")));
+        let tables = [(&edges, &batch.edge_columns), (&vertices, &batch.vertex_columns)];
+        for ((owners, vectors), columns) in tables.into_iter().zip(input.kept()) {
+            for (vector, column) in vectors.iter().zip(columns) {
+                assert!([0, owners.len()].contains(&vector.words.len()));
+                for row in (0..vector.words.len()).filter(|&row| !vector.nulls[row]) {
+                    let value = Scalar::of(vector.kind, vector.all().get(row));
+                    let value = if let Scalar::String(text) = value {
+                        format!("{text:?}")
+                    } else {
+                        value.to_string()
+                    };
+                    graph.cells.insert(format!("{} {}={value}", owners[row], column.name));
+                }
+            }
+        }
         graph.declared.extend(vertices);
     }
     Ok(graph)
@@ -84,6 +104,7 @@ pub fn collect(input: &Input, threads: usize) -> Result<Graph> {
         graph.edges.extend(part.edges);
         graph.declared.extend(part.declared);
         graph.labels.extend(part.labels);
+        graph.cells.extend(part.cells);
     }
     graph.edges.sort();
     let notices = input.finish()?;
@@ -149,4 +170,24 @@ pub fn text(lines: &str) -> String {
 pub fn assert_reads(lines: &str, edges: &str) {
     let outcome = read("g", text(lines)).map(|graph| (graph.text(), graph.warnings));
     assert_eq!(outcome, Ok((edges.to_owned(), Vec::new())), "{lines}");
+}
+
+pub fn gzip(content: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(content).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn bzip2(content: &[u8]) -> Vec<u8> {
+    let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    encoder.write_all(content).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn xz(content: &[u8]) -> Vec<u8> {
+    liblzma::encode_all(content, 0).unwrap()
+}
+
+pub fn zstd(content: &[u8]) -> Vec<u8> {
+    zstd::encode_all(content, 1).unwrap()
 }

@@ -117,6 +117,26 @@ impl Preview {
             layout,
         })
     }
+
+    /// The layout and the kept columns of a format whose first columns are always the ids.
+    pub(crate) fn choose_declared(
+        &self,
+        role: Role,
+        weight: Option<usize>,
+        options: &ReadOptions,
+    ) -> Result<(TableLayout, Vec<KeptColumn>)> {
+        let table = Table::new(self, 1);
+        let (layout, keep) = match (role, &options.columns) {
+            (Role::Edges, Some(wanted)) => (table.given(wanted)?, &options.keep),
+            (Role::Edges, None) => (table.layout([0, 1], weight), &options.keep),
+            _ => (table.layout([0, 0], None), &options.keep_vertex),
+        };
+        if layout.source != 0 || layout.destination > 1 || layout.weight.is_some_and(|at| at < 2) {
+            let cause = "in this format the ends are fixed, and only the weight can be chosen";
+            return Err(table.question(cause, &Vec::from_iter([0, 1].into_iter().chain(weight))));
+        }
+        table.kept(keep, role, &layout, None).map(|kept| (layout, kept))
+    }
 }
 
 impl Table<'_> {

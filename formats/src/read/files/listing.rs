@@ -1,10 +1,12 @@
 //! Walks the given files and folders, and lists each data file once.
 
-use super::{Role, Source, lakehouse, names, printable, unreadable};
+use super::archive::{Archive, inner_path};
+use super::{Packed, Role, Source, lakehouse, names, printable, refusal, unreadable};
 use crate::name;
+use crate::read::allowance::Allowance;
 use crate::read::{Format, ReadOptions};
-use kwalk_buffer::{Error, ErrorKind, Notice, Result};
-use std::collections::HashSet;
+use kwalk_buffer::{Notice, Result};
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, Metadata};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -12,8 +14,8 @@ use std::path::{Path, PathBuf};
 /// Where Spark and Hadoop leave the output of tasks that never committed.
 const UNCOMMITTED_FOLDER: &str = "_temporary";
 
-/// A file or folder in one role, whatever its name.
-type Identity = (u64, u64, Role);
+/// A file or folder in one role, whatever its name: its device, its inode, and its place in any archive.
+type Identity = (u64, u64, Option<u64>, Role);
 type Partition = Vec<(String, Option<String>)>;
 
 /// The files of an input, edge files first, and notices of those added or passed over.
@@ -23,8 +25,16 @@ pub(crate) struct Listing {
 }
 
 impl Listing {
-    pub fn new(paths: &[PathBuf], options: &ReadOptions) -> Result<Self> {
-        let mut walk = Walk::default();
+    pub fn new(paths: &[PathBuf], options: &ReadOptions, allowance: &Allowance) -> Result<Self> {
+        let mut walk = Walk {
+            allowance,
+            is_binary: matches!(options.format, Format::Binary32 | Format::Binary64),
+            files: Vec::new(),
+            folders: HashSet::new(),
+            archives: HashMap::new(),
+            finds: 0,
+            notes: Vec::new(),
+        };
         walk.add_given(paths, Role::Edges)?;
         if matches!(options.format, Format::Auto | Format::Graphalytics) {
             walk.add_graphalytics_partners(options)?;
@@ -41,17 +51,20 @@ impl Listing {
     }
 }
 
-#[derive(Default)]
-struct Walk {
+struct Walk<'a> {
+    allowance: &'a Allowance,
+    /// The user said that the files are raw pairs of ids.
+    is_binary: bool,
     /// Only a regular file has an identity.
     files: Vec<(Source, Option<Identity>)>,
     folders: HashSet<Identity>,
+    archives: HashMap<PathBuf, Archive>,
     /// How many data files were met, or folders met again.
     finds: usize,
     notes: Vec<Notice>,
 }
 
-impl Walk {
+impl Walk<'_> {
     /// Several paths, such as a shell's pattern gives, are parts of the folder that holds them all.
     fn add_given(&mut self, paths: &[PathBuf], role: Role) -> Result<()> {
         let shared_parts = shared_parts(paths);
@@ -76,10 +89,19 @@ impl Walk {
 
     fn add(&mut self, path: &Path, role: Role, partition: Partition) -> Result<()> {
         let extension = name::extension(path).0;
-        let role = if role == Role::Edges && extension == "v" { Role::Vertices } else { role };
-        let mut source = Source { path: path.to_owned(), role, size_bytes: None, partition };
+        let graph = path.with_extension("graph");
+        if extension == "properties" && graph.is_file() {
+            return self.add(&graph, role, partition);
+        }
+        let role = role_of(path, role);
+        let mut source =
+            Source { path: path.to_owned(), role, size_bytes: None, partition, packed: None };
         let mut file_identity = None;
         if !source.is_stdin() {
+            let stored = super::stored_path(path);
+            if self.list_archive(stored)? {
+                return self.add_members(stored, path, role, &source.partition);
+            }
             let metadata = fs::metadata(path).map_err(|cause| unreadable(path, &cause))?;
             if metadata.is_dir() {
                 if self.folders.insert(identity(&metadata, role)) {
@@ -92,9 +114,7 @@ impl Walk {
             if extension == "parquet" {
                 lakehouse::refuse_part_of_table(path)?;
             }
-            // Opening /dev/stdin again may not rewind it.
-            let is_descriptor = path.starts_with("/dev/stdin") || path.starts_with("/dev/fd");
-            source.size_bytes = (metadata.is_file() && !is_descriptor).then_some(metadata.len());
+            source.size_bytes = can_be_read_again(path).then_some(metadata.len());
             if source.size_bytes == Some(0) && name::extension(path).1.is_some() {
                 return Err(refusal(
                     &printable(path),
@@ -106,6 +126,58 @@ impl Walk {
         self.finds += 1;
         self.files.push((source, file_identity));
         Ok(())
+    }
+
+    /// Whether `path` is an archive, which is then among `archives`.
+    fn list_archive(&mut self, path: &Path) -> Result<bool> {
+        // Raw ids can look like any signature.
+        let is_binary = match &*name::extension(path).0 {
+            "bin32" | "bin64" => true,
+            "zip" | "tar" | "tgz" | "tbz2" | "txz" => false,
+            _ => self.is_binary,
+        };
+        if !is_binary && !self.archives.contains_key(path) && can_be_read_again(path) {
+            let archive = Archive::open(path, self.allowance)?;
+            self.archives.extend(archive.map(|archive| (path.to_owned(), archive)));
+        }
+        Ok(self.archives.contains_key(path))
+    }
+
+    /// Adds what `path` means, which is the archive `stored` or leads into it.
+    fn add_members(
+        &mut self,
+        stored: &Path,
+        path: &Path,
+        role: Role,
+        partition: &Partition,
+    ) -> Result<()> {
+        let metadata = fs::metadata(stored).map_err(|cause| unreadable(stored, &cause))?;
+        let archive = &self.archives[stored];
+        let inner = inner_path(path.strip_prefix(stored).unwrap_or(path));
+        for name in archive.choose(stored, &inner)? {
+            let (path, role) = (stored.join(name), role_of(name, role));
+            if inner.as_os_str().is_empty() && archive.members.len() > 1 {
+                self.notes.push(Notice::note(format!("read {}", printable(&path))));
+            }
+            let folders = name.parent().and_then(|it| it.strip_prefix(&inner).ok());
+            let own = folders.into_iter().flatten();
+            let own = own.filter_map(|name| names::partition(&name.to_string_lossy()));
+            let partition = partition.iter().cloned().chain(own).collect();
+            let member = archive.members[name].clone();
+            let identity = (metadata.dev(), metadata.ino(), Some(member.offset_bytes), role);
+            let size_bytes = Some(member.size_bytes);
+            let properties = archive.members.get(&super::properties_path(name)).cloned();
+            let packed = Some(Box::new(Packed { member, properties }));
+            self.finds += 1;
+            self.files.push((Source { path, role, size_bytes, partition, packed }, Some(identity)));
+        }
+        Ok(())
+    }
+
+    fn is_file(&self, path: &Path) -> bool {
+        let stored = super::stored_path(path);
+        let inner = path.strip_prefix(stored).unwrap_or(path);
+        self.archives.get(stored).map_or(path.is_file(), |it| it.members.contains_key(inner))
     }
 
     fn add_folder(&mut self, folder: &Path, role: Role, partition: &Partition) -> Result<()> {
@@ -137,17 +209,14 @@ impl Walk {
         let has_edges = self.files.iter().any(|(source, _)| source.role == Role::Edges);
         for index in 0..self.files.len() {
             let path = &self.files[index].0.path;
-            let (extension, compression) = name::extension(path);
-            let wanted = match extension.as_str() {
+            let wanted = match name::extension(path).0.as_str() {
                 "e" if options.vertices.is_none() => "v",
                 "v" if !has_edges => "e",
                 _ => continue,
             };
-            let plain = if compression.is_some() { path.with_extension("") } else { path.clone() };
-            let partners =
-                ["", ".gz", ".zst"].map(|end| plain.with_extension(wanted.to_owned() + end));
+            let partners = Vec::from_iter(name::siblings(path, wanted));
             if !self.files.iter().any(|(source, _)| partners.contains(&source.path))
-                && let Some(partner) = partners.iter().find(|partner| partner.is_file())
+                && let Some(partner) = partners.iter().find(|partner| self.is_file(partner))
             {
                 self.notes.push(Notice::note(format!("also read {}", printable(partner))));
                 self.add(partner, Role::Edges, Partition::new())?;
@@ -175,20 +244,32 @@ impl Walk {
     }
 }
 
-/// A file beside its own compressed form would be read twice.
+fn role_of(path: &Path, given: Role) -> Role {
+    if given == Role::Edges && name::extension(path).0 == "v" { Role::Vertices } else { given }
+}
+
+fn can_be_read_again(path: &Path) -> bool {
+    // Opening /dev/stdin again may not rewind it.
+    path.is_file() && !path.starts_with("/dev/stdin") && !path.starts_with("/dev/fd")
+}
+
+/// A file beside its own compressed form, or beside its archive, would be read twice.
 fn refuse_unpacked_copies(sources: &[Source]) -> Result<()> {
     let paths: HashSet<_> = sources.iter().map(|source| (&*source.path, source.role)).collect();
-    let has_copy = |source: &&Source| {
-        name::extension(&source.path).1.is_some()
-            && paths.contains(&(&*source.path.with_extension(""), source.role))
-    };
-    sources.iter().find(has_copy).map_or(Ok(()), |source| {
-        let cause = format!(
-            "{} is in the input too, and may be the same",
-            printable(&source.path.with_extension(""))
-        );
-        Err(refusal(&printable(&source.path), &cause).with_remedy("remove or rename one of them"))
-    })
+    for source in sources {
+        let (archive, mut copies) = (source.stored_path(), vec![name::uncompressed(&source.path)]);
+        if let (Some(_), Ok(inner)) = (&source.packed, source.path.strip_prefix(archive)) {
+            let own_folder = name::uncompressed(archive).with_extension("");
+            copies.extend([archive.with_file_name("").join(inner), own_folder.join(inner)]);
+        }
+        let is_read =
+            |copy: &&PathBuf| **copy != source.path && paths.contains(&(copy, source.role));
+        if let Some(copy) = copies.iter().find(is_read) {
+            let cause = format!("{} is in the input too, and may be the same", printable(copy));
+            return Err(refusal(&source.name(), &cause).with_remedy("remove or rename one of them"));
+        }
+    }
+    Ok(())
 }
 
 /// How many parts all of `paths` start with.
@@ -199,13 +280,9 @@ fn shared_parts(paths: &[PathBuf]) -> usize {
 }
 
 fn identity(metadata: &Metadata, role: Role) -> Identity {
-    (metadata.dev(), metadata.ino(), role)
+    (metadata.dev(), metadata.ino(), None, role)
 }
 
 fn repeat_note(path: &Path) -> Notice {
     Notice::note(format!("{} is in the input more than once, and was read once", printable(path)))
-}
-
-fn refusal(place: &str, cause: &str) -> Error {
-    Error::new(ErrorKind::Input, cause).at(place)
 }

@@ -31,7 +31,8 @@ pub(super) fn is_hidden(name: &str, is_folder: bool) -> bool {
     name.starts_with('.') || (!is_partition && (name.starts_with('_') || name.ends_with(".crc")))
 }
 
-/// `meta.` and `ent.` files describe a KONECT graph; `.properties` a Graphalytics one.
+/// `meta.` and `ent.` files describe a KONECT graph; `.properties` one of Graphalytics or WebGraph,
+/// whose index is in `.offsets`, `.obl` or `.ef`.
 pub(super) fn is_documentation(name: &str, is_folder: bool) -> bool {
     let extension = name::extension(Path::new(name)).0;
     if (is_folder && partition(name).is_some()) || TABLE_EXTENSIONS.contains(&extension.as_str()) {
@@ -42,6 +43,6 @@ pub(super) fn is_documentation(name: &str, is_folder: bool) -> bool {
     ["readme", "license", "licence"].contains(&stem)
         || ["README", "LICENSE", "LICENCE"].iter().any(|start| name.starts_with(start))
         || ["meta.", "ent."].iter().any(|start| lower.starts_with(start))
-        || ["md", "properties", "pdf", "html"].contains(&extension.as_str())
+        || ["md", "properties", "pdf", "html", "offsets", "obl", "ef"].contains(&extension.as_str())
         || CHECKSUMS.iter().any(|sum| extension.starts_with(sum) || stem == format!("{sum}sums"))
 }
