@@ -17,6 +17,13 @@ class NotFoundError(Error, LookupError):
     """A named vertex or column does not exist, or a path holds no store."""
 
 
+class NoRowError(NotFoundError, KeyError):
+    """A result has no row for an id."""
+
+    # A KeyError would show its message in quotes.
+    __str__ = NotFoundError.__str__
+
+
 class TooLargeError(Error, MemoryError):
     """The work cannot fit in the memory budget or on the disk."""
 

@@ -7,17 +7,22 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from . import _native, _networkx, _sources
+from . import _display, _igraph, _matrices, _native, _networkx, _sources
+from ._copies import Copies
 from ._errors import InvalidArgumentError
 from ._listener import Listener, ProgressHook
+from ._optional import require
 from ._results import TableFormat
 from ._sources import Columns, Id, Path, Source
-from ._views import Views
+from ._tables import is_a
 
 if TYPE_CHECKING:
+    import igraph
     import networkx
 
 Io = Literal["auto", "uring", "pread"]
+# Its first edges take a sort of all, so a graph of more vertices and edges than this shows none.
+_MOST_SORTED_TO_SHOW = 250_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +61,8 @@ class Usage:
     supersteps: int
 
 
-class Graph(Views):
-    """A graph on disk, with a memory budget. Get one from `read`, `open` or `from_networkx`.
+class Graph(Copies):
+    """A graph on disk, with a memory budget. Get one from `read`, `open` or a `from_` method.
 
     Threads may share a graph; their calls take turns. A forked child cannot use it.
 
@@ -66,6 +71,8 @@ class Graph(Views):
     >>> components.largest, components.to_dict()
     (3, {1: 1, 2: 1, 3: 1, 4: 4, 5: 4})
     """
+
+    __networkx_backend__ = "kwalk"
 
     notes: list[str]
     """What the import had to say, such as which columns it took."""
@@ -131,6 +138,7 @@ class Graph(Views):
             temp_dir: Where scratch data goes.
             io: How to talk to the disk.
             progress: Called with a `Progress` a few times a second, during all work on the graph.
+                Without it, a notebook shows a bar.
         """
         listener = Listener(progress)
         resources = _resources(memory, threads, temp_dir, io)
@@ -204,6 +212,51 @@ class Graph(Views):
             options["labels"] = _networkx.labels(graph, label)
         return cls.read(edges, vertices=iter(graph), **options)
 
+    @classmethod
+    def from_igraph(
+        cls,
+        graph: igraph.Graph,
+        *,
+        id: str | None = _igraph.DEFAULT_ID,
+        weight: str | None = _networkx.DEFAULT_WEIGHT,
+        label: str | None = None,
+        **options: Any,
+    ) -> Graph:
+        """Copy an igraph graph. The other arguments are those of `from_networkx`.
+
+        Args:
+            id: The vertex attribute that holds the ids. Without one, they are the indices.
+        """
+        if options.get("directed") is None:
+            options["directed"] = graph.is_directed()
+        ids = _igraph.ids(graph, id)
+        edges = _igraph.edges(graph, ids, weight, options["directed"] and not graph.is_directed())
+        if label is not None:
+            options["labels"] = _igraph.labels(graph, ids, label)
+        return cls.read(edges, vertices=ids, **options)
+
+    @classmethod
+    def from_scipy(cls, matrix: Any, **options: Any) -> Graph:
+        """Copy a sparse adjacency matrix: each stored entry is an edge from its row to its column.
+
+        Ids count from 0. Entries are weights unless they are booleans, and repeated ones add up.
+        The options are those of `read`; with `bipartite=True`, rows and columns are two sides.
+        """
+        if not is_a(matrix, "scipy.sparse", "sparray", "spmatrix"):
+            raise TypeError(f"from_scipy takes a sparse matrix, not {type(matrix).__name__}")
+        vertices = _matrices.vertices(matrix, bool(options.get("bipartite")))
+        return cls.read(_matrices.sparse_edges(matrix), vertices=vertices, **options)
+
+    @classmethod
+    def from_numpy(cls, matrix: Any, **options: Any) -> Graph:
+        """Like `from_scipy`, for a dense adjacency matrix, in which a zero is no edge.
+
+        An array whose rows are `(src, dst[, weight])` goes to `read`.
+        """
+        matrix = require("numpy").asanyarray(matrix)
+        vertices = _matrices.vertices(matrix, bool(options.get("bipartite")))
+        return cls.read(_matrices.dense_edges(matrix), vertices=vertices, **options)
+
     def info(self) -> Info:
         """The graph's size and kind."""
         return Info(**self._graph.info())
@@ -246,11 +299,21 @@ class Graph(Views):
         raise TypeError("a graph cannot be pickled; keep it with store=, and pass that path")
 
     def __repr__(self) -> str:
+        return _display.as_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return _display.as_html(*self._shown())
+
+    def _shown(self) -> tuple[str, _display.Head | None, str]:
         if self._open_graph is None:
-            return "<kwalk.Graph: closed>"
+            return "kwalk.Graph: closed", None, ""
         info = self.info()
         kind = ("directed" if info.directed else "undirected") + ", weighted" * info.weighted
-        return f"<kwalk.Graph: {info.vertices:,} vertices, {info.edges:,} edges, {kind}>"
+        title = f"kwalk.Graph: {info.vertices:,} vertices, {info.edges:,} edges, {kind}"
+        if info.vertices + info.edges > _MOST_SORTED_TO_SHOW:
+            return title, None, "edges().head() sorts the edges and shows the first"
+        head = self.edges().head()
+        return title, head, _display.more(len(head), info.edges)
 
 
 def _path(path: Any) -> str | None:

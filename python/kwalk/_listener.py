@@ -3,9 +3,11 @@
 import inspect
 import logging
 import warnings
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ._bar import Bar, is_in_notebook
 from ._errors import DataWarning
 
 _LOG = logging.getLogger("kwalk")
@@ -29,6 +31,10 @@ class Listener:
     def __init__(self, hook: ProgressHook | None = None) -> None:
         self.notes: list[str] = []
         self._hook = hook
+        self._bar = Bar() if hook is None and is_in_notebook() else None
+        if self._bar is not None:
+            # A listener lasts as long as its call.
+            weakref.finalize(self, self._bar.clear).atexit = False
 
     def notice(self, message: str, is_warning: bool = False) -> None:
         self.notes.append(message)
@@ -39,6 +45,8 @@ class Listener:
     def progress(self, stage: str, done: int, total: int | None) -> None:
         if self._hook is not None:
             self._hook(Progress(stage=stage, done=done, total=total))
+        elif self._bar is not None:
+            self._bar.show(stage, done, total)
 
 
 def _frames_in_package() -> int:

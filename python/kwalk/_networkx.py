@@ -22,10 +22,10 @@ class Multiedges:
 def edges(graph: Any, weight: str | None, both_ways: bool) -> Iterable[Any]:
     has_weights = any(weight in data for *_, data in graph.edges(data=True))
     if not has_weights and weight not in (None, DEFAULT_WEIGHT) and graph.number_of_edges():
-        raise _absent("edge", weight, (data for *_, data in graph.edges(data=True)))
+        raise absent("edge", weight, (data for *_, data in graph.edges(data=True)))
     rows = iter(graph.edges(data=weight, default=1) if has_weights else graph.edges())
     if both_ways:
-        rows = _both_ways(rows)
+        rows = both_ways_of(rows)
     return Multiedges(rows) if weight is not None and _has_parallel_edges(graph) else rows
 
 
@@ -37,17 +37,17 @@ def _has_parallel_edges(graph: Any) -> bool:
 
 def labels(graph: Any, label: str) -> Iterator[Any]:
     if len(graph) and not any(label in data for _, data in graph.nodes(data=True)):
-        raise _absent("node", label, (data for _, data in graph.nodes(data=True)))
+        raise absent("node", label, (data for _, data in graph.nodes(data=True)))
     return (pair for pair in graph.nodes(data=label) if pair[1] is not None)
 
 
-def _absent(owner: str, name: object, attributes: Iterable[dict[Any, Any]]) -> Exception:
+def absent(owner: str, name: object, attributes: Iterable[dict[Any, Any]]) -> Exception:
     known = sorted({repr(key) for data in attributes for key in data})
     others = ", ".join(known[:_SHOWN_NAMES]) or "none"
     return NotFoundError(f"no {owner} has the attribute {name!r}; they have {others}")
 
 
-def _both_ways(rows: Iterable[Any]) -> Iterator[Any]:
+def both_ways_of(rows: Iterable[Any]) -> Iterator[Any]:
     for source, destination, *weight in rows:
         yield source, destination, *weight
         if source != destination:

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-import bisect
 import heapq
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from decimal import Decimal
-from importlib import import_module
+from collections.abc import Iterator, Set
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from importlib.util import find_spec
-from numbers import Real
+from itertools import groupby, islice
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
-from . import _native
-from ._errors import NotFoundError
+from . import _display, _native, _plot
+from ._errors import InvalidArgumentError, NoRowError, NotFoundError
+from ._index import Index, Lists, batches
+from ._lazy import LazySet, most_held
 from ._listener import Listener, ProgressHook
+from ._optional import require
 from ._sources import Id, Path
 
 if TYPE_CHECKING:
     import pandas
     import polars
     import pyarrow
-
-# Few enough that two batches of Python objects fit in what the budget leaves to the host.
-_OBJECT_ROWS = 8_192
 
 Value = TypeVar("Value")
 TableFormat = Literal["csv", "tsv", "jsonl", "parquet"]
@@ -41,6 +39,17 @@ class Table:
 
     _rows: _native.Table = field(repr=False)
     _progress: ProgressHook | None = field(repr=False)
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # `dataclass` would give each kind of result a repr of its own, without the rows.
+        cls.__repr__ = Table.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        return _display.as_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return _display.as_html(*self._shown())
 
     @property
     def columns(self) -> list[str]:
@@ -63,6 +72,13 @@ class Table:
         """Export all rows in batches. As the interface allows, `requested_schema` is ignored."""
         return self._rows.stream(Listener())
 
+    def head(self, count: int = _display.SHOWN_ROWS) -> _display.Head:
+        """The first `count` rows, as a list of tuples that shows as a table. No others are read."""
+        if count < 0:
+            raise InvalidArgumentError(f"count must be a count from 0, not {count}")
+        rows = (row for lists in self._batches(0, count) for row in zip(*lists, strict=True))
+        return _display.Head(self.columns, rows)
+
     def write(
         self, path: Path, *, format: TableFormat | None = None, raw_ids: bool = False
     ) -> None:
@@ -76,18 +92,18 @@ class Table:
 
     def to_arrow(self) -> pyarrow.Table:
         """All rows as a pyarrow table."""
-        arrow = _require("pyarrow")
+        arrow = require("pyarrow")
         reader = arrow.RecordBatchReader.from_stream(self)
         # A loop in Python, unlike `read_all`, answers Ctrl-C between batches.
         return arrow.Table.from_batches([batch for batch in reader], reader.schema)
 
     def to_polars(self) -> polars.DataFrame:
         """All rows as a Polars frame."""
-        return _require("polars").DataFrame(self)
+        return require("polars").DataFrame(self)
 
     def to_pandas(self) -> pandas.DataFrame:
         """All rows as a pandas frame. Integer columns with gaps are nullable, not floats."""
-        pd = _require("pandas")
+        pd = require("pandas")
         if find_spec("pyarrow") is None:
             columns = zip(self.columns, self._lists(), strict=True)
             return pd.DataFrame({name: _pandas_column(pd, values) for name, values in columns})
@@ -101,11 +117,14 @@ class Table:
         )
         return pd.DataFrame(dict(zip(self.columns, series, strict=True)))
 
-    def _batches(self) -> Iterator[list[list[Any]]]:
-        start = 0
-        while (lists := self._rows.lists(Listener(self._progress), start, _OBJECT_ROWS))[0]:
-            start += len(lists[0])
-            yield lists
+    def _shown(self) -> tuple[str, _display.Head, str]:
+        figures = [f", {it.name}={getattr(self, it.name)!r}" for it in fields(self) if it.repr]
+        title = f"kwalk.{type(self).__name__}: {len(self):,} rows{''.join(figures)}"
+        head = self.head()
+        return title, head, _display.more(len(head), len(self))
+
+    def _batches(self, start: int = 0, stop: int | None = None) -> Iterator[Lists]:
+        return batches(self._rows, self._progress, start, len(self) if stop is None else stop)
 
     def _lists(self) -> list[list[Any]]:
         columns: list[list[Any]] = [[] for _ in self.columns]
@@ -113,12 +132,6 @@ class Table:
             for column, values in zip(columns, lists, strict=True):
                 column += values
         return columns
-
-
-def _require(module: str) -> Any:
-    if find_spec(module) is None:
-        raise ModuleNotFoundError(f"this conversion needs `pip install {module}`", name=module)
-    return import_module(module)
 
 
 def _pandas_column(pd: Any, values: list[Any]) -> Any:
@@ -140,21 +153,57 @@ class VertexTable(Table, Generic[Value]):
     def __iter__(self) -> Iterator[tuple[Id, Value]]:
         return super().__iter__()
 
+    # Python would otherwise take `result[0]` for the first row.
+    __reversed__ = None
+
     def __contains__(self, id: Any) -> bool:
         """Whether there is a row for this id, as in `to_dict`, or else this whole row."""
         if isinstance(id, tuple):
             return super().__contains__(id)
-        if self._has_sides():
-            return any(vertex == id for vertex, _ in self._pairs(None))
+        return self._index.find(id) is not None
 
-        def id_at(row: int) -> Any:
-            return self._rows.lists(Listener(self._progress), row, 1)[0][0]
+    def __getitem__(self, key: Id | tuple[Id, str]) -> Value:
+        """The value that `to_dict` would have for an id, or with `[id, column]` that column's."""
+        if isinstance(key, slice):
+            raise TypeError("a result is indexed by id; for its first rows use head()")
+        id, column = key if isinstance(key, tuple) else (key, None)
+        place = self._place(column)
+        if (row := self._index.find(id)) is None:
+            hint = "; a vertex is written side:id" if self._has_sides() else ""
+            hint = "; for a column use to_dict(column)" if id in self.columns else hint
+            raise NoRowError(f"there is no row for the id {id!r}{hint}")
+        value: Value = self._with_sides(row, place)[0]
+        return value
 
-        kinds: Any = str if len(self) and isinstance(id_at(0), str) else (Real, Decimal)
-        if not isinstance(id, kinds):
-            return False
-        row = bisect.bisect_left(range(len(self)), id, key=id_at)
-        return row < len(self) and bool(id_at(row) == id)
+    def join(self, *others: VertexTable[Any], suffix: str = "_right") -> VertexTable[Any]:
+        """One table of these results' columns, within the budget. A taken name gains `suffix`.
+
+        Each must have a row for every vertex of one version of a graph.
+
+        >>> import kwalk
+        >>> graph = kwalk.Graph.read([("a", "b"), ("c", "b")])
+        >>> graph.bfs("a").join(graph.wcc())
+        <kwalk.VertexTable: 3 rows>
+        id  depth  component
+        a   0      a
+        b   1      a
+        c          a
+        """
+        rows = self._rows
+        for other in others:
+            if not isinstance(other, VertexTable):
+                raise TypeError(f"join takes results by vertex, not {type(other).__name__}")
+            rows = rows.join(other._rows, suffix)
+        return VertexTable(rows, self._progress)
+
+    def plot(self, column: str | None = None, *, ax: Any = None) -> Any:
+        """Draw a histogram of the values with Matplotlib, on `ax` or new axes, and return those."""
+        place = self._place(column)
+
+        def values() -> Iterator[list[Any]]:
+            return (lists[place] for lists in self._batches())
+
+        return _plot.histogram(values, self.columns[place], "vertices", ax)
 
     def to_dict(self, column: str | None = None) -> dict[Id, Value]:
         """The values by id: those of `column`, or else of the first column after `id`.
@@ -168,18 +217,27 @@ class VertexTable(Table, Generic[Value]):
         rows = (row for row in self._pairs(column) if row[1] is not None)
         return heapq.nlargest(count, rows, key=itemgetter(1))
 
-    def _pairs(self, column: str | None) -> Iterator[tuple[Id, Value]]:
+    @cached_property
+    def _index(self) -> Index:
+        return Index(self._rows, self.columns.index("side", 2) if self._has_sides() else None)
+
+    def _place(self, column: str | None) -> int:
         if column is not None and column not in self.columns:
             raise NotFoundError(f"there is no column {column!r}, only {self.columns}")
-        place = 1 if column is None else self.columns.index(column)
-        for lists in self._batches():
+        return 1 if column is None else self.columns.index(column)
+
+    def _pairs(
+        self, column: str | None, start: int = 0, stop: int | None = None
+    ) -> Iterator[tuple[Id, Value]]:
+        place = self._place(column)
+        for lists in self._batches(start, stop):
             yield from zip(self._with_sides(lists, 0), self._with_sides(lists, place), strict=True)
 
     def _has_sides(self) -> bool:
         return "side" in self.columns[2:]
 
-    def _with_sides(self, lists: list[list[Any]], place: int) -> list[Any]:
-        name = f"{self.columns[place]}_side" if place else "side"
+    def _with_sides(self, lists: Lists, place: int) -> list[Any]:
+        name = "side" if self.columns[place] == "id" else f"{self.columns[place]}_side"
         if not self._has_sides() or name not in self.columns:
             return lists[place]
         pairs = zip(lists[self.columns.index(name)], lists[place], strict=True)
@@ -191,5 +249,44 @@ class Groups(VertexTable[Id]):
 
     def nlargest(self, count: int = 10) -> list[tuple[Id, int]]:  # type: ignore[override]
         """The label and the size of the `count` largest groups, ties by label."""
-        sizes = self._rows.group_sizes(Listener(self._progress))
-        return VertexTable[int](sizes, self._progress).nlargest(count)
+        return self._sizes().nlargest(count)
+
+    def groups(self) -> Iterator[Set[Id]]:
+        """Each group's set of ids, by ascending label, one at a time.
+
+        A group that is too large for the budget is a read-only set that stays on disk.
+
+        >>> import kwalk
+        >>> list(kwalk.Graph.read([(1, 2), (2, 3), (4, 5)]).wcc().groups())
+        [{1, 2, 3}, {4, 5}]
+        """
+        members = VertexTable[Id](
+            self._rows.group_members(Listener(self._progress)), self._progress
+        )
+        start, most = 0, most_held(self._rows.memory_budget_bytes)
+        for label, rows in groupby(members._pairs(None), key=itemgetter(0)):
+            held = {id for _, id in islice(rows, most)}
+            size = len(held) + sum(1 for _ in rows)  # noqa: B031
+            yield held if size == len(held) else self._large_group(label, members, start, size)
+            start += size
+
+    def plot(self, column: str | None = None, *, ax: Any = None) -> Any:
+        """Draw a histogram of the groups' sizes, or else of `column`."""
+        if column not in (None, self.columns[1]):
+            return super().plot(column, ax=ax)
+        sizes = self._sizes()
+
+        def values() -> Iterator[list[Any]]:
+            return (list(filter(None, lists[1])) for lists in sizes._batches())
+
+        return _plot.histogram(values, "size", "groups", ax)
+
+    def _sizes(self) -> VertexTable[int]:
+        return VertexTable(self._rows.group_sizes(Listener(self._progress)), self._progress)
+
+    def _large_group(self, label: Id, members: VertexTable[Id], start: int, size: int) -> Set[Id]:
+        return LazySet(
+            size,
+            lambda: (id for _, id in members._pairs(None, start, start + size)),
+            lambda id: not isinstance(id, tuple) and id in self and self[id] == label,
+        )

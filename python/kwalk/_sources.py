@@ -17,6 +17,16 @@ Columns = str | Sequence[str | int]
 Source = Path | ArrowStream | Iterable[Any]
 
 
+class Rows:
+    """Named tuples, where plain ids are otherwise expected."""
+
+    def __init__(self, rows: Iterable[Any]) -> None:
+        self._rows = rows
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._rows)
+
+
 def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
 
@@ -27,6 +37,10 @@ def classify(source: Any) -> tuple[list[str] | None, Iterable[Any]]:
         return expand(source), ()
     if is_frame(source):
         return None, [source]
+    if is_a(source, "scipy.sparse", "sparray", "spmatrix"):
+        raise TypeError("use Graph.from_scipy for a sparse matrix")
+    if is_a(source, "igraph", "Graph"):
+        raise TypeError("use Graph.from_igraph for an igraph graph")
     if isinstance(source, Mapping):
         raise TypeError("a dict could hold columns or neighbours; pass a frame or (src, dst) pairs")
     if is_a(source, "networkx", "Graph"):
@@ -76,7 +90,8 @@ def vertex_tables(vertices: Any, what: str) -> Iterator[Table]:
         vertices = sys.modules["pyarrow"].chunked_array([vertices])
     elif isinstance(vertices, bytes):
         raise TypeError(f"{what} takes a path or several ids, not bytes")
-    yield open_table(vertices if is_frame(vertices) else zip(vertices), what)
+    is_table = is_frame(vertices) or isinstance(vertices, Rows)
+    yield open_table(vertices if is_table else zip(vertices), what)
 
 
 def is_plain_series(series: Any) -> bool:

@@ -30,7 +30,8 @@ mod _native {
         input::{Chunk, Stream, is_data_name},
         table::Table,
         update::{column, columns, compact, refresh, update, verify},
-        views::{around, direction, filter, largest_component, listing, save_as, weighted_by},
+        views::{around, direction, filter, has_parallel_edges},
+        views::{largest_component, listing, save_as, weight_column, weighted_by},
     };
 
     #[pymodule_export]

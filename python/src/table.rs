@@ -67,6 +67,26 @@ impl Table {
         Ok(Self::new(session, sizes))
     }
 
+    /// For such a result: a row of `group` and `id` for each vertex, in that order.
+    fn group_members(&self, py: Python<'_>, listener: Listener) -> PyResult<Self> {
+        let Source { table, session, .. } = self.source()?;
+        let members = session.calls.run(py, &listener, |_| session.graph.group_members(table))?;
+        Ok(Self::new(session, members))
+    }
+
+    /// This table with the columns of `other`. No row is copied.
+    fn join(&self, other: &Self, suffix: &str) -> PyResult<Self> {
+        let (own, other) = (self.source()?, other.source()?);
+        let both = own.table.clone().join_with_suffix(other.table.clone(), suffix);
+        let has_huge_values = own.has_huge_values || other.has_huge_values;
+        Ok(Self::with_values(&own.session, both.map_err(exception)?, has_huge_values))
+    }
+
+    #[getter]
+    fn memory_budget_bytes(&self) -> PyResult<u64> {
+        Ok(self.source()?.session.graph.usage().memory_budget_bytes)
+    }
+
     /// A list per column of at least one and at most `count` rows, if any follow `start`.
     fn lists<'py>(
         &self,

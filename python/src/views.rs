@@ -64,6 +64,20 @@ pub fn save_as(
     graph.get().run(graph.py(), &listener, |graph| graph.save_as(store, force))
 }
 
+/// A filter's view may have to sort its edges into lists to know.
+#[pyfunction]
+pub fn has_parallel_edges(graph: &Bound<'_, Graph>, listener: Listener) -> PyResult<bool> {
+    let ask = |graph: &kwalk::Graph| Ok(graph.job().listed_engine()?.store.has_parallel_edges());
+    graph.get().run(graph.py(), &listener, ask)
+}
+
+/// The kept column that is also the weight, and so stands for it in the table of the edges.
+#[pyfunction]
+pub fn weight_column(graph: &Bound<'_, Graph>) -> PyResult<Option<String>> {
+    let job = graph.get().session()?.graph.job();
+    Ok(job.parts().0.store.edge_rows().and_then(|rows| rows.weight_name.clone()))
+}
+
 /// The table of the edges, or else of the vertices.
 #[pyfunction]
 pub fn listing(graph: &Bound<'_, Graph>, listener: Listener, of_edges: bool) -> PyResult<Table> {

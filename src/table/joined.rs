@@ -5,6 +5,7 @@ use crate::{Cell, Error, ErrorKind, Result};
 use kwalk_buffer::{MIB, Runtime};
 use kwalk_storage::MAX_KEY_BYTES;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// What a held cell takes, with room for a short string id.
 const CELL_BYTES: usize = size_of::<Held>() + TEXT_BYTES;
@@ -26,7 +27,7 @@ struct Window {
 /// Shows `visit` each of `rows` of `first`, with the last cell of each of `others`.
 pub(super) fn read(
     runtime: &Runtime,
-    (first, others): (&dyn Rows, &[Box<dyn Rows>]),
+    (first, others): (&dyn Rows, &[Arc<dyn Rows>]),
     mut rows: Range<u64>,
     visit: Visit<'_>,
 ) -> Result<()> {

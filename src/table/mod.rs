@@ -33,6 +33,7 @@ use std::sync::Arc;
 /// assert_eq!(std::fs::read_to_string(&path)?, "id,depth\n1,0\n2,1\n3,2\n4,\n");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+#[derive(Clone)]
 pub struct Table {
     runtime: Runtime,
     /// As `rows` gives them, and as they are shown with any sides.
@@ -41,11 +42,11 @@ pub struct Table {
     sides: Option<Sides>,
     row_count: u64,
     is_explained: bool,
-    pub(crate) rows: Box<dyn Rows>,
+    pub(crate) rows: Arc<dyn Rows>,
     /// If there is a row for every vertex, the version of the graph that has those.
     vertices_of: Option<Arc<Engine>>,
     /// The tables that give the columns after the second, one each.
-    joined: Vec<Box<dyn Rows>>,
+    joined: Vec<Arc<dyn Rows>>,
 }
 
 pub(crate) type Visit<'a> = &'a mut dyn FnMut(&[Cell<'_>]) -> Result<()>;
@@ -79,7 +80,7 @@ impl Table {
             given: columns,
             row_count,
             is_explained,
-            rows: Box::new(rows),
+            rows: Arc::new(rows),
             vertices_of: None,
             joined: Vec::new(),
             columns: Vec::new(),
@@ -140,6 +141,25 @@ impl Table {
         }
         self.joined.extend([other.rows].into_iter().chain(other.joined));
         Ok(self.with_sides_shown())
+    }
+
+    /// Not stable. Like [`Self::join`], but a column of `other` whose name is taken gains `suffix`.
+    #[doc(hidden)]
+    pub fn join_with_suffix(self, mut other: Self, suffix: &str) -> Result<Self> {
+        for column in other.given.iter_mut().skip(1) {
+            // Readers take a later column `side` for that of a bipartite graph.
+            if column.name == "side" || self.given.iter().any(|own| own.name == column.name) {
+                column.name.push_str(suffix);
+            }
+        }
+        self.join(other)
+    }
+
+    /// Not stable. Each vertex's group, if the first column after `id` holds vertices.
+    #[doc(hidden)]
+    pub fn groups(&self) -> Result<&crate::Values<crate::Vertex>> {
+        let no_groups = || Error::new(ErrorKind::InvalidArgument, "the values are not groups");
+        self.rows.vertices().ok_or_else(no_groups)
     }
 
     /// Writes its column as the vertex column `name`. Of several, that is the one with this name.

@@ -3,8 +3,6 @@
 use crate::program::Sum;
 use crate::table::{Rows, Visit, id_cell};
 use crate::{Cell, CellKind, Graph, Result, Table, TableColumn, Values, Vertex, VertexIds};
-use kwalk_buffer::{Error, ErrorKind};
-
 use kwalk_storage::Transaction;
 use std::ops::Range;
 
@@ -44,8 +42,7 @@ impl Graph {
     /// Not stable. Given each vertex's group, the `size` of the group that each vertex labels.
     #[doc(hidden)]
     pub fn group_sizes(&self, groups: &Table) -> Result<Table> {
-        let no_groups = || Error::new(ErrorKind::InvalidArgument, "the values are not groups");
-        let labels = groups.rows.vertices().ok_or_else(no_groups)?;
+        let labels = groups.groups()?;
         let graph = self.snapshot_of(labels.engine());
         let job = graph.job();
         let members = job.group(labels, |_, label| Some((label, Sum(1u64))))?;
@@ -53,6 +50,20 @@ impl Graph {
             "size",
             job.map(&members, |_, Sum(size)| if size == 0 { u64::MAX } else { size })?,
         )
+    }
+
+    /// Not stable. Given each vertex's group, rows of `group` and `id` in ascending order.
+    #[doc(hidden)]
+    pub fn group_members(&self, groups: &Table) -> Result<Table> {
+        let labels = groups.groups()?;
+        let job = self.snapshot_of(labels.engine()).job();
+        let members = job.writer()?;
+        job.fold(labels, |vertex, label| {
+            if label != Vertex::NONE {
+                members.push(label, vertex);
+            }
+        })?;
+        self.table_of_rows(&["group", "id"], members.finish()?.rows()?)
     }
 }
 
