@@ -7,7 +7,7 @@ use crate::failure::{Failure, Result};
 use crate::meter::Meter;
 use crate::output::{check_format, output_at, print};
 use crate::overwrite::Files;
-use crate::report::Report;
+use crate::report::{Report, Subject};
 use crate::session::{Session, facts};
 use crate::summary::{Cost, Fact, Value};
 use crate::view::View;
@@ -97,7 +97,7 @@ fn info(arguments: &args::Info, console: &Arc<Console>) -> Result<()> {
     let facts = facts(&graph, kind(&graph).into_iter().chain(format).chain(balance));
     let summary = session.summary(facts, meter.read(&graph))?;
     if let Some(report) = report {
-        report.write(&session, &graph, &summary, || Ok((None, None)))?;
+        report.write(&session, &graph, &summary, Subject::Hubs, || Ok((None, None)))?;
     }
     session.show(&summary.with_peak_memory())
 }

@@ -63,6 +63,10 @@ impl<'a> Session<'a> {
         (self.ranks.rank() == 0).then(work).transpose()
     }
 
+    pub fn ranks(&self) -> &Ranks {
+        &self.ranks
+    }
+
     pub fn print(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         self.once(|| print(write)).map(drop)
     }

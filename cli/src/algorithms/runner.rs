@@ -7,7 +7,7 @@ use crate::failure::Result;
 use crate::meter::Meter;
 use crate::output::{check_format, output_at};
 use crate::overwrite::Files;
-use crate::report::Report;
+use crate::report::{Report, Subject};
 use crate::session::{Session, facts};
 use crate::summary::{Cost, Summary};
 use crate::top;
@@ -128,6 +128,9 @@ impl<'a> Runner<'a> {
 
     fn show(&self, Found { totals, cells, order, scale }: Found, cost: Cost) -> Result<()> {
         let shows_rows = self.top_count() > 0 || self.report.is_some();
+        let drawn = cells.as_ref().filter(|_| self.report.is_some());
+        let leaders =
+            drawn.map_or(Ok(None), |cells| Subject::leaders(&self.graph, cells, order))?;
         // Turning labels into ids can take longer than finding them.
         let shown = cells.filter(|_| shows_rows || self.keeps_rows()).map(|cells| -> Result<_> {
             let table = self.graph.tabulate(cells)?;
@@ -157,7 +160,11 @@ impl<'a> Runner<'a> {
         if let Some(report) = &self.report {
             let count = self.run.top.unwrap_or(DEFAULT_TOP_ROWS);
             let result = || Ok((shown.as_ref().map_or(Ok(None), Shown::histogram)?, top(count)?));
-            report.write(&self.session, &self.graph, &summary, result)?;
+            let subject = match &shown {
+                Some(Shown { table, sizes: Some(_), .. }) => Subject::Groups(table.groups()?),
+                _ => leaders.unwrap_or(Subject::Hubs),
+            };
+            report.write(&self.session, &self.graph, &summary, subject, result)?;
         }
         summary.top = self.session.once(|| top(self.top_count()))?.flatten();
         self.session.show(&summary.with_peak_memory())

@@ -1,11 +1,15 @@
 //! `--report`: a page about the graph, the result and the run.
 
 mod chart;
+mod drawing;
 mod histogram;
+mod layout;
 mod page;
+mod sketch;
 mod timeline;
 
 pub use histogram::Histogram;
+pub use sketch::Subject;
 
 use crate::console::escaped;
 use crate::failure::Result;
@@ -16,6 +20,7 @@ use kwalk::program::{Degree, Edges};
 use kwalk::unstable::descriptor::Scale;
 use kwalk::{Error, Graph};
 use page::Page;
+use sketch::Sketch;
 use std::fs::{File, Permissions};
 use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
@@ -52,10 +57,12 @@ impl Report {
         session: &Session<'_>,
         graph: &Graph,
         summary: &Summary,
+        subject: Subject<'_>,
         result: impl FnOnce() -> Result<(Option<Histogram>, Option<Top>)>,
     ) -> Result<()> {
         let (result, timeline) = (session.once(result)?, self.recorder.timeline());
         let degrees = degrees(session, graph)?;
+        let sketch = Sketch::of(graph, session.ranks(), subject)?;
         let Some((result, top)) = result else { return Ok(()) };
         let page = Page {
             command: &self.command,
@@ -66,6 +73,7 @@ impl Report {
             top,
             timeline,
             degrees,
+            sketch,
         };
         let failed =
             |cause| Error::io(format_args!("cannot write {}", self.path.display()), &cause);

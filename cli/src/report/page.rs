@@ -1,8 +1,9 @@
 //! The report's HTML: one file with no script, which loads nothing.
 
 use super::chart::{self, Measure};
+use super::sketch::Sketch;
 use super::timeline::{Phase, Sample, Timeline};
-use super::{Histogram, html};
+use super::{Histogram, drawing, html};
 use crate::summary::{Summary, Value, label};
 use crate::top::Top;
 use kwalk::unstable::Bytes;
@@ -19,6 +20,7 @@ pub struct Page<'a> {
     pub result: Option<Histogram>,
     pub top: Option<Top>,
     pub degrees: Vec<Histogram>,
+    pub sketch: Sketch,
     pub timeline: Timeline,
 }
 
@@ -68,12 +70,16 @@ impl Page<'_> {
             }
             writeln!(out, "</dl>")?;
         }
+        if !self.sketch.dots.is_empty() {
+            writeln!(out, "<h2>Graph</h2>\n{}", drawing::figure(&self.sketch))?;
+        }
         self.write_result(out)?;
-        self.write_options(out)?;
         let degrees: String = self.degrees.iter().map(chart::bars).collect();
         writeln!(out, "<h2>Degrees</h2><div class=\"columns\">\n{degrees}</div>")?;
+        self.write_options(out)?;
+        writeln!(out, "<details><summary><h2>Timeline</h2></summary>")?;
         self.write_timeline(out)?;
-        writeln!(out, "</body></html>")
+        writeln!(out, "</details></body></html>")
     }
 
     fn write_options(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -116,7 +122,6 @@ impl Page<'_> {
     }
 
     fn write_timeline(&self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(out, "<h2>Timeline</h2>")?;
         let header = ["phase", "time", "threads busy", "read", "written", "sent", "bound by"];
         write_table(out, header, self.timeline.phases.iter().map(|phase| self.phase_row(phase)))?;
         let busy: Measure = |from, to| {
