@@ -35,7 +35,8 @@ mod _native {
         reader::{Reader, reader},
         table::Table,
         update::{Transaction, column, columns, compact, refresh, transaction, update, verify},
-        views::{around, direction, filter, largest_component, listing, save_as, weighted_by},
+        views::{around, direction, filter, has_parallel_edges},
+        views::{largest_component, listing, save_as, weight_column, weighted_by},
     };
 
     #[pymodule_export]
