@@ -120,7 +120,9 @@ def look_ups(trial: Trial, options: argparse.Namespace) -> None:
     cold = served.run(store, "cold", budget=budget).json()
     (seconds, reads, size), (batch_seconds, _, batch_size) = cold["one_by_one"], cold["batch"]
     trial.expect(reads <= 4, f"in {mebibytes(budget)} MiB: {digits(reads)} reads each (target 4)")
-    rates = (f"{digits(b / MIB / s)} MiB/s" for b, s in ((size, seconds), (batch_size, batch_seconds)))
+    rates = (
+        f"{digits(b / MIB / s)} MiB/s" for b, s in ((size, seconds), (batch_size, batch_seconds))
+    )
     trial.note(
         f"10,000 of those take {digits(seconds)} s one by one and {digits(batch_seconds)} s as a "
         f"batch, reading {' and '.join(rates)}"

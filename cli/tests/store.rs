@@ -209,7 +209,11 @@ fn stress_passes_for_an_ordinary_user_with_64_descriptors() {
         shell.uid(65534).gid(65534);
     }
     let summary: Value = serde_json::from_str(&output(shell.current_dir(&folder))).unwrap();
-    assert!(["batches", "compactions", "reads"].iter().all(|&key| summary[key].as_u64() > Some(0)));
+    assert!(
+        ["batches", "kills", "compactions", "reads"]
+            .iter()
+            .all(|&key| summary[key].as_u64() > Some(0))
+    );
     assert_eq!(entries(folder.path()).len(), 1);
 }
 

@@ -28,7 +28,7 @@ pub struct Cluster {
 
 impl Cluster {
     /// Runs `connect` on the communication thread.
-    pub(crate) fn start(
+    pub fn start(
         connect: impl FnOnce() -> Result<Box<dyn Transport>> + Send + 'static,
     ) -> Result<Self> {
         let (report, started) = mpsc::channel();

@@ -4,7 +4,7 @@ use crate::Cluster;
 use kwalk_buffer::Result;
 use std::sync::OnceLock;
 
-pub(crate) static WORLD: OnceLock<Result<Cluster>> = OnceLock::new();
+static WORLD: OnceLock<Result<Cluster>> = OnceLock::new();
 
 /// What a launcher has started. Both counts are 1 without one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,25 +64,19 @@ fn tasks_on(counts: &str, mut node: usize) -> Option<usize> {
 impl Cluster {
     /// The ranks that were started with this process, or none if it runs alone.
     ///
-    /// The first call joins them, and the process leaves them when it exits.
-    pub fn world() -> Result<Option<Self>> {
+    /// The first call has `join` connect to so many.
+    pub fn world(join: fn(usize) -> Result<Self>) -> Result<Option<Self>> {
         let stays_alone = std::env::var_os("KWALK_ALONE").is_some_and(|value| value != "0");
         match Launch::of_this_process().ranks {
             size @ 2.. if !stays_alone => WORLD.get_or_init(|| join(size)).clone().map(Some),
             _ => Ok(None),
         }
     }
-}
 
-#[cfg(feature = "mpi")]
-use crate::mpi::join;
-
-#[cfg(not(feature = "mpi"))]
-fn join(size: usize) -> Result<Cluster> {
-    let message = format!("this process is one of {size} ranks, but kwalk was built without MPI");
-    let remedy =
-        "build it with the feature `mpi`, or set KWALK_ALONE=1 if each rank has work of its own";
-    Err(kwalk_buffer::Error::new(kwalk_buffer::ErrorKind::Unsupported, message).with_remedy(remedy))
+    /// Leaves those ranks, if this process has joined them.
+    pub fn leave_world() {
+        WORLD.get().into_iter().flatten().for_each(Self::leave);
+    }
 }
 
 #[cfg(test)]

@@ -10,12 +10,14 @@ const MAX_KEPT: usize = 2 * BATCHES_AHEAD;
 /// For the headers of a batch and of its message.
 const SLACK_BYTES: usize = 2 * HEADER_BYTES;
 
-pub(crate) struct Spares {
+/// The memory of batches that have been sent or read.
+pub struct Spares {
     capacity: usize,
     kept: Mutex<Vec<Vec<u8>>>,
 }
 
 impl Spares {
+    /// For batches of this size.
     pub fn new(batch_bytes: usize) -> Self {
         Self { capacity: batch_bytes + SLACK_BYTES, kept: Mutex::default() }
     }
@@ -35,6 +37,7 @@ impl Spares {
         bytes
     }
 
+    /// Keeps the memory of a full batch, if there is room.
     pub fn give(&self, bytes: Vec<u8>) {
         let mut kept = self.kept.lock();
         if bytes.capacity() == self.capacity && kept.len() < MAX_KEPT {

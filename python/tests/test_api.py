@@ -1,5 +1,6 @@
 import doctest
 import inspect
+from pathlib import Path
 
 import pytest
 
@@ -19,8 +20,14 @@ def test_classes_and_their_methods_are_documented(name):
 
 
 @pytest.mark.parametrize(
-    "module", [kwalk, kwalk._graph, kwalk._results, kwalk._updates, kwalk._views]
+    "name", ["", "_budget", "_graph", "_reader", "_results", "_updates", "_views"]
 )
-def test_examples_run(module):
-    failed, attempted = doctest.testmod(module)
+def test_examples_run(name):
+    failed, attempted = doctest.testmod(getattr(kwalk, name, kwalk))
+    assert attempted and not failed
+
+
+def test_the_examples_of_the_page_on_serving_run():
+    page = Path(__file__).parents[2] / "docs/serving.md"
+    failed, attempted = doctest.testfile(str(page), module_relative=False)
     assert attempted and not failed

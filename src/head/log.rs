@@ -50,6 +50,10 @@ impl Head {
         make: impl FnOnce(&Snapshot) -> Result<Option<Draft>>,
     ) -> Result<Option<Pending<'_>>> {
         let (runtime, mut tail) = (&self.runtime, self.tail.lock());
+        if tail.is_idle() && tail.writer.is_none() {
+            // A commit that failed at its last step may have changed the store after all.
+            self.move_to(self.latest().snapshot.latest(runtime)?);
+        }
         let mut tip = tail.tip.clone().unwrap_or_else(|| self.latest().snapshot.clone());
         let Some(Draft { snapshot, effects, warnings }) = make(&tip)? else { return Ok(None) };
         if !self.latest().snapshot.has_log_room(tail.waiting.commits.len() + effects.len()) {

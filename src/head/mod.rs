@@ -83,9 +83,12 @@ impl Head {
         self.runtime.take_turn_unless(cancellation, || {
             // A commit that failed at its last step may have changed the store after all.
             let latest = self.move_to(self.latest().snapshot.latest(&self.runtime)?);
-            let store = write(&latest.snapshot)?;
-            tail.writer = None;
-            Ok(self.move_to(store.into()))
+            let writer = tail.writer.take();
+            let outcome = write(&latest.snapshot).map(|store| self.move_to(store.into()));
+            // After a failure, the log is still the store's only if the manifest is as it was.
+            let is_current = || latest.snapshot.is_current(&self.runtime).unwrap_or(false);
+            tail.writer = writer.filter(|_| outcome.is_err() && is_current());
+            outcome
         })
     }
 

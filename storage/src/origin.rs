@@ -111,12 +111,6 @@ impl Origin {
         }
     }
 
-    /// Whether recording `merges` would add to the rules that are lost.
-    pub(crate) fn would_lose_rule(&self, merges: Merges, chosen_by: ChosenBy) -> bool {
-        chosen_by == ChosenBy::Default
-            && merges.differing().any(|it| !self.lost_rules.contains(&it))
-    }
-
     /// Asks unless the weights are those that `rule` gives, or those of a rule that was chosen.
     pub fn require_rule(&self, rule: Duplicates) -> Result<()> {
         if !self.lost_rules.contains(&rule) {

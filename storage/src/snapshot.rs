@@ -63,7 +63,7 @@ impl Snapshot {
             match pages.clone().with_log(runtime) {
                 // A fold may have removed the log since the manifest was read.
                 Err(error) if error.io_kind() == Some(std::io::ErrorKind::NotFound) => {
-                    if manifest::is_current(runtime, path, &pages.store)? {
+                    if pages.is_current(runtime)? {
                         let message = format!("{} is damaged: {error}", path.display());
                         return Err(Error::new(ErrorKind::Corrupt, message));
                     }
@@ -77,11 +77,17 @@ impl Snapshot {
     /// The version that was committed last. It shares what it can with this one.
     pub fn latest(&self, runtime: &Runtime) -> Result<Self> {
         match &self.store.directory {
-            Some(path) if !manifest::is_current(runtime, path, &self.store)? => {
+            Some(path) if !self.is_current(runtime)? => {
                 Self::load(runtime, path, Some(&self.store))
             }
             _ => self.clone().read_on(runtime),
         }
+    }
+
+    /// Whether the store still has these pages and this log.
+    pub fn is_current(&self, runtime: &Runtime) -> Result<bool> {
+        let directory = self.store.directory.as_deref();
+        directory.map_or(Ok(true), |path| manifest::is_current(runtime, path, &self.store))
     }
 
     /// The pages. They have the graph's kind and columns, but may lack its last changes.
@@ -137,7 +143,10 @@ impl Snapshot {
             } else {
                 totals.edges.saturating_mul(2).saturating_sub(totals.self_loops)
             },
-            duplicates_merged: store.origin.duplicates_merged.map(|_| totals.duplicates_merged),
+            duplicates_merged: store
+                .origin
+                .duplicates_merged
+                .map(|sum| sum.saturating_add(totals.merged_listings)),
             size_bytes: store.size_bytes() + self.log_end.file_bytes,
         }
     }

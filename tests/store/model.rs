@@ -176,7 +176,11 @@ impl Model {
 
     /// What the store at `path` holds, read page by page.
     pub fn stored(&self, disk: Arc<dyn Disk>, path: &Path) -> Result<Self> {
-        let runtime = Runtime::new(RuntimeOptions { disk, ..RuntimeOptions::new(4 << 20, 1) })?;
+        let runtime = Runtime::new(RuntimeOptions {
+            disk,
+            scratch_dirs: path.parent().into_iter().map(Into::into).collect(),
+            ..RuntimeOptions::new(4 << 20, 1)
+        })?;
         let (store, mut reader) = (Store::open(&runtime, path)?, PageReader::new(&runtime, 0)?);
         let mut by_position = Vec::new();
         store.vertices().ids.read(&mut reader, 0..u32::MAX, |_, key| {

@@ -15,7 +15,7 @@ struct Ledger {
     names: BTreeMap<u64, Option<String>>,
 }
 
-fn edge(row: &Row) -> Edge<'static> {
+fn edge<'a>(row: &Row) -> Edge<'a> {
     Edge::from((row.0, row.1, row.2)).with([Scalar::from(row.3), row.4.clone().into()])
 }
 

@@ -1,5 +1,9 @@
 //! Look-ups, commits and transactions beside jobs and beside each other, and what they cost.
 
+#[allow(dead_code, reason = "its `main` function")]
+#[path = "../../examples/service/main.rs"]
+mod service;
+
 use crate::host::within_a_minute;
 use crate::model::{files_in, small};
 use kwalk::Direction::Out;
@@ -200,4 +204,13 @@ fn graphs_and_their_host_share_one_budget() {
         drop(held);
         assert!(budget.available_bytes() > 10 << 20 && budget.pool_stats() == first.pool_stats());
     });
+}
+
+#[test]
+fn the_example_service_answers_and_ranks() {
+    let graph = Import::edges([(1, 2), (2, 1), (3, 3)]).run(&small()).unwrap();
+    let answer = |request| service::answer(&graph, request).unwrap_or_else(|it| it.to_string());
+    assert_eq!(["drop 3", "get 3"].map(answer), ["done", "there is no such vertex: 3"]);
+    service::refresh_ranks(&graph).unwrap();
+    assert_eq!(["link 1 7", "get 1"].map(answer), ["done", "rank 0.5, links to 2 7"]);
 }

@@ -97,6 +97,23 @@ proptest! {
     }
 }
 
+#[test]
+fn ranks_see_the_commits_in_a_log_and_can_look_vertices_up() {
+    let folder = tempfile::tempdir().unwrap();
+    let import = Import::edges((0..300).map(|id| (id, (id * 7 + 1) % 300))).partitions(2);
+    let writer = import.store(folder.path()).run(&Settings::ROOMY.options()).unwrap();
+    writer.update(Update::new().add_edges([(5, 400), (400, 9)]).remove_vertices([8, 299])).unwrap();
+    let look = |options: Options| {
+        let graph = Graph::open(folder.path(), &options).unwrap();
+        let neighbors = graph.reader().unwrap().neighbors(400, Direction::Both).unwrap();
+        (neighbors, graph.pagerank(&PageRankOptions::new()).unwrap().ranks.to_vec().unwrap())
+    };
+    let found = [2, 3].map(|ranks| on_ranks(ranks, Settings::ROOMY, look)).concat();
+    writer.compact().unwrap();
+    let expected = look(Settings::ROOMY.options());
+    assert!(expected.0 == [5, 9].map(Id::from) && found.iter().all(|found| *found == expected));
+}
+
 fn import_text(ranks: usize, text: &str) -> Vec<Result<(Info, u128)>> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("edges");

@@ -80,7 +80,10 @@ pub(crate) struct Totals {
     pub rows: u64,
     pub row_edges: u64,
     pub row_loops: u64,
-    pub duplicates_merged: u64,
+    /// What the commits since the pages have merged, as [`Merges`](crate::repeats::Merges) has it. The rules
+    /// count only where nobody chose one.
+    pub merged_listings: u64,
+    pub lost_rules: u64,
 }
 
 #[derive(Clone)]
@@ -103,7 +106,8 @@ impl Delta {
             rows: rows.map_or(0, |rows| rows.row_count().into()),
             row_edges: rows.map_or(0, |rows| rows.edges),
             row_loops: rows.map_or(0, |rows| rows.self_loops),
-            duplicates_merged: store.origin.duplicates_merged.unwrap_or(0),
+            merged_listings: 0,
+            lost_rules: 0,
         };
         Self { parts: ByPart::default(), totals }
     }

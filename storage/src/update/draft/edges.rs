@@ -7,7 +7,7 @@ use crate::import::describe_edge;
 use crate::point::Lists;
 use crate::update::change::{Change, Kind};
 use crate::update::settle::{Effects, Judge, Sorted, edge_options};
-use crate::{Record, Way};
+use crate::{ChosenBy, Record, Way};
 use kwalk_buffer::Result;
 
 impl Sorted for &[Change] {
@@ -131,11 +131,13 @@ impl Drafting<'_> {
         if self.has_rows() {
             self.change_rows(&listed)?;
         } else {
-            decline_if(store.origin.would_lose_rule(effects.merges, options.chosen_by))?;
             let warning = effects.merges.warning(options.duplicates, options.chosen_by);
             self.draft.warnings.extend(warning.filter(|_| store.facts.weighted));
-            let merged = &mut self.draft.snapshot.delta.totals.duplicates_merged;
-            *merged = merged.saturating_add(effects.merges.listings);
+            let totals = &mut self.draft.snapshot.delta.totals;
+            totals.merged_listings = totals.merged_listings.saturating_add(effects.merges.listings);
+            if options.chosen_by == ChosenBy::Default {
+                totals.lost_rules |= effects.merges.differing_rules;
+            }
             self.report.edges_added += effects.added;
             self.report.edges_removed += effects.removed;
             self.report.duplicates_merged += effects.merges.listings;

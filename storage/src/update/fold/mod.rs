@@ -10,7 +10,8 @@ use super::columns::resize;
 use super::vertices::{integer_kind, rewrite_ids};
 use super::{Output, Transaction};
 use crate::delta::Part;
-use crate::{IdKind, Snapshot, VertexTables};
+use crate::repeats::Merges;
+use crate::{ChosenBy, IdKind, Snapshot, VertexTables};
 use kwalk_buffer::{Result, Runtime};
 use moves::Moves;
 use std::sync::Arc;
@@ -47,8 +48,9 @@ pub(super) fn fold(transaction: &mut Transaction<'_>, snapshot: &Snapshot) -> Re
     (store.version.number, store.version.stamp) = (totals.version, totals.stamp);
     store.facts.locality.hubs = store.facts.locality.hubs.min(count);
     Arc::make_mut(&mut store.stripes).truncate(count);
-    let origin = Arc::make_mut(&mut store.origin);
-    origin.duplicates_merged = origin.duplicates_merged.map(|_| totals.duplicates_merged);
+    let merges =
+        Merges { listings: totals.merged_listings, repeats: 0, differing_rules: totals.lost_rules };
+    Arc::make_mut(&mut store.origin).record(merges, ChosenBy::Default);
     let is_sound = store.vertices.ids.0.end_row() == count
         && store.outgoing.lists.end_row().max(store.incoming().lists.end_row()) <= count
         && (store.facts.edges, store.facts.self_loops) == (totals.edges, totals.self_loops);

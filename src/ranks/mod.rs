@@ -1,5 +1,10 @@
 //! The processes that run one program together.
 
+#[cfg(feature = "mpi")]
+mod mpi;
+
+#[cfg(feature = "mpi")]
+use self::mpi::join;
 use crate::program::Reduce;
 use crate::{Error, Result};
 use kwalk_buffer::Peers;
@@ -29,7 +34,7 @@ impl Ranks {
     ///
     /// A build without the feature `mpi` fails if it is one of several.
     pub fn join() -> Result<Self> {
-        Cluster::world().map(Self)
+        Cluster::world(join).map(Self)
     }
 
     /// This rank's number, from 0.
@@ -59,6 +64,14 @@ impl Ranks {
             None => work(),
         }
     }
+}
+
+#[cfg(not(feature = "mpi"))]
+fn join(size: usize) -> Result<Cluster> {
+    let message = format!("this process is one of {size} ranks, but kwalk was built without MPI");
+    let remedy =
+        "build it with the feature `mpi`, or set KWALK_ALONE=1 if each rank has work of its own";
+    Err(Error::new(crate::ErrorKind::Unsupported, message).with_remedy(remedy))
 }
 
 impl std::fmt::Debug for Ranks {

@@ -1,9 +1,10 @@
 //! The transport over MPI. Only the communication thread calls it, from start to end.
+//!
+//! It is in this crate so that the feature `mpi` changes none of those that are slow to compile.
 #![allow(unsafe_code)]
 
-use crate::spares::Spares;
-use crate::{Cluster, Transport};
 use kwalk_buffer::{Error, ErrorKind, KIB, MIB, Result};
+use kwalk_net::{Cluster, Launch, Spares, Transport};
 use mpi::environment::Universe;
 use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
@@ -55,9 +56,9 @@ impl Transfer {
 }
 
 /// Starts MPI, which the launcher has said has `size` ranks.
-pub(crate) fn join(size: usize) -> Result<Cluster> {
+pub(super) fn join(size: usize) -> Result<Cluster> {
     extern "C" fn leave() {
-        crate::launch::WORLD.get().into_iter().flatten().for_each(Cluster::leave);
+        Cluster::leave_world();
     }
     let cluster = Cluster::start(move || {
         let refuse = |message: String| Err(Error::new(ErrorKind::Unsupported, message));
@@ -105,7 +106,7 @@ impl Transport for Mpi {
     }
 
     fn crosses_machines(&self) -> bool {
-        crate::Launch::of_this_process().local_ranks < self.size()
+        Launch::of_this_process().local_ranks < self.size()
     }
 
     fn send(&mut self, to: usize, message: Vec<u8>) {

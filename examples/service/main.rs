@@ -6,7 +6,8 @@ use kwalk::{Direction, ErrorKind, Graph, Options, PageRankOptions, Result, Updat
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-fn answer(graph: &Graph, request: &str) -> Result<String> {
+/// The reply to one request.
+pub fn answer(graph: &Graph, request: &str) -> Result<String> {
     let update = match Vec::from_iter(request.split_whitespace())[..] {
         ["get", id] => {
             let reader = graph.reader()?;
@@ -22,7 +23,7 @@ fn answer(graph: &Graph, request: &str) -> Result<String> {
 }
 
 /// Ranks the latest version. Requests go on meanwhile.
-fn refresh_ranks(graph: &Graph) -> Result<()> {
+pub fn refresh_ranks(graph: &Graph) -> Result<()> {
     let ranks = graph.pagerank(&PageRankOptions::new())?.ranks;
     match graph.update(Update::new().save_column("rank", &ranks)) {
         // A vertex was dropped meanwhile. The next round will do.
