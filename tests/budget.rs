@@ -6,7 +6,7 @@ mod samples;
 
 use kwalk::unstable::descriptor::{Algorithm, RowsOf};
 use kwalk::{Checkpoint, Graph, Import, Options, Output, PageRankOptions, Plan, Result, Update};
-use kwalk::{ColumnKind, Edge, Filter, MatchOptions, Scalar};
+use kwalk::{ColumnKind, Direction, Edge, Filter, MatchOptions, Scalar};
 use kwalk_formats::generate::Generator;
 use peak_alloc::PeakAlloc;
 use samples::{Sample, samples};
@@ -154,6 +154,32 @@ fn updates_checkpoints_and_export() {
     within(budget, "checkpoints", baseline, || {
         graph.checkpointed(&checkpoint, |graph| core()[0].run(graph))
     });
+}
+
+#[test]
+fn point_reads_of_a_hub_and_many_small_commits() {
+    let (_turn, budget, baseline) = (TURN.lock(), 2 * MIB, ALLOCATOR.current_usage());
+    let star = Import::edges((1..300_000u64).map(|leaf| (0, leaf * 7919 % 1_000_003)));
+    let graph = within(budget, "import", baseline, || star.run(&Options::new().memory(budget)));
+    let batch =
+        |first: u64| Update::new().add_edges((first..first + 100).map(|new| (0, 2_000_000 + new)));
+    within(budget, "commits", baseline, || {
+        (0..30).try_for_each(|it| graph.update(batch(100 * it)).map(drop))
+    });
+    let (reader, mut count) = (graph.reader().unwrap(), 0);
+    within(budget, "a list", baseline, || {
+        reader.for_each_edge(0, Direction::Out, |_| {
+            count += 1;
+            Ok(())
+        })
+    });
+    let table = within(budget, "a batch", baseline, || reader.neighbors_of(0..1, Direction::Both));
+    assert_eq!([count, table.row_count()], [302_999; 2]);
+    let removal = Update::new().remove_vertices([0]);
+    assert_eq!(
+        within(budget, "a removal", baseline, || graph.update(removal)).edges_removed,
+        count
+    );
 }
 
 #[test]

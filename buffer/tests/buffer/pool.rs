@@ -61,6 +61,7 @@ impl Pages {
 enum Action {
     /// Ranges of pages, each a start and a length.
     Read(Vec<(usize, usize)>, Access),
+    Points(Vec<usize>),
     /// Stops at this page, with reads still in flight.
     Abandon(usize),
     Reserve(usize),
@@ -71,6 +72,7 @@ fn actions() -> impl Strategy<Value = Action> {
     let access = prop::sample::select(vec![Access::Scan, Access::Lookup]);
     prop_oneof![
         5 => (ranges, access).prop_map(|(ranges, access)| Action::Read(ranges, access)),
+        3 => prop::collection::vec(0..60usize, 0..40).prop_map(Action::Points),
         1 => (0..10usize).prop_map(Action::Abandon),
         2 => (1..20usize).prop_map(|frames| Action::Reserve(frames * PAGE_BYTES)),
     ]
@@ -82,6 +84,21 @@ fn perform(runtime: &Runtime, pages: &Pages, reader: &mut PageReader, action: &A
         Action::Read(ranges, access) => {
             let wanted = ranges.iter().flat_map(|&(start, len)| start..start + len);
             pages.read(reader, &Vec::from_iter(wanted.map(|page| page % count)), *access).unwrap();
+        }
+        Action::Points(wanted) => {
+            let mut rest = wanted.iter().map(|page| page % count);
+            let outcome = pages.set.read_points(runtime, rest.clone(), |page, bytes| {
+                assert!(
+                    rest.next() == Some(page)
+                        && bytes[CHECKSUM_BYTES..] == pages.contents[page][CHECKSUM_BYTES..]
+                );
+                Ok(())
+            });
+            // A miss is refused when other threads have all the memory.
+            assert!(outcome.map_or_else(
+                |error| error.kind() == kwalk_buffer::ErrorKind::TooLarge,
+                |()| rest.len() == 0
+            ));
         }
         Action::Abandon(last) => {
             let outcome = reader.stream(&pages.set, 0..count, Access::Scan, |page, _| {
