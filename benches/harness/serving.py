@@ -6,7 +6,7 @@ import os
 import shutil
 import statistics
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -157,8 +157,8 @@ def commits(trial: Trial, options: argparse.Namespace) -> None:
 def grown(trial: Trial, options: argparse.Namespace) -> None:
     """A million commits of one edge, a tenth of them with a new id, against a fresh import."""
     served = Served.prepare(trial, options.scale)
-    old, fresh = trial.with_store(served.store.name), trial.with_store("fresh")
-    growth = served.run(served.copy(served.store), "grow", 1_000_000).json()
+    old, fresh = replace(trial, shared_store=served.copy(served.store)), trial.with_store("fresh")
+    growth = served.run(old.store, "grow", 1_000_000).json()
     trial.note(f"16 threads commit a million edges in {digits(growth['seconds'])} s")
     seconds = growth["reopen_seconds"]
     trial.expect(seconds < 1, f"the slowest of 50 reopenings: {digits(seconds)} s (target 1)")

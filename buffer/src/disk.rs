@@ -76,6 +76,10 @@ pub trait DiskFile: Send + Sync {
     }
     /// The file's length.
     fn size_bytes(&self) -> io::Result<u64>;
+    /// Which file this is, whatever its name, if the system tells.
+    fn inode(&self) -> io::Result<Option<Inode>> {
+        Ok(None)
+    }
     /// Grows or cuts the file.
     fn set_size(&self, bytes: u64) -> io::Result<()>;
     /// The descriptor that io_uring may use in place of the methods above, up to the byte `end`.
@@ -90,6 +94,15 @@ pub trait DiskFile: Send + Sync {
     fn is_buffered(&self) -> bool {
         false
     }
+}
+
+/// A file apart from its names.
+#[derive(Debug, Clone, Copy)]
+pub struct Inode {
+    /// The device, and the number on it.
+    pub id: (u64, u64),
+    /// How many names it has.
+    pub links: u64,
 }
 
 /// A file on another machine, which can only be read.

@@ -1,6 +1,6 @@
 //! An open file with the name that errors quote and the tag that checksums cover.
 
-use crate::{DiskFile, Error, ErrorKind, RemoteFile, Result};
+use crate::{DiskFile, Error, ErrorKind, Inode, RemoteFile, Result};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, IoSliceMut};
 
@@ -39,6 +39,11 @@ impl File {
     /// The file's length.
     pub fn size_bytes(&self) -> Result<u64> {
         self.handle.size_bytes().map_err(|cause| self.error("measure", &cause))
+    }
+
+    /// Which file this is, whatever its name, if the system tells.
+    pub fn inode(&self) -> Result<Option<Inode>> {
+        self.handle.inode().map_err(|cause| self.error("examine", &cause))
     }
 
     /// Makes completed writes durable. A failure must not be retried: the data may be gone.

@@ -35,7 +35,7 @@ mod topology;
 mod turn;
 
 pub use budget::{Budget, Reservation};
-pub use disk::{DirectoryLock, Disk, DiskFile, OpenMode, RemoteFile};
+pub use disk::{DirectoryLock, Disk, DiskFile, Inode, OpenMode, RemoteFile};
 pub use error::{Error, ErrorKind, Result};
 pub use file::{CHECKSUM_BYTES, File, checksum, is_sealed, seal, unique_tag};
 pub use io::{Io, IoBackend, Landing, Pending, WriteBehind};

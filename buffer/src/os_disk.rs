@@ -1,12 +1,12 @@
 //! The real file system, with direct I/O where it is allowed.
 
-use crate::{DirectoryLock, Disk, DiskFile, OpenMode, copy_permissions, sys, unique_tag};
+use crate::{DirectoryLock, Disk, DiskFile, Inode, OpenMode, copy_permissions, sys, unique_tag};
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 use std::fs::{self, DirBuilder, OpenOptions};
 use std::io::{self, IoSliceMut};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt};
+use std::os::unix::fs::{DirBuilderExt, FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 /// The operating system's files.
@@ -161,6 +161,10 @@ impl DiskFile for OsFile {
 
     fn size_bytes(&self) -> io::Result<u64> {
         Ok(self.file.metadata()?.len())
+    }
+
+    fn inode(&self) -> io::Result<Option<Inode>> {
+        self.file.metadata().map(|it| Some(Inode { id: (it.dev(), it.ino()), links: it.nlink() }))
     }
 
     fn set_size(&self, bytes: u64) -> io::Result<()> {

@@ -34,7 +34,7 @@ fn build(runtime: &Runtime) -> Result<()> {
     let mut transaction = Transaction::begin(runtime, &import.build()?.into())?;
     transaction.write_column("mark", ColumnKind::Unsigned, |push| push(5))?;
     let opened = Snapshot::from(transaction.commit()?).open_writer(runtime)?;
-    let (mut snapshot, mut writer) = opened.expect("a log");
+    let (mut snapshot, writer) = opened.expect("a log");
     let edit = |action, ends: [i128; 2]| Edit {
         action,
         keys: ends.map(|id| integer_key(id).to_vec()),

@@ -1,6 +1,7 @@
 """Point reads: a few vertices at a time, by id."""
 
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any
 
 from . import _native
@@ -76,10 +77,7 @@ class Reader:
 
         The choice follows from `seed`, the vertex's id and its neighbours' ids alone.
         """
-        for name, number in ("fanout", fanout), ("seed", seed):
-            if not 0 <= number < 2**64:
-                raise InvalidArgumentError(f"{name} must be from 0 to 2**64 - 1, not {number}")
-        return self._batch(ids, direction, (fanout, seed))
+        return self._batch(ids, direction, (as_count("fanout", fanout), as_count("seed", seed)))
 
     def _batch(self, ids: Iterable[Id], way: Direction, sample: tuple[int, int] | None) -> Table:
         if isinstance(ids, str | bytes) or not isinstance(ids, Iterable):
@@ -88,3 +86,9 @@ class Reader:
 
     def __repr__(self) -> str:
         return f"<kwalk.{type(self).__name__} of version {self.version}>"
+
+
+def as_count(name: str, given: object) -> int:
+    if isinstance(given, bool) or not isinstance(given, Integral) or not 0 <= int(given) < 2**64:
+        raise InvalidArgumentError(f"{name} must be a whole number from 0, not {given!r}")
+    return int(given)

@@ -10,7 +10,7 @@ from . import _native, _sources, _tables
 from ._algorithms import Algorithms
 from ._listener import Listener, ProgressHook
 from ._patterns import distinct
-from ._reader import Reader
+from ._reader import Reader, as_count
 from ._results import Table, VertexTable
 from ._sources import Columns, Id, Source
 
@@ -109,7 +109,7 @@ class Updatable:
             columns=columns,
             format=format,
             header=header,
-            if_version=if_version,
+            if_version=None if if_version is None else as_count("if_version", if_version),
         )
         return UpdateReport(**self._apply(changes))
 
@@ -141,22 +141,24 @@ class Transaction(Reader, Updatable):
 
     def commit(self) -> int:
         """Make the updates durable as one version, and return that."""
-        self._has_ended = True
-        return self._transaction.commit(Listener(self._progress))
+        try:
+            return self._transaction.commit(Listener(self._progress))
+        finally:
+            self.rollback()
 
     def rollback(self) -> None:
-        """Undo the updates, unless they are committed."""
+        """Undo the updates, unless they are committed. Later reads see what the graph has."""
         self._has_ended = True
         self._transaction.roll_back()
+        self._reader = self._transaction.reader()
 
     def __enter__(self) -> Transaction:
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
-        try:
-            if failure is None and not self._has_ended:
-                self.commit()
-        finally:
+        if failure is None and not self._has_ended:
+            self.commit()
+        else:
             self.rollback()
 
 

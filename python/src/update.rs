@@ -62,11 +62,12 @@ fn ended() -> Error {
 
 #[pymethods]
 impl Transaction {
-    /// What it sees now.
+    /// What it sees now, or what the graph has once it has ended.
     fn reader(&self) -> PyResult<Reader> {
-        let open = self.open.get().map_err(exception)?.lock();
-        let reader = open.as_deref().ok_or_else(ended).map_err(exception)?;
-        Ok(Reader::new(reader.clone(), self.graph.get().session()?))
+        let (open, session) =
+            (self.open.get().map_err(exception)?.lock(), self.graph.get().session()?);
+        let reader = open.as_deref().cloned().map_or_else(|| session.graph.reader(), Ok);
+        Ok(Reader::new(reader.map_err(exception)?, session))
     }
 
     fn update(&self, py: Python<'_>, listener: Listener, changes: Changes<'_>) -> PyResult<Report> {

@@ -79,6 +79,8 @@ def test_a_transaction_that_raises_is_undone_and_lets_others_write(tmp_path):
         transaction.update(set_values={"score": {2: 7}})
         assert transaction.value("score", 2) == 7.0
         raise KeyError
+    with pytest.raises(kwalk.NotFoundError, match="no column"):
+        transaction.value("score", 2)
     kwalk.Graph.open(tmp_path / "g").update(add_edges=[(2, 3)], if_version=1)
     assert graph.refresh() and (graph.columns(), graph.info().version) == ({}, 2)
     with pytest.raises(kwalk.InvalidArgumentError, match="has ended"):

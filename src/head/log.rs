@@ -56,7 +56,7 @@ impl Head {
         }
         let mut tip = tail.tip.clone().unwrap_or_else(|| self.latest().snapshot.clone());
         let Some(Draft { snapshot, effects, warnings }) = make(&tip)? else { return Ok(None) };
-        if !self.latest().snapshot.has_log_room(tail.waiting.commits.len() + effects.len()) {
+        if !self.latest().snapshot.has_log_room(tail.waiting.commits.len() + effects.len())? {
             return Ok(None);
         }
         let has_writer = tail.writer.as_ref().is_some_and(|writer| writer.is_for(&tip));
@@ -87,11 +87,11 @@ impl Head {
             return self.flushed.wait(tail);
         }
         let Some(mut tip) = tail.tip.clone() else { return };
-        let (group, mut writer) = (std::mem::take(&mut tail.waiting), tail.writer.take());
+        let (group, writer) = (std::mem::take(&mut tail.waiting), tail.writer.take());
         let end = self.latest().snapshot.log_end;
         tail.is_flushing = true;
         let outcome = MutexGuard::unlocked(tail, || {
-            writer.as_mut().map_or(Ok(end), |it| it.append(&self.runtime, end, &group.commits))
+            writer.as_ref().map_or(Ok(end), |it| it.append(&self.runtime, end, &group.commits))
         });
         (tail.is_flushing, tail.writer) = (false, writer);
         match &outcome {

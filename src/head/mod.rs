@@ -1,7 +1,7 @@
 //! The latest version that a graph and its clones know, and the two ways in which they move it on.
 //!
 //! A small commit goes to the store's [`log`], and takes no turn. Any other writes pages in a turn, and
-//! folds the log into them. Both hold the `tail`, which is always taken before the turn.
+//! folds the log into them. Both hold the `tail`. Who has that may wait for the turn, but not the other way round.
 
 mod log;
 mod state;
@@ -14,12 +14,16 @@ use kwalk_buffer::{Cancellation, KIB, Result, Runtime};
 use kwalk_exec::Engine;
 use kwalk_storage::{Snapshot, Store, Transaction};
 use log::Tail;
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 use writers::Writers;
 
 /// A writer leaves no more in the log when it ends, since every later job would have to fold that.
 const MAX_LEFT_BYTES: usize = 4 * KIB;
+/// How long a commit that has the turn waits for small ones to end.
+const BRIEFLY: Duration = Duration::from_millis(50);
 
 pub(crate) struct Head {
     runtime: Runtime,
@@ -28,13 +32,15 @@ pub(crate) struct Head {
     writers: Arc<Writers>,
     tail: Mutex<Tail>,
     flushed: Condvar,
+    /// This graph is writing pages, and so has the store's lock and its latest version.
+    is_rewriting: AtomicBool,
 }
 
 impl Head {
     pub fn new(state: Arc<State>) -> Arc<Self> {
-        let (writers, tail, flushed) = Default::default();
+        let (writers, tail, flushed, is_rewriting) = Default::default();
         let runtime = state.pages.runtime.clone();
-        Arc::new(Self { runtime, latest: Mutex::new(state), writers, tail, flushed })
+        Arc::new(Self { runtime, latest: Mutex::new(state), writers, tail, flushed, is_rewriting })
     }
 
     pub fn latest(&self) -> Arc<State> {
@@ -54,7 +60,14 @@ impl Head {
     /// Moves to what others have committed, and says whether there was any.
     pub fn catch_up(&self) -> Result<bool> {
         self.runtime.require_no_turn()?;
-        let (tail, known) = (self.tail.lock(), self.latest());
+        let tail = loop {
+            match self.tail.try_lock_for(Duration::from_millis(1)) {
+                Some(tail) => break tail,
+                None if self.is_rewriting.load(Relaxed) => return Ok(false),
+                None => self.runtime.check_cancelled()?,
+            }
+        };
+        let known = self.latest();
         // While commits are on their way, this graph has the store's lock.
         if !tail.is_idle() {
             return Ok(false);
@@ -69,27 +82,53 @@ impl Head {
         self.latest()
     }
 
-    /// Has `write` turn the latest version into new pages, in a turn. The caller has a claim.
-    pub fn rewrite(&self, write: impl FnOnce(&Snapshot) -> Result<Store>) -> Result<Arc<State>> {
-        self.rewrite_holding(&mut self.idle_tail(), None, write)
+    /// Has `write` turn the latest version into new pages, in a turn. The caller has a claim, and
+    /// gives its `ticket` if nobody may go first.
+    pub fn rewrite(
+        &self,
+        ticket: Option<&Ticket>,
+        write: impl FnOnce(&Snapshot) -> Result<Store>,
+    ) -> Result<()> {
+        let mut write = Some(write);
+        if ticket.is_none() {
+            // It holds nothing while it waits for a job, so that small commits go on.
+            self.runtime.take_turn(|| {
+                let deadline = Instant::now() + BRIEFLY;
+                let Some(_ticket) = self.writers.queue_until(deadline) else { return Ok(()) };
+                while let Some(mut tail) =
+                    self.tail.try_lock_until(deadline).filter(|_| Instant::now() < deadline)
+                {
+                    if let Some(write) = write.take_if(|_| tail.is_idle()) {
+                        return self.write_pages(&mut tail, write).map(drop);
+                    }
+                    drop(tail);
+                    std::thread::sleep(Duration::from_micros(100));
+                }
+                Ok(())
+            })?;
+        }
+        let Some(write) = write else { return Ok(()) };
+        let _ticket = ticket.is_none().then(|| self.queue_up()).transpose()?;
+        let mut tail = self.idle_tail();
+        self.runtime.take_turn(|| self.write_pages(&mut tail, write).map(drop))
     }
 
-    fn rewrite_holding(
+    /// The caller has the turn, and the `tail` is idle.
+    fn write_pages(
         &self,
-        tail: &mut MutexGuard<'_, Tail>,
-        cancellation: Option<&Cancellation>,
+        tail: &mut Tail,
         write: impl FnOnce(&Snapshot) -> Result<Store>,
     ) -> Result<Arc<State>> {
-        self.runtime.take_turn_unless(cancellation, || {
-            // A commit that failed at its last step may have changed the store after all.
-            let latest = self.move_to(self.latest().snapshot.latest(&self.runtime)?);
-            let writer = tail.writer.take();
-            let outcome = write(&latest.snapshot).map(|store| self.move_to(store.into()));
-            // After a failure, the log is still the store's only if the manifest is as it was.
-            let is_current = || latest.snapshot.is_current(&self.runtime).unwrap_or(false);
-            tail.writer = writer.filter(|_| outcome.is_err() && is_current());
-            outcome
-        })
+        // A commit that failed at its last step may have changed the store after all.
+        let latest = self.move_to(self.latest().snapshot.latest(&self.runtime)?);
+        let writer = tail.writer.take();
+        self.is_rewriting.store(true, Relaxed);
+        let outcome = write(&latest.snapshot).map(|store| self.move_to(store.into()));
+        self.is_rewriting.store(false, Relaxed);
+        // After a failure, the log is still the store's only if the manifest is as it was.
+        let is_current = || latest.snapshot.is_current(&self.runtime).unwrap_or(false);
+        tail.writer = writer.filter(|_| outcome.is_err() && is_current());
+        outcome
     }
 
     /// The engine that has all of `state`, for a job. The store itself is folded only if this graph
@@ -103,8 +142,6 @@ impl Head {
         if let Some(engine) = state.folded.get() {
             return Ok(engine.clone());
         }
-        // Commits go on while this waits for another job.
-        self.runtime.take_turn_unless(cancellation, || Ok(()))?;
         // If the store cannot be folded, scratch space may still do.
         if may_write && let Ok(Some(folded)) = self.fold(&state.snapshot, cancellation) {
             return Ok(state.folded.get_or_init(|| folded.pages.clone()).clone());
@@ -118,22 +155,27 @@ impl Head {
         snapshot: &Snapshot,
         cancellation: Option<&Cancellation>,
     ) -> Result<Option<Arc<State>>> {
-        let (runtime, mut tail, latest) = (&self.runtime, self.tail.lock(), self.latest());
-        if !tail.is_idle() || !latest.snapshot.is_same(snapshot) {
-            return Ok(None);
-        }
-        if latest.snapshot.is_folded() {
-            return Ok(Some(latest));
-        }
-        if tail.writer.is_none() && snapshot.store().is_durable() {
-            return Ok(None);
-        }
-        let _claim = self.claim()?;
-        if !latest.snapshot.latest(runtime)?.is_same(snapshot) {
-            return Ok(None);
-        }
-        let fold = |latest: &Snapshot| Transaction::begin(runtime, latest)?.settle();
-        self.rewrite_holding(&mut tail, cancellation, fold).map(Some)
+        let runtime = &self.runtime;
+        runtime.take_turn_unless(cancellation, || {
+            let (tail, latest) = (self.tail.try_lock_for(BRIEFLY), self.latest());
+            let Some(mut tail) =
+                tail.filter(|it| it.is_idle() && latest.snapshot.is_same(snapshot))
+            else {
+                return Ok(None);
+            };
+            if latest.snapshot.is_folded() {
+                return Ok(Some(latest));
+            }
+            if tail.writer.is_none() && snapshot.store().is_durable() {
+                return Ok(None);
+            }
+            let _claim = self.claim()?;
+            if !latest.snapshot.latest(runtime)?.is_same(snapshot) {
+                return Ok(None);
+            }
+            self.write_pages(&mut tail, |latest| Transaction::begin(runtime, latest)?.settle())
+                .map(Some)
+        })
     }
 
     /// Folds the log that this graph has written if it is long, and else marks its end.

@@ -69,6 +69,18 @@ impl Writers {
         }
     }
 
+    /// Like [`Self::queue_up`], but gives up at the `deadline`. So it may be called in a turn.
+    pub fn queue_until(self: &Arc<Self>, deadline: Instant) -> Option<Ticket> {
+        let ticket = self.issue();
+        let is_behind =
+            |queue: &mut Queue| queue.tickets.front().is_some_and(|it| it.0 != ticket.1);
+        let mut queue = self.queue.lock();
+        self.moved.wait_while_until(&mut queue, is_behind, deadline);
+        let is_first = !is_behind(&mut queue);
+        drop(queue);
+        is_first.then_some(ticket)
+    }
+
     fn issue(self: &Arc<Self>) -> Ticket {
         let (mut queue, own) = (self.queue.lock(), Activity::current());
         // A writer on this thread is certain to wait for this one.

@@ -2,7 +2,7 @@
 
 use super::Update;
 use super::prepared::Prepared;
-use crate::head::Claim;
+use crate::head::{Claim, Ticket};
 use crate::{Error, ErrorKind, Graph, Result, UpdateReport};
 use kwalk_exec::{Changes, Job, JobSettings};
 use kwalk_storage::{Draft, Snapshot, Transaction};
@@ -29,11 +29,11 @@ impl Graph {
             report = update.draft(&self.runtime, &mut draft)?;
             Ok(report.map(|_| draft))
         })?;
+        drop(ticket);
         if let Some((pending, report)) = logged.zip(report) {
-            drop(ticket);
             return pending.wait().map(|_| report);
         }
-        self.commit(|latest| {
+        self.commit(None, |latest| {
             update.require_version(latest)?;
             let mut transaction = Transaction::begin(&self.runtime, latest)?;
             update.write(&self.runtime, &mut transaction).map(|()| transaction)
@@ -70,13 +70,13 @@ impl Graph {
         work: impl FnOnce(&Job, &Changes) -> Result<()>,
     ) -> Result<UpdateReport> {
         let claim = self.begin_writing()?;
-        let _ticket = claim.as_ref().map(|_| self.head.queue_up()).transpose()?;
+        let ticket = claim.as_ref().map(|_| self.head.queue_up()).transpose()?;
         let cancellation = self.settings.cancellation.as_ref();
         let engine = self.head.engine_of(&self.head.settled(), claim.is_some(), cancellation)?;
         let changes = self.runtime.take_turn(|| Changes::new(&engine))?;
         work(&Job::new(engine, JobSettings { journal: None, ..self.settings.clone() }), &changes)?;
         match claim {
-            Some(_) => self.change_pages(|transaction| changes.apply(transaction)),
+            Some(_) => self.change_pages(ticket.as_ref(), |transaction| changes.apply(transaction)),
             None => Ok(UpdateReport::default()),
         }
     }
@@ -128,27 +128,28 @@ impl Graph {
 
     fn rewrite(&self, change: impl FnOnce(&mut Transaction<'_>) -> Result<()>) -> Result<()> {
         let Some(_claim) = self.begin_writing()? else { return Ok(()) };
-        let _ticket = self.head.queue_up()?;
-        self.change_pages(change).map(drop)
+        self.change_pages(None, change).map(drop)
     }
 
     fn change_pages(
         &self,
+        ticket: Option<&Ticket>,
         change: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
     ) -> Result<UpdateReport> {
-        self.commit(|latest| {
+        self.commit(ticket, |latest| {
             let mut transaction = Transaction::begin(&self.runtime, latest)?;
             change(&mut transaction).map(|()| transaction)
         })
     }
 
-    /// Commits the pages that `write` makes of the latest version. The caller has a claim and a ticket.
+    /// Commits the pages that `write` makes of the latest version. The caller has a claim.
     pub(super) fn commit<'a>(
         &'a self,
+        ticket: Option<&Ticket>,
         write: impl FnOnce(&Snapshot) -> Result<Transaction<'a>>,
     ) -> Result<UpdateReport> {
         let mut report = UpdateReport::default();
-        self.head.rewrite(|latest| {
+        self.head.rewrite(ticket, |latest| {
             let transaction = write(latest)?;
             // A small batch may end without having looked, and a cancelled source may have ended early.
             self.runtime.check_cancelled()?;

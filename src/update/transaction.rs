@@ -113,7 +113,7 @@ impl Transaction {
             drop(self.ticket);
             return pending.wait();
         }
-        graph.commit(|latest| {
+        graph.commit(Some(&self.ticket), |latest| {
             require_start(latest)?;
             kwalk_storage::Transaction::adopt(&graph.runtime, latest, &draft.snapshot)
         })?;

@@ -86,8 +86,8 @@ impl Snapshot {
 
     /// Whether the store still has these pages and this log.
     pub fn is_current(&self, runtime: &Runtime) -> Result<bool> {
-        let directory = self.store.directory.as_deref();
-        directory.map_or(Ok(true), |path| manifest::is_current(runtime, path, &self.store))
+        let Some(path) = &self.store.directory else { return Ok(true) };
+        Ok(manifest::is_current(runtime, path, &self.store)? && self.has_log_in(runtime, path)?)
     }
 
     /// The pages. They have the graph's kind and columns, but may lack its last changes.
@@ -124,10 +124,12 @@ impl Snapshot {
         self.delta.memory_bytes()
     }
 
-    /// Whether the log may take `bytes` more.
-    pub fn has_log_room(&self, bytes: usize) -> bool {
+    /// Whether the log may take `bytes` more. One that a copy shares through a hard link takes none.
+    pub fn has_log_room(&self, bytes: usize) -> Result<bool> {
         let limit_bytes = (self.store.size_bytes() / 8).clamp(*LOG_BYTES.start(), *LOG_BYTES.end());
-        self.log_end.file_bytes + bytes as u64 <= limit_bytes
+        let inode = self.log.as_ref().map_or(Ok(None), |log| log.inode())?;
+        Ok(self.log_end.file_bytes + bytes as u64 <= limit_bytes
+            && inode.is_none_or(|it| it.links <= 1))
     }
 
     /// The graph's size.

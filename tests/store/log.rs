@@ -1,7 +1,7 @@
 //! The log and its fold, under failing writes and under damage.
 
 use crate::faults::{STORE, contents, disk_with_store, fail_every_step, on};
-use crate::model::{Batch, Model, Random};
+use crate::model::{Batch, Model, Random, small};
 use kwalk::{ErrorKind, Graph, Options, Update};
 use kwalk_buffer::{Disk, Fault, SimulatedDisk};
 use std::cell::Cell;
@@ -175,4 +175,34 @@ fn a_job_whose_fold_fails_gives_the_error_and_no_stale_answer() {
     assert!(errors.iter().all(|error| error.to_string().contains("simulated")));
     disk.recover();
     assert_eq!(graph.bfs(77).unwrap().reached, 25);
+}
+
+#[test]
+fn a_log_that_is_copied_linked_or_cut_under_a_graph_loses_no_commit_in_silence() {
+    let folder = tempfile::tempdir().unwrap();
+    let [store, copy, old] = ["store", "copy", "old"].map(|name| folder.path().join(name));
+    let files = || store.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let duplicate = |way: &dyn Fn(&Path, &Path)| {
+        std::fs::create_dir(&copy).unwrap();
+        files().for_each(|file| way(&file, &copy.join(file.file_name().unwrap())));
+    };
+    let add = |graph: &Graph, id: u64| graph.update(Update::new().add_edges([(0, id)]));
+    let edges = |path: &Path| Graph::open(path, &small()).unwrap().info().edges;
+    let graph = kwalk::Import::edges([(0, 1)]).store(&store).run(&small()).unwrap();
+    add(&graph, 2).unwrap();
+
+    duplicate(&|from, to| _ = std::fs::copy(from, to).unwrap());
+    std::fs::rename(&store, &old).and_then(|()| std::fs::rename(&copy, &store)).unwrap();
+    add(&Graph::open(&store, &small()).unwrap(), 3).and_then(|_| add(&graph, 4)).unwrap();
+    assert_eq!([edges(&old), edges(&store)], [2, 4]);
+
+    duplicate(&|from, to| std::fs::hard_link(from, to).unwrap());
+    (5..8).for_each(|id| _ = add(&graph, id).unwrap());
+    assert_eq!([edges(&copy), edges(&store)], [4, 7]);
+
+    let log = files().find(|file| file.extension() == Some("log".as_ref())).unwrap();
+    std::fs::write(&log, []).unwrap();
+    assert_eq!(add(&graph, 8).unwrap_err().kind(), ErrorKind::Corrupt);
+    std::fs::remove_file(log).unwrap();
+    assert_eq!(add(&graph, 8).unwrap_err().kind(), ErrorKind::Corrupt);
 }

@@ -31,6 +31,9 @@ fn reads_and_commits_go_on_in_the_middle_of_a_job() {
             };
             scope.spawn(move || graph.job().fold((), pause).unwrap());
             meeting.wait();
+            // This one waits for the job, and must hold nobody up meanwhile.
+            scope.spawn(|| graph.compact().unwrap());
+            std::thread::sleep(std::time::Duration::from_millis(20));
             graph.update(Update::new().add_edges([(5, 7000)]).remove_vertices([9])).unwrap();
             let mut transaction = graph.transaction().unwrap();
             transaction.update(Update::new().add_edges([(7000, 6)])).unwrap();

@@ -95,7 +95,10 @@ impl<'a> Id<'a> {
     /// Not stable. The error for a graph that has no vertex with this id.
     #[doc(hidden)]
     pub fn not_found(&self) -> Error {
-        let message = format!("there is no such vertex: {}", self.to_string().escape_debug());
+        let message = format!(
+            "there is no such vertex: {:.200}",
+            self.to_string().escape_debug().to_string()
+        );
         Error::new(ErrorKind::NotFound, message)
     }
 

@@ -15,6 +15,8 @@ pub struct LogEnd {
     pub(super) offset: u64,
     /// Where the last frame starts, and its header.
     pub(super) last: (u64, [u8; HEADER_BYTES]),
+    /// Whether this process has seen the last frame synced.
+    pub(super) is_synced: bool,
     pub(crate) file_bytes: u64,
 }
 
@@ -23,7 +25,12 @@ impl LogEnd {
     pub(super) fn after(self, frame: &[u8]) -> Self {
         let header = frame.first_chunk().copied().unwrap_or_default();
         let offset = self.offset + frame.len() as u64;
-        Self { offset, last: (self.offset, header), ..self }
+        Self { offset, last: (self.offset, header), is_synced: false, ..self }
+    }
+
+    /// How much of the log is known to be durable.
+    pub(super) fn durable_bytes(&self) -> u64 {
+        if self.is_synced { self.offset } else { self.last.0 }
     }
 
     /// Whether `file` still has the last frame. One whose sync failed may have been written over.

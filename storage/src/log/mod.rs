@@ -14,6 +14,7 @@ use crate::{Snapshot, directory};
 use frames::Frames;
 use kwalk_buffer::{File, KIB, OpenMode, Result, Runtime};
 use record::Shape;
+use std::path::Path;
 
 /// The entries of small commits are sorted together, until they take this much.
 const BATCH_BYTES: usize = 128 * KIB;
@@ -29,9 +30,19 @@ impl Snapshot {
         self.read_on(runtime)
     }
 
+    /// Whether the log that it has open is the one in `directory`, which a copy may have replaced.
+    pub(crate) fn has_log_in(&self, runtime: &Runtime, directory: &Path) -> Result<bool> {
+        let Some(log) = &self.log else { return Ok(true) };
+        match runtime.open(&directory::log_path(directory, log.tag()), OpenMode::ReadCached, 0) {
+            Err(error) if error.io_kind() == Some(std::io::ErrorKind::NotFound) => Ok(false),
+            named => Ok(named?.inode()?.map(|it| it.id) == log.inode()?.map(|it| it.id)),
+        }
+    }
+
     /// The same, with the commits that the log has gained.
     pub(crate) fn read_on(mut self, runtime: &Runtime) -> Result<Self> {
         let Some(file) = self.log.clone() else { return Ok(self) };
+        let durable_bytes = self.store.closed_log_bytes.max(self.log_end.durable_bytes());
         if !self.log_end.is_in(&file)? {
             (self.delta, self.log_end) = (Delta::none(&self.store), LogEnd::default());
         }
@@ -41,7 +52,7 @@ impl Snapshot {
             let bytes = self.delta.memory_bytes() + 4 * new_bytes;
             runtime.beside_jobs(bytes, || self.replay(runtime, &file, &mut frames))?;
         }
-        if frames.end.offset < self.store.closed_log_bytes {
+        if frames.end.offset < durable_bytes {
             return Err(frames::damaged(
                 &file,
                 frames.end.offset,

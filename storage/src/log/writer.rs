@@ -10,9 +10,9 @@ use std::sync::Arc;
 /// The way to one log's end. Each use needs the store's lock.
 pub struct LogWriter {
     file: Arc<File>,
+    /// The same file, as the snapshots that this writer is for have it open.
+    read_as: Option<Arc<File>>,
     directory: std::path::PathBuf,
-    /// The last end that this writer has itself made durable.
-    synced: Option<LogEnd>,
     closed_bytes: u64,
 }
 
@@ -47,15 +47,13 @@ impl Snapshot {
             {
                 Ok(None)
             }
-            file => Ok(Some((
-                snapshot,
-                LogWriter {
-                    file: file?,
-                    directory: path.clone(),
-                    synced: None,
-                    closed_bytes: self.store.log_tag.map_or(0, |_| self.store.closed_log_bytes),
-                },
-            ))),
+            file => {
+                let (read_as, closed_bytes) =
+                    (snapshot.log.clone(), snapshot.store.closed_log_bytes);
+                let writer =
+                    LogWriter { file: file?, read_as, directory: path.clone(), closed_bytes };
+                Ok(Some((snapshot, writer)))
+            }
         }
     }
 }
@@ -85,14 +83,16 @@ fn start_log(runtime: &Runtime, path: &Path, store: Store, tag: u64) -> Result<S
 impl LogWriter {
     /// Whether it writes to the log of `snapshot`.
     pub fn is_for(&self, snapshot: &Snapshot) -> bool {
-        snapshot.store.log_tag == Some(self.file.tag())
+        self.read_as
+            .as_ref()
+            .zip(snapshot.log.as_ref())
+            .is_some_and(|(own, log)| Arc::ptr_eq(own, log))
     }
 
     /// Writes `commits` at the log's `end`, makes them durable, and returns the new end.
-    pub fn append(&mut self, runtime: &Runtime, end: LogEnd, commits: &[u8]) -> Result<LogEnd> {
+    pub fn append(&self, runtime: &Runtime, end: LogEnd, commits: &[u8]) -> Result<LogEnd> {
         let (file, io) = (&self.file, runtime.io());
-        let is_own = self.synced.take().is_some_and(|synced| synced.last == end.last);
-        if !is_own && end.offset > self.closed_bytes {
+        if !end.is_synced && end.offset > self.closed_bytes {
             // Its writer may have died, or its sync have failed, and then only writing it again helps.
             let len = (end.offset - end.last.0) as usize;
             runtime.beside_jobs(len, || {
@@ -121,14 +121,14 @@ impl LogWriter {
                 self.directory.display()
             ))
         })?;
-        Ok(*self.synced.insert(after))
+        Ok(LogEnd { is_synced: true, ..after })
     }
 
     /// If this writer's commit is the `latest`, cuts the log off after it and has the manifest say so.
     /// Damage to the last commit can then be told from a write that a crash cut short.
     pub fn close(self, runtime: &Runtime, latest: &Snapshot) -> Result<()> {
         let end = latest.log_end;
-        if !self.is_for(latest) || self.synced.is_none_or(|synced| synced.last != end.last) {
+        if !self.is_for(latest) || !end.is_synced {
             return Ok(());
         }
         self.file.set_size(end.offset)?;
