@@ -103,11 +103,16 @@ fn match_takes_labels_and_a_limit() {
 }
 
 #[test]
-fn the_readme_shows_what_its_first_command_prints() {
+fn the_readme_shows_what_its_first_command_reads_and_writes() {
     let readme = include_str!("../../../README.md");
-    let stdout = ferries().ok("pagerank g.txt --undirected --top 3").stdout;
-    let missing = stdout.lines().find(|line| !line.starts_with("took") && !readme.contains(line));
-    assert_eq!(missing, None, "{stdout}");
+    let pairs = include_str!("../../../examples/recipes/pairs.csv");
+    let options = "--min-weight 0.9 --memory 1G -o people.csv";
+    let folder = Folder::with_graph(pairs.trim_end());
+    folder.ok(&format!("wcc g.txt {options}"));
+    let start = |text: &str, lines| Vec::from_iter(text.lines().take(lines)).join("\n");
+    for shown in [start(pairs, 3), options.into(), start(&folder.read("people.csv"), 6)] {
+        assert!(readme.contains(&shown), "{shown}");
+    }
 }
 
 #[test]
