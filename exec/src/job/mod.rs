@@ -94,7 +94,7 @@ impl Job {
         self.0.engine().store.facts()
     }
 
-    /// The vertex with this id, or an error of kind [`ErrorKind::NotFound`].
+    /// The vertex with this id, or an error of kind `NotFound`.
     ///
     /// In a bipartite graph, an id that is on both sides is written `side:id`.
     pub fn vertex<'a>(&self, id: impl Into<Id<'a>>) -> Result<Vertex> {
