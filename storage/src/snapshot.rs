@@ -110,8 +110,8 @@ impl Snapshot {
     /// Whether both have the very same pages, so that what changes one can change the other.
     pub fn has_pages_of(&self, other: &Self) -> bool {
         let [own, others] = [self, other].map(|it| &it.store);
-        let tags = |store: &Store| Vec::from_iter(store.files.iter().map(|data| data.file.tag()));
-        Arc::ptr_eq(own, others) || own.version == others.version && tags(own) == tags(others)
+        Arc::ptr_eq(own, others)
+            || own.version == others.version && own.file_tags() == others.file_tags()
     }
 
     /// Whether the pages have all of it.

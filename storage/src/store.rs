@@ -2,7 +2,7 @@
 
 use crate::manifest;
 use crate::partition::{self, Sharing, Stripes};
-use crate::{Column, Dictionary, NamedColumn, Origin, Snapshot, Table, key_integer};
+use crate::{Column, Dictionary, NamedColumn, Origin, Snapshot, Table, Way, key_integer};
 use kwalk_buffer::{
     DirectoryLock, Error, ErrorKind, File, PageReader, Result, Runtime, unique_tag,
 };
@@ -267,6 +267,15 @@ impl Store {
     /// What the index of its pages takes in memory, and about the most that its manifest does.
     pub(crate) fn index_bytes(&self) -> usize {
         self.tables().iter().map(|(_, table)| 64 * table.index().len() + 512).sum()
+    }
+
+    /// The ways that have lists of their own.
+    pub(crate) fn ways(&self) -> &'static [Way] {
+        if self.facts.directed { &[Way::Out, Way::In] } else { &[Way::Out] }
+    }
+
+    pub(crate) fn file_tags(&self) -> Vec<u64> {
+        self.files.iter().map(|data| data.file.tag()).collect()
     }
 
     pub(crate) fn vertex_count(&self) -> u32 {

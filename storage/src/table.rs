@@ -2,6 +2,7 @@
 //!
 //! Edge lists, vertex columns and dictionaries are all tables; only their page bodies differ.
 
+use crate::delta::pack;
 use bytemuck::{Pod, Zeroable};
 use kwalk_buffer::{
     Buffer, Error, File, PAGE_BYTES, PageFile, PageLocation, PageSet, PageWriter, Reservation,
@@ -69,7 +70,7 @@ impl PageSummary {
     /// The first row above the first neighbour, by which pages ascend.
     #[inline]
     pub(crate) fn start(&self) -> u64 {
-        u64::from(self.first_row) << 32 | u64::from(self.first_neighbor)
+        pack(self.first_row, self.first_neighbor)
     }
 
     /// How many of `rows`, which ascend, come no later than its last.
@@ -81,13 +82,13 @@ impl PageSummary {
     /// The last row above the last neighbour.
     #[inline]
     pub(crate) fn end(&self) -> u64 {
-        u64::from(self.last_row) << 32 | u64::from(self.last_neighbor)
+        pack(self.last_row, self.last_neighbor)
     }
 
     /// Of a dictionary's page: its first integer, or the first eight bytes of its first key.
     #[inline]
     pub(crate) fn fence(&self) -> u64 {
-        u64::from(self.first_neighbor) << 32 | u64::from(self.last_neighbor)
+        pack(self.first_neighbor, self.last_neighbor)
     }
 
     /// For a page of a column or a dictionary with these `rows`, which must not be empty.

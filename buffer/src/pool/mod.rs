@@ -113,8 +113,8 @@ impl Pool {
             let word = &self.frames[frame as usize];
             !(spares_hot && word.is_hot()) && self.count(word.sweep(|| self.lanes.watch(frame)))
         };
-        let mut hand = (0..steps.min(2 * end)).map(|_| self.hand.fetch_add(1, Relaxed) % end);
-        let frame = hand.by_ref().map(|frame| frame as u32).find(sweep)?;
+        let hand = (0..steps.min(2 * end)).map(|_| self.hand.fetch_add(1, Relaxed) % end);
+        let frame = hand.map(|frame| frame as u32).find(sweep)?;
         self.lanes.own().evictions.fetch_add(1, Relaxed);
         Some(Claimed { pool: self, frame })
     }

@@ -125,6 +125,18 @@ impl Delta {
         Ok(())
     }
 
+    /// Counts `vertices`, which ascend, as removed, and adds their removals to `entries`.
+    pub fn put_removals(&mut self, entries: &mut ByPart<Entries>, vertices: &[u32]) {
+        let totals = &mut self.totals;
+        // From the back, so that no vertex moves only to be removed.
+        for &vertex in vertices.iter().rev() {
+            let removal =
+                Removal { order: totals.removed as u32, numbered: totals.numbered as u32 };
+            entries[Part::Removals].push(vertex.into(), bytemuck::bytes_of(&removal));
+            totals.removed += 1;
+        }
+    }
+
     #[inline]
     pub fn has_removed(&self, vertex: u32) -> bool {
         self.parts[Part::Removals].get(vertex.into()).is_some()

@@ -2,7 +2,7 @@
 
 use super::frames::{self, LogEnd};
 use crate::{FORMAT_VERSION, Snapshot, Store, directory, manifest};
-use kwalk_buffer::{Error, File, OpenMode, Result, Runtime, SECTOR_BYTES, unique_tag};
+use kwalk_buffer::{File, OpenMode, Result, Runtime, SECTOR_BYTES, unique_tag};
 use std::io::ErrorKind::PermissionDenied;
 use std::path::Path;
 use std::sync::Arc;
@@ -28,7 +28,10 @@ impl Snapshot {
         let (snapshot, tag) = match self.store.log_tag {
             Some(tag) => {
                 // Whoever wrote the manifest may have died before its name was durable.
-                runtime.disk().sync_dir(path).map_err(|cause| cannot_commit(path, &cause))?;
+                runtime
+                    .disk()
+                    .sync_dir(path)
+                    .map_err(|cause| manifest::cannot_commit(path, &cause))?;
                 (self.clone(), tag)
             }
             None => {
@@ -56,10 +59,6 @@ impl Snapshot {
             }
         }
     }
-}
-
-fn cannot_commit(directory: &Path, cause: &std::io::Error) -> Error {
-    Error::io(format_args!("cannot commit to {}", directory.display()), cause)
 }
 
 /// The manifest names the log, so that one that is missing cannot pass for an empty one.

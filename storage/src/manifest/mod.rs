@@ -59,7 +59,7 @@ pub(crate) fn replace(
     last_check: impl FnOnce() -> Result<()>,
 ) -> Result<()> {
     let (disk, name, next) = (runtime.disk(), directory.display(), directory.join(NEXT_MANIFEST));
-    let failed = |cause| Error::io(format_args!("cannot commit to {name}"), &cause);
+    let failed = |cause| cannot_commit(directory, &cause);
     let _ = disk.remove(&next);
     write(runtime, store, &next)?;
     disk.sync_dir(directory).map_err(failed)?;
@@ -68,6 +68,10 @@ pub(crate) fn replace(
     disk.sync_dir(directory).map_err(|cause| {
         Error::io(format_args!("{name} was changed, but may not keep the change"), &cause)
     })
+}
+
+pub(crate) fn cannot_commit(directory: &Path, cause: &std::io::Error) -> Error {
+    Error::io(format_args!("cannot commit to {}", directory.display()), cause)
 }
 
 /// The bytes of the manifest of `store`.

@@ -115,9 +115,7 @@ impl<'a> Transaction<'a> {
         };
         directory::remove_unused(runtime, path, &latest.store, false);
         directory::remove_dead_imports(runtime, path);
-        let tags =
-            |of: &Snapshot| Vec::from_iter(of.store.files.iter().map(|data| data.file.tag()));
-        let (own, mut foreign_files) = (tags(latest), tags(private));
+        let (own, mut foreign_files) = (latest.store.file_tags(), private.store.file_tags());
         foreign_files.retain(|tag| !own.contains(tag));
         let staging = Staging::within(runtime, path, Box::new(()))?;
         Ok(Self { foreign_files, ..Self::folding(runtime, staging, private)? })

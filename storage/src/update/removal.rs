@@ -2,7 +2,7 @@
 
 use super::change::{self, Kind};
 use super::{Action, ChangeLog, ChangeWriter, Rules, Transaction, fold, rebuild};
-use crate::delta::{ByPart, Entries, Part, Removal, keys_of, unpack};
+use crate::delta::{ByPart, Entries, keys_of, unpack};
 use crate::point::stored_entries;
 use crate::{Snapshot, Way};
 use kwalk_buffer::Result;
@@ -37,13 +37,8 @@ pub(super) fn remove_vertices(transaction: &mut Transaction<'_>, logs: &[ChangeL
 
     let (mut snapshot, mut entries) =
         (Snapshot::from(transaction.store.clone()), ByPart::<Entries>::default());
-    // From the back, so that no vertex moves only to be removed.
-    for (&vertex, order) in vertices.iter().rev().zip(0..) {
-        let removal = Removal { order, numbered: snapshot.store.vertex_count() };
-        entries[Part::Removals].push(vertex.into(), bytemuck::bytes_of(&removal));
-    }
+    snapshot.delta.put_removals(&mut entries, &vertices);
     snapshot.delta.insert(runtime.budget(), &mut entries)?;
-    snapshot.delta.totals.removed = vertices.len() as u64;
     transaction.tally.vertices_removed += vertices.len() as u64;
     fold::fold(transaction, &snapshot)
 }
@@ -53,8 +48,7 @@ fn remove_edges(transaction: &mut Transaction<'_>, vertices: &[u32]) -> Result<(
     let (runtime, snapshot) = (transaction.runtime, Snapshot::from(transaction.store.clone()));
     let (ranges, mut writer) =
         (Vec::from_iter(vertices.iter().copied().map(keys_of)), ChangeWriter::new(runtime)?);
-    for way in [Way::Out, Way::In].into_iter().take(1 + usize::from(snapshot.store.facts.directed))
-    {
+    for &way in snapshot.store.ways() {
         stored_entries(runtime, snapshot.points(runtime).arcs(way), &ranges, |arc, _| {
             let (source, target) = unpack(if way == Way::Out { arc } else { arc.rotate_left(32) });
             writer.push(Action::RemoveEdge, source, target, 0).map(|()| true)

@@ -7,7 +7,7 @@ use crate::import::describe_edge;
 use crate::point::Lists;
 use crate::update::change::{Change, Kind};
 use crate::update::settle::{Effects, Judge, Sorted, edge_options};
-use crate::{ChosenBy, Record, Way};
+use crate::{ChosenBy, Record};
 use kwalk_buffer::Result;
 
 impl Sorted for &[Change] {
@@ -24,10 +24,6 @@ impl Sorted for &[Change] {
 impl Drafting<'_> {
     pub(super) fn is_directed(&self) -> bool {
         self.draft.snapshot.store.facts.directed
-    }
-
-    pub(super) fn ways(&self) -> &'static [Way] {
-        if self.is_directed() { &[Way::Out, Way::In] } else { &[Way::Out] }
     }
 
     /// The one arc that stands for an edge.

@@ -25,7 +25,7 @@ impl Drafting<'_> {
 
     /// The rows of all edges of `vertices`, which ascend.
     pub(super) fn rows_of(&self, vertices: &[u32]) -> Step<Vec<u32>> {
-        let rows = self.ways().iter().map(|&way| self.rows_at(vertices, way));
+        let rows = self.draft.snapshot.store.ways().iter().map(|&way| self.rows_at(vertices, way));
         Ok(rows.collect::<Step<Vec<_>>>()?.concat())
     }
 

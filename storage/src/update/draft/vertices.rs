@@ -1,7 +1,7 @@
 //! Drafts the changes to vertices and their values.
 
 use super::{Drafting, Step, Stop, decline_if};
-use crate::delta::{ByPart, Entries, Part, Removal, key_hash, pack, put_cell};
+use crate::delta::{ByPart, Entries, Part, key_hash, pack, put_cell};
 use crate::store::describe_key;
 use crate::update::Action;
 use crate::update::join::no_such_vertex;
@@ -25,7 +25,7 @@ impl Drafting<'_> {
         // An empty graph takes its kind of ids from the next update.
         decline_if(vertices.len() as u64 >= self.draft.snapshot.counts().vertices)?;
         let (mut arcs, mut entries) = (Vec::new(), ByPart::<Entries>::default());
-        for &way in self.ways() {
+        for &way in self.draft.snapshot.store.ways() {
             for (vertex, other) in self.entries_of(self.points().arcs(way), &vertices)? {
                 arcs.push(if way == Way::Out {
                     self.arc(vertex, other)
@@ -42,13 +42,7 @@ impl Drafting<'_> {
             self.report.edges_removed += arcs.len() as u64;
         }
         arcs.into_iter().for_each(|arc| self.put_arc(&mut entries, arc, true, None));
-        let totals = &mut self.draft.snapshot.delta.totals;
-        for &vertex in vertices.iter().rev() {
-            let removal =
-                Removal { order: totals.removed as u32, numbered: totals.numbered as u32 };
-            entries[Part::Removals].push(vertex.into(), bytemuck::bytes_of(&removal));
-            totals.removed += 1;
-        }
+        self.draft.snapshot.delta.put_removals(&mut entries, &vertices);
         self.report.vertices_removed += vertices.len() as u64;
         self.write(entries)
     }

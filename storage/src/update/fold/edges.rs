@@ -19,10 +19,6 @@ use kwalk_buffer::cells::Raw;
 const BATCH_VERTICES: usize = 1024;
 
 impl Fold<'_> {
-    fn ways(&self) -> &'static [Way] {
-        if self.snapshot.store.facts.directed { &[Way::Out, Way::In] } else { &[Way::Out] }
-    }
-
     /// Shows `visit` the stored entries of the vertices that move, but for those that the delta changes.
     fn for_each_moved(
         &self,
@@ -65,7 +61,7 @@ impl Fold<'_> {
                 change(source, target, Listed::read(state))?;
             }
         }
-        for &way in self.ways() {
+        for &way in self.snapshot.store.ways() {
             self.for_each_moved(
                 self.snapshot.points(self.runtime).arcs(way),
                 |vertex, other, weight| {
@@ -116,7 +112,7 @@ impl Fold<'_> {
         let mut indexed = IndexChanges::new(runtime, store)?;
         let Some(index) = &store.row_index else { return Ok(indexed) };
         let mut moved = Sort::<u64>::new(runtime, 1, output.sort_bytes(8) / 2, rows.edges)?;
-        for &way in self.ways() {
+        for &way in self.snapshot.store.ways() {
             let lists = self.snapshot.points(runtime).rows_in(index, way);
             let mut change = |vertex, row: u32, Listed { is_stored, weight }| {
                 if is_stored {
