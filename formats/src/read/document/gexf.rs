@@ -58,13 +58,8 @@ impl<'a> Gexf<'a> {
                 xml.attribute("id").ok_or_else(|| xml.fault("the attribute has no id"))?.to_vec();
             let name = xml.attribute("title").unwrap_or(&key).to_vec();
             let kind = declared_kind(xml.attribute("type"));
-            let (mut default, mut has_default) = (Vec::new(), false);
-            while xml.child()? {
-                match &*xml.name {
-                    "default" => has_default = xml.text(&mut default)?,
-                    _ => xml.skip()?,
-                }
-            }
+            let mut default = Vec::new();
+            let has_default = xml.default_value(&mut default)?;
             if !attributes.declare((&key, &name), kind, has_default.then_some(&default))? {
                 return Err(xml.fault(declared_twice(&key)));
             }
@@ -159,9 +154,6 @@ impl Syntax for Gexf<'_> {
                 _ => xml.skip()?,
             }
         }
-        if !self.has_graph {
-            return Err(self.xml.fault("the file has no <graph>"));
-        }
-        self.xml.finish().map(|()| false)
+        self.xml.finish(self.has_graph).map(|()| false)
     }
 }

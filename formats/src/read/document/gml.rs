@@ -55,11 +55,7 @@ impl<'a> Gml<'a> {
     fn token(&mut self) -> io::Result<Token> {
         let (text, value) = (&mut self.text, &mut self.value);
         value.clear();
-        text.skip_while(|byte| byte.is_ascii_whitespace())?;
-        while text.peek()? == Some(b'#') {
-            text.skip_while(|byte| byte != b'\n')?;
-            text.skip_while(|byte| byte.is_ascii_whitespace())?;
-        }
+        text.skip_comments()?;
         let token = match text.peek()? {
             None => return Ok(Token::End),
             Some(b'[') => Token::Open,

@@ -51,14 +51,7 @@ impl<'a> GraphMl<'a> {
             b"all" => &[EDGE, VERTEX],
             _ => &[],
         };
-        let mut has_default = false;
-        while xml.child()? {
-            match &*xml.name {
-                "default" => has_default = xml.text(&mut self.value)?,
-                _ => xml.skip()?,
-            }
-        }
-        let default = has_default.then_some(&*self.value);
+        let default = xml.default_value(&mut self.value)?.then_some(&*self.value);
         for &whose in owners {
             if !outline.attributes[whose].declare((&key, &name), kind, default)? {
                 return Err(xml.fault(declared_twice(&key)));
@@ -129,9 +122,6 @@ impl Syntax for GraphMl<'_> {
                 _ => xml.skip()?,
             }
         }
-        if !self.has_graph {
-            return Err(self.xml.fault("the file has no <graph>"));
-        }
-        self.xml.finish().map(|()| false)
+        self.xml.finish(self.has_graph).map(|()| false)
     }
 }

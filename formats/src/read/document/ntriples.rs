@@ -178,11 +178,7 @@ impl<'a> NTriples<'a> {
 impl Syntax for NTriples<'_> {
     fn next(&mut self, record: &mut Record, outline: &mut Outline) -> io::Result<bool> {
         outline.attributes[EDGE].place(b"predicate")?;
-        self.text.skip_while(|byte| byte.is_ascii_whitespace())?;
-        while self.text.peek()? == Some(b'#') {
-            self.text.skip_while(|byte| byte != b'\n')?;
-            self.text.skip_while(|byte| byte.is_ascii_whitespace())?;
-        }
+        self.text.skip_comments()?;
         self.text.take_line(&mut self.line)?;
         if self.line.is_empty() {
             return Ok(false);

@@ -98,6 +98,16 @@ impl<'a> Text<'a> {
         }
     }
 
+    /// Passes over white space, and comments from a `#` to the end of their line.
+    pub fn skip_comments(&mut self) -> io::Result<()> {
+        self.skip_while(|byte| byte.is_ascii_whitespace())?;
+        while self.peek()? == Some(b'#') {
+            self.skip_while(|byte| byte != b'\n')?;
+            self.skip_while(|byte| byte.is_ascii_whitespace())?;
+        }
+        Ok(())
+    }
+
     /// Replaces `line` with the rest of the line, as a token, and leaves its line feed.
     pub fn take_line(&mut self, line: &mut Vec<u8>) -> io::Result<()> {
         line.clear();

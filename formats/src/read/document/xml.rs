@@ -142,8 +142,23 @@ impl<'a> Xml<'a> {
         }
     }
 
-    /// Checks that no other document follows the root element.
-    pub fn finish(&mut self) -> io::Result<()> {
+    /// Goes out of an attribute's declaration, and says whether it has put a default in `into`.
+    pub fn default_value(&mut self, into: &mut Vec<u8>) -> io::Result<bool> {
+        let mut has_default = false;
+        while self.child()? {
+            match &*self.name {
+                "default" => has_default = self.text(into)?,
+                _ => self.skip()?,
+            }
+        }
+        Ok(has_default)
+    }
+
+    /// Checks that the root element had a graph, and that no other document follows it.
+    pub fn finish(&mut self, has_graph: bool) -> io::Result<()> {
+        if !has_graph {
+            return Err(self.fault("the file has no <graph>"));
+        }
         if self.child()? { Err(self.fault(super::SECOND_GRAPH)) } else { Ok(()) }
     }
 
