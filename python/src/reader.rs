@@ -66,7 +66,11 @@ impl Reader {
     fn edges<'py>(&self, id: &Bound<'py, PyAny>, way: &str) -> PyResult<Vec<Bound<'py, PyDict>>> {
         let (py, id, way) = (id.py(), given_id(id)?, parse(way)?);
         let (is_weighted, names) = self.0.get().map_err(exception)?.0.edge_shape();
-        let names = Vec::from_iter(names);
+        // As in the table of all edges, a column does not hide an end.
+        let names = Vec::from_iter(names.map(|name| match name {
+            "src" | "dst" => format!("{name}_1"),
+            _ => name.to_owned(),
+        }));
         let row = |edge: kwalk::EdgeRow| {
             let row = PyDict::new(py);
             row.set_item("src", id_object(py, &edge.source)?)?;
@@ -75,10 +79,6 @@ impl Reader {
                 row.set_item("weight", edge.weight)?;
             }
             for (name, value) in names.iter().zip(edge.values) {
-                // As in the table of all edges, a column does not hide an end.
-                let taken = |name: &String| matches!(&**name, "src" | "dst");
-                let name =
-                    Some(name.to_string()).filter(|it| !taken(it)).unwrap_or(format!("{name}_1"));
                 row.set_item(name, value_object(py, value)?)?;
             }
             Ok(row)

@@ -10,7 +10,7 @@ from typing import Any
 
 import networkx as nx
 
-from .._errors import DataWarning, NotFoundError
+from .._errors import DataWarning
 from .._graph import Graph
 from .._lazy import LazyDict, most_held
 from .._results import Groups, VertexTable
@@ -238,10 +238,7 @@ class Stored(Network):
             fits = isinstance(node, str)
         else:
             fits = isinstance(node, Real) and node % 1 == 0
-        try:
-            return fits and self._graph.neighbors(self.id(node), hops=0) is not None
-        except NotFoundError:
-            return False
+        return fits and self.id(node) in self._graph.reader()
 
     def __iter__(self) -> Iterator[Any]:
         return (id for id, _ in self._graph._vertex_rows())
