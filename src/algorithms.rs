@@ -35,6 +35,40 @@ impl Graph {
         )
     }
 
+    /// Scores each vertex as a hub and as an authority, as NetworkX's HITS does.
+    pub fn hits(&self, options: &apps::ScoreOptions) -> Result<apps::Hits> {
+        apps::hits(&self.job().described(format!("hits {options:?}")), options)
+    }
+
+    /// Scores each vertex by eigenvector centrality, along the edges that enter it.
+    pub fn eigenvector(&self, options: &apps::ScoreOptions) -> Result<apps::Scores> {
+        apps::eigenvector(&self.job().described(format!("eigenvector {options:?}")), options)
+    }
+
+    /// Scores each vertex by the paths that end at it, each multiplied by `alpha` for each of its edges.
+    ///
+    /// It is an error if the scores diverge, as they do unless `alpha` is under 1 / the greatest eigenvalue.
+    pub fn katz(&self, alpha: f64, options: &apps::ScoreOptions) -> Result<apps::Scores> {
+        apps::katz(&self.job().described(format!("katz {alpha} {options:?}")), alpha, options)
+    }
+
+    /// Counts the shortest paths through each vertex, as igraph does. It takes a search from each source.
+    pub fn betweenness(&self, options: &apps::BetweennessOptions) -> Result<apps::Betweenness> {
+        let graph = self.snapshot();
+        let job = graph.job();
+        let (named, digest) = graph.restart_weights(&job, (&[], options.sources_file()))?.unzip();
+        apps::betweenness(
+            &job.described(format!("betweenness {options:?} {digest:x?}")),
+            options,
+            named,
+        )
+    }
+
+    /// Estimates, or finds, the sum of 1 / hops from the other vertices to each.
+    pub fn harmonic(&self, options: &apps::HarmonicOptions) -> Result<apps::Harmonic> {
+        apps::harmonic(&self.job().described(format!("harmonic {options:?}")), options)
+    }
+
     /// Finds how many hops along out-edges each vertex is from the vertex `source`.
     ///
     /// ```
@@ -64,6 +98,25 @@ impl Graph {
     pub fn sssp<'a>(&self, source: impl Into<crate::Id<'a>>) -> Result<apps::Sssp> {
         let source = source.into();
         apps::sssp(&self.job().described(format!("sssp {source}")), source)
+    }
+
+    /// Finds a shortest path from the vertex `source` to the vertex `target`, by the weights if there are any.
+    ///
+    /// Of several, it is one with the fewest edges, and of those the first by its ids.
+    pub fn path<'a>(
+        &self,
+        source: impl Into<crate::Id<'a>>,
+        target: impl Into<crate::Id<'a>>,
+        options: &apps::PathOptions,
+    ) -> Result<apps::ShortestPath> {
+        let (source, target) = (source.into(), target.into());
+        let job = self.job().described(format!("path {source:?} {target:?} {options:?}"));
+        apps::path(&job, source, target, options)
+    }
+
+    /// Finds each edge's truss number in the simple undirected graph.
+    pub fn truss(&self) -> Result<apps::Trusses> {
+        apps::truss(&self.job().described("truss"))
     }
 
     /// Finds each vertex's core number in the simple undirected graph.
@@ -141,6 +194,16 @@ impl Graph {
         apps::neighbors(&self.job().described(format!("neighbors {id} {options:?}")), id, options)
     }
 
+    /// Lists each vertex's most similar others, by their common out-neighbours.
+    pub fn similar(&self, options: &apps::SimilarOptions) -> Result<apps::Similar> {
+        apps::similar(&self.job().described(format!("similar {options:?}")), options)
+    }
+
+    /// Takes random walks of up to `length` vertices from every vertex. See also [`Self::table_of_walks`].
+    pub fn walks(&self, length: u64, options: &apps::WalksOptions) -> Result<apps::Walks> {
+        apps::walks(&self.job().described(format!("walks {length} {options:?}")), length, options)
+    }
+
     /// Finds the weakly connected components, each labelled by its smallest id.
     ///
     /// ```
@@ -154,6 +217,50 @@ impl Graph {
     /// ```
     pub fn wcc(&self, options: &apps::WccOptions) -> Result<apps::Wcc> {
         apps::wcc(&self.job().described(format!("wcc {options:?}")), options)
+    }
+
+    /// Like [`Self::wcc`], for each of several [least weights](apps::WccOptions::min_weight).
+    pub fn wcc_at(&self, min_weights: &[f64]) -> Result<Vec<apps::Wcc>> {
+        apps::wcc_at(&self.job().described(format!("wcc_at {min_weights:?}")), min_weights)
+    }
+
+    /// Finds the strongly connected components, each labelled by its smallest id.
+    pub fn scc(&self) -> Result<apps::Scc> {
+        apps::scc(&self.job().described("scc"))
+    }
+
+    /// Finds a minimum or maximum spanning forest, ignoring the edges' direction. Ties go by the ends' ids.
+    pub fn forest(&self, options: &apps::ForestOptions) -> Result<apps::Forest> {
+        apps::forest(&self.job().described(format!("forest {options:?}")), options)
+    }
+
+    /// Finds the edges of the simple undirected graph that are on no cycle.
+    pub fn bridges(&self) -> Result<apps::Bridges> {
+        apps::bridges(&self.job().described("bridges"))
+    }
+
+    /// Finds connected communities of high modularity by the Leiden method, ignoring the edges' direction.
+    ///
+    /// ```
+    /// use kwalk::{Import, LeidenOptions, Options};
+    ///
+    /// let edges = [(1, 2), (2, 3), (3, 1), (3, 4), (4, 5), (5, 6), (6, 4)];
+    /// let found = Import::edges(edges).run(&Options::new())?.leiden(&LeidenOptions::new())?;
+    /// assert_eq!((found.communities, (found.modularity * 14.0).round()), (2, 5.0));
+    /// # Ok::<(), kwalk::Error>(())
+    /// ```
+    pub fn leiden(&self, options: &apps::LeidenOptions) -> Result<apps::Leiden> {
+        apps::leiden(&self.job().described(format!("leiden {options:?}")), options)
+    }
+
+    /// Measures the modularity of the communities whose vertices have equal values in `column`.
+    pub fn modularity(
+        &self,
+        column: &str,
+        options: &apps::ModularityOptions,
+    ) -> Result<apps::Modularity> {
+        let job = self.job().described(format!("modularity {column:?} {options:?}"));
+        apps::modularity(&job, column, options)
     }
 
     /// Finds communities by label propagation, as LDBC Graphalytics defines it.

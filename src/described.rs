@@ -75,14 +75,15 @@ impl Graph {
     /// Not stable. The table of what [`Self::call`] has found.
     #[doc(hidden)]
     pub fn tabulate(&self, cells: Cells) -> Result<Table> {
-        let table = |(name, column)| match column {
-            VertexColumn::Bit(values) => self.table(name, values),
-            VertexColumn::Count(values) => self.table(name, values),
-            VertexColumn::Real(values) => self.table(name, values),
-            VertexColumn::Vertex(values) => self.table(name, values),
+        let table = |(name, column): (String, _)| match column {
+            VertexColumn::Bit(values) => self.table(&name, values),
+            VertexColumn::Count(values) => self.table(&name, values),
+            VertexColumn::Real(values) => self.table(&name, values),
+            VertexColumn::Vertex(values) => self.table(&name, values),
         };
         match cells {
             Cells::Listed(names, rows) => self.table_of_rows(&names, rows),
+            Cells::Walks(rows) => self.table_of_walks(rows),
             Cells::Listing(listing) => Ok(self.table_of(listing)),
             Cells::Motifs(counts) => Ok(self.table_of_motifs(&counts)),
             Cells::PerVertex(columns) => {

@@ -71,9 +71,14 @@ pub use generate::Generator;
 pub use graph::{Graph, Info, Usage};
 pub use import::{Edge, Import, ImportReport};
 pub use kwalk_apps::descriptor::Total;
+pub use kwalk_apps::{Betweenness, BetweennessOptions, Harmonic, HarmonicOptions};
 pub use kwalk_apps::{Bfs, Cores, Degrees, Sssp};
+pub use kwalk_apps::{Bridges, Forest, ForestOptions, PathOptions, Scc, ShortestPath, Trusses};
 pub use kwalk_apps::{Cdlp, CdlpOptions, Coloring, IndependentSet, Matching};
+pub use kwalk_apps::{Hits, ScoreOptions, Scores};
 pub use kwalk_apps::{Lcc, LccOptions, MatchOptions, Matches, Nearby, NeighborsOptions, Pattern};
+pub use kwalk_apps::{Leiden, LeidenOptions, Modularity, ModularityOptions};
+pub use kwalk_apps::{Metric, Similar, SimilarOptions, Walks, WalksOptions};
 pub use kwalk_apps::{Motif, Motifs};
 pub use kwalk_apps::{PageRank, PageRankOptions, Triangles};
 pub use kwalk_apps::{Wcc, WccOptions};
@@ -97,16 +102,16 @@ pub mod program {
     /// Derives what a struct of your own needs to be [`Data`].
     pub use bytemuck;
     pub use kwalk_exec::{ArgMax, ArgMin, FixedSum, FloatSum, Max, Min, Or, Reduce, Sum, TopK};
-    pub use kwalk_exec::{Changes, ColumnSetter, ColumnValue, SavedColumn, Storable};
+    pub use kwalk_exec::{Changes, ColumnKeys, ColumnSetter, ColumnValue, SavedColumn, Storable};
     pub use kwalk_exec::{Data, Descending, Key, Pair, Row};
     pub use kwalk_exec::{Degree, Edges, IdOrder, Job, Label, Source, Values, Vertex, VertexSet};
     pub use kwalk_exec::{DegreeClass, Derived, LocalGraph, LoopState};
     pub use kwalk_exec::{EdgeList, ListedEdge, Neighbors, Rows, Step, Uses, Walk, Walked};
     pub use kwalk_exec::{EdgeScan, EdgeValues, ScannedEdge, Wedge, Wedges, Weight};
+    pub use kwalk_exec::{Index, RecordWriter, Records, Sorted};
     pub use kwalk_exec::{Joined, Query, QueryEdge};
     pub use kwalk_exec::{MatrixVector, Schedule};
     pub use kwalk_exec::{NeighborValues, Neighborhood};
-    pub use kwalk_exec::{RecordWriter, Records, Sorted};
     pub use kwalk_storage::WeightSummary;
 }
 

@@ -1,4 +1,4 @@
-//! Reads where a personalized PageRank restarts.
+//! Reads the vertices that an option names: where a personalized PageRank restarts, or searches start.
 
 use crate::import::files::reading_bytes;
 use crate::{Error, ErrorKind, Graph, Id, IdKind, ReadIds, Result, Values};
@@ -75,7 +75,7 @@ impl Graph {
         if has_any {
             Ok(())
         } else {
-            Err(refusal("it gives no vertex a chance of a restart".into()))
+            Err(refusal("it names no vertex, or gives none a weight above zero".into()))
         }
     }
 }

@@ -26,6 +26,11 @@ fn core() -> Vec<Sample> {
     samples("", false).into_iter().filter(is_core).collect()
 }
 
+fn all_but_costly(with_all_options: bool) -> Vec<Sample> {
+    let all = samples(&first_id(), with_all_options).into_iter();
+    all.filter(|sample| !sample.is_costly()).collect()
+}
+
 fn generator(scale: u32, edge_factor: u64) -> Generator {
     Generator::kronecker(scale, edge_factor, 1, true).unwrap()
 }
@@ -61,7 +66,11 @@ fn check<'a>(import: impl Fn() -> Import<'a>, algorithms: &[Sample], budget: u64
     run_all(import(), algorithms, budget, threads, &tight);
     run_all(import(), algorithms, 1024 * MIB, 1, &roomy);
     for &Algorithm { name, rows, .. } in algorithms.iter().map(|sample| sample.algorithm) {
-        let least_bytes = if rows == RowsOf::Patterns { 60 } else { 20_000 };
+        let least_bytes = match rows {
+            RowsOf::Patterns => 60,
+            _ if name == "path" => 20,
+            _ => 20_000,
+        };
         let [tight, roomy] =
             [&tight, &roomy].map(|folder| std::fs::read(folder.join(name)).unwrap());
         assert!(tight.len() > least_bytes && tight == roomy, "{name} depends on the budget");
@@ -78,10 +87,24 @@ fn a_weighted_directed_graph_in_the_least_budget() {
     };
     check(
         || Import::edges(edges()).duplicates(kwalk::Duplicates::Min),
-        &samples(&first_id(), true),
+        &all_but_costly(true),
         MIB,
         1,
     );
+}
+
+#[test]
+fn costly_algorithms_on_a_graph_without_great_hubs() {
+    let end = |draw: u64| kwalk::Id::from(draw).stable_hash();
+    // Most edges are short, so that there are triangles and communities.
+    let edge = move |edge: u64| {
+        (edge / 3, (edge / 3 + end(edge) % [9, 9, 12_000][edge as usize % 3]) % 12_000)
+    };
+    let import = || Import::edges((0..36_000).map(edge)).duplicates(kwalk::Duplicates::Min);
+    let costly = samples("", true).into_iter().filter(Sample::is_costly);
+    let (wide, others): (Vec<_>, _) = costly.partition(|it| it.algorithm.name == "harmonic");
+    check(import, &others, MIB, 1);
+    check(import, &wide, 2 * MIB, 1);
 }
 
 #[test]
@@ -89,7 +112,7 @@ fn more_threads_than_the_budget_can_feed() {
     let generator = generator(16, 4);
     let edges = || generator.edges(0..u64::MAX).map(|(source, target, _)| (source, target));
     let import = || Import::edges(edges()).directed(false).duplicates(kwalk::Duplicates::Min);
-    check(import, &samples(&first_id(), false), 9 * MIB, 64);
+    check(import, &all_but_costly(false), 9 * MIB, 64);
 }
 
 #[test]

@@ -4,7 +4,7 @@
 //! for a reached neighbour and stop at the first.
 
 use crate::descriptor::*;
-use kwalk_exec::{Id, Job, MatrixVector, Max, Result, Sum, Values, Vertex};
+use kwalk_exec::{Edges, Id, Job, MatrixVector, Max, Result, Sum, Values, Vertex};
 
 pub(crate) static ALGORITHM: Algorithm = Algorithm {
     help: "Find each vertex's depth: its hops from a source, along out-edges",
@@ -25,7 +25,7 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
     })
 };
 
-const UNREACHED: u64 = u64::MAX;
+pub(crate) const UNREACHED: u64 = u64::MAX;
 
 /// The outcome of a breadth-first search.
 #[derive(Debug)]
@@ -39,16 +39,50 @@ pub struct Bfs {
 
 /// Searches from the vertex `source`.
 pub fn bfs(job: &Job, source: Id<'_>) -> Result<Bfs> {
-    let source = job.vertex(source)?;
-    let mut depths = job.map((), |vertex, ()| if vertex == source { 0 } else { UNREACHED })?;
-    let mut search = Search { depth: 1, reached: 1 };
-    job.multiply(&mut search, &mut depths)?;
-    Ok(Bfs { depths, reached: search.reached })
+    let mut depths = starting_at(job, job.vertex(source)?)?;
+    let reached = 1 + search(job, Edges::Out, &mut depths, Limit::None)?.reached;
+    Ok(Bfs { depths, reached })
 }
 
-struct Search {
+/// A vertex's depth before a search.
+#[inline]
+pub(crate) fn start_if(is_source: bool) -> u64 {
+    if is_source { 0 } else { UNREACHED }
+}
+
+pub(crate) fn starting_at(job: &Job, source: Vertex) -> Result<Values<u64>> {
+    job.map((), |vertex, ()| start_if(vertex == source))
+}
+
+/// When a search stops early.
+#[derive(Clone, Copy)]
+pub(crate) enum Limit {
+    None,
+    Depth(u64),
+    /// After the round in which it has reached this many.
+    Reached(u64),
+}
+
+/// Searches along `edges` from all vertices whose depth is 0.
+pub(crate) fn search(
+    job: &Job,
+    edges: Edges,
+    depths: &mut Values<u64>,
+    limit: Limit,
+) -> Result<Search> {
+    let mut search = Search { edges, limit, depth: 1, reached: 0, radius: UNREACHED };
+    job.multiply(&mut search, depths)?;
+    Ok(search)
+}
+
+pub(crate) struct Search {
+    edges: Edges,
+    limit: Limit,
     depth: u64,
-    reached: u64,
+    /// Besides the sources.
+    pub reached: u64,
+    /// No vertex that was not reached is nearer.
+    pub radius: u64,
 }
 
 impl MatrixVector for Search {
@@ -58,6 +92,10 @@ impl MatrixVector for Search {
     type Total = Sum<u64>;
 
     const FIRST_UPDATE_SUFFICES: bool = true;
+
+    fn edges(&self) -> Edges {
+        self.edges
+    }
 
     #[inline]
     fn starts(&self, _: Vertex, &depth: &u64) -> bool {
@@ -88,6 +126,14 @@ impl MatrixVector for Search {
     fn end_round(&mut self, reached: Sum<u64>) -> bool {
         self.depth += 1;
         self.reached += reached.0;
-        true
+        let stops = match self.limit {
+            Limit::None => false,
+            Limit::Depth(depth) => self.depth > depth,
+            Limit::Reached(enough) => self.reached >= enough,
+        };
+        if stops {
+            self.radius = self.depth;
+        }
+        !stops
     }
 }

@@ -50,13 +50,19 @@ pub fn degree(job: &Job) -> Result<Degrees<u64>> {
     }
     let mut degrees = job.map(Degree(Edges::Out), |_, degree| degree)?;
     if job.loop_count() > 0 {
-        let loops = job
-            .edges(Edges::Out)
-            .group(|edge| (edge.source == edge.target).then_some((edge.source, Or(1u8))))?;
+        let loops = loops(job)?;
         degrees =
             job.map((&degrees, &loops), |_, (degree, Or(loops))| degree + u64::from(loops))?;
     }
     Degrees::new(job, degrees, None)
+}
+
+/// Whether each vertex has a loop.
+pub(crate) fn loops(job: &Job) -> Result<Values<Or<u8>>> {
+    if job.loop_count() == 0 {
+        return job.map((), |_, ()| Or(0));
+    }
+    job.edges(Edges::Out).group(|edge| (edge.source == edge.target).then_some((edge.source, Or(1))))
 }
 
 /// Adds up the edges' weights, which must be finite.
@@ -65,6 +71,10 @@ pub fn weighted_degree(job: &Job) -> Result<Degrees<f64>> {
     if job.weights().has_negative_or_nan() || job.weights().has_infinite() {
         refuse_weights(job, "weighted degrees need finite weights", f64::is_finite)?;
     }
+    summed_weights(job)
+}
+
+pub(crate) fn summed_weights(job: &Job) -> Result<Degrees<f64>> {
     let sums = |edges| {
         job.edges(edges).group(|edge| {
             let ends = if edge.source == edge.target && !job.is_directed() { 2.0 } else { 1.0 };

@@ -33,17 +33,17 @@ fn run(Call { job, arguments, named_vertices, .. }: Call<'_>) -> Result<Found> {
     for &algorithm in parts {
         let call = Call { algorithm, job, arguments, named_vertices, wanted: Wanted::All };
         let found = (algorithm.run)(call).map_err(|error| error.at(algorithm.name))?;
+        // A name that two parts have starts with the part's.
+        let distinct = |name: String, outputs: fn(&Algorithm) -> &[Output]| {
+            let owners = parts.iter().filter(|part| outputs(part).iter().any(|it| it.name == name));
+            if owners.count() > 1 { format!("{}_{name}", algorithm.name) } else { name }
+        };
         for (name, total) in found.totals {
-            let owners =
-                parts.iter().filter(|part| part.totals.iter().any(|total| total.name == name));
-            totals.push((
-                if owners.count() > 1 { format!("{}_{name}", algorithm.name) } else { name },
-                total,
-            ));
+            totals.push((distinct(name, |part| part.totals), total));
         }
         if let Some(Cells::PerVertex(own)) = found.cells {
             for (name, column) in own {
-                columns.push((name, set_aside(job, column)?));
+                columns.push((distinct(name, |part| part.columns), set_aside(job, column)?));
             }
         }
     }
@@ -103,6 +103,11 @@ pub(crate) fn check(arguments: &Arguments) -> Result<()> {
             return Err(refusal(format!("{} is named twice", part.name)));
         }
         part.check(arguments)?;
+    }
+    let names_vertices =
+        |name: &&str| matches!(arguments.get(name), Some(Argument::Ids(_) | Argument::IdFile(_)));
+    if let [first, second, ..] = Vec::from_iter(arguments.names().filter(names_vertices))[..] {
+        return Err(refusal(format!("one run cannot take both {first} and {second}")));
     }
     match arguments
         .names()

@@ -1,8 +1,8 @@
 //! Finds a weight, or a sum of weights, that an algorithm cannot take, to name it in the refusal.
 
 use kwalk_exec::{
-    ArgMin, Edges, Error, ErrorKind, IdOrder, Job, Or, Pair, Reduce, Result, ScannedEdge, Values,
-    Vertex,
+    ArgMin, Edges, Error, ErrorKind, IdOrder, Job, Or, Pair, Reduce, Remedy, Result, ScannedEdge,
+    Setting, Values, Vertex,
 };
 
 /// Fails with `rule` and the first edge, in the order of ids, whose weight is not `allowed`.
@@ -28,6 +28,25 @@ pub(crate) fn refuse_weights(job: &Job, rule: &str, allowed: fn(f64) -> bool) ->
     let (source, target) = (name(source)?, name(target)?);
     let message = format!("{rule}, but the edge {source} {link} {target} weighs {weight}{why}");
     Err(Error::new(ErrorKind::InvalidArgument, message))
+}
+
+/// Adds to a refusal of a graph's weights that the option `unweighted` does without them.
+pub(crate) fn or_unweighted(error: Error) -> Error {
+    let Some(remedy) = error.remedy().filter(|_| error.kind() == ErrorKind::InvalidArgument) else {
+        return error;
+    };
+    let advice = remedy.worded(|_| "{}".into()) + "; or do without weights, with {}";
+    let settings = [remedy.settings(), &[Setting::flag("unweighted", true)]].concat();
+    error.with_remedy(Remedy::new(advice, settings))
+}
+
+/// Refuses a weight that is negative or not finite. `who_needs` starts the message.
+pub(crate) fn require_finite_from_zero(job: &Job, who_needs: &str) -> Result<()> {
+    if !job.weights().has_negative_or_nan() && !job.weights().has_infinite() {
+        return Ok(());
+    }
+    let rule = format!("{who_needs} finite weights of zero or more");
+    refuse_weights(job, &rule, |weight| (0.0..f64::INFINITY).contains(&weight))
 }
 
 /// The first vertex, in the order of ids, whose sum is not `allowed`.

@@ -34,14 +34,16 @@ fn row_bytes(row: &[Value]) -> u64 {
 }
 
 impl Top {
-    /// Picks `count` rows of `table` by its second column, holding at most `memory_bytes`.
+    /// Picks `count` rows of `table` by its first column of numbers, holding at most `memory_bytes`.
     pub fn pick(table: &Table, order: Order, count: usize, memory_bytes: u64) -> Result<Self> {
         let (mut kept, mut held_bytes, mut position) = (BTreeMap::new(), 0, 0u64);
         // In the table's own order, only a row that has nothing but its id is left out.
         let is_complete = order == Order::Given && table.columns().len() > 2;
+        let numbers = table.columns().iter().position(|column| !column.holds_ids);
+        let place = numbers.filter(|_| order != Order::Given).unwrap_or(1);
         table.read(0..if is_complete { count as u64 } else { table.row_count() }, |row| {
             position += 1;
-            let value = row[1.min(row.len() - 1)];
+            let value = row[place.min(row.len() - 1)];
             let key = match order {
                 Order::Highest | Order::LargestGroups => number_key(value).map(|key| !key),
                 Order::Lowest => number_key(value),

@@ -19,6 +19,8 @@ pub struct View {
     pub query: Option<Query>,
     /// How the work merges the weights of parallel edges, if it uses weights.
     pub weight_rule: Option<Duplicates>,
+    /// Whether a sum counts the repeats of edges that have no weights.
+    pub counts_repeats: bool,
     pub clustering: Clustering,
     /// The graph is written out, so it must have any weights that its file has.
     pub is_kept: bool,
@@ -43,6 +45,7 @@ impl View {
             direction,
             query: None,
             weight_rule: None,
+            counts_repeats: true,
             clustering: Clustering::Never,
             is_kept: false,
         })
@@ -75,7 +78,7 @@ impl View {
         let reads_rows = !of_edges.is_empty() || !edge_names.is_empty();
         let needs_weights = self.weight_rule.is_some() && self.weight.is_none();
         let import = if needs_weights || !(reads_rows || self.is_kept) {
-            import.for_job(self.weight_rule)
+            import.for_job(self.weight_rule).counts_repeats(self.counts_repeats)
         } else {
             import
         };

@@ -17,7 +17,7 @@ pub use read::{
 pub use read::{is_data_name, stored_path, typed};
 pub use write::{
     Cell, CellKind, Content, EdgeLayout, EdgeSchema, EdgeWriter, GraphMlWriter, TableColumn,
-    TableFormat, TableWriter, Target, WriteOptions,
+    TableFormat, TableWriter, Target, WalkWriter, WriteOptions,
 };
 
 /// The longest id or label, in bytes of UTF-8.

@@ -47,6 +47,13 @@ def as_names(names: str | Iterable[str]) -> str:
     return names if isinstance(names, str) else ",".join(names)
 
 
+def as_numbers(given: float | Iterable[float] | None) -> float | str | None:
+    """Several go as the command takes them, since their columns are named as they are written."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return given
+    return ",".join(map(str, given))
+
+
 def as_parameters(given: Mapping[str, Any] | None) -> list[tuple[str, object]]:
     """A name that has several values comes once for each."""
     pairs: list[tuple[str, object]] = []

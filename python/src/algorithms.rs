@@ -10,7 +10,7 @@ use kwalk::unstable::descriptor::{
 };
 use kwalk::{Direction, Pattern, Total};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyString};
 use std::path::PathBuf;
 
 /// Returns the rows, if they are wanted, and the totals. An option that is `None` is not given.
@@ -59,7 +59,7 @@ pub fn run_algorithm<'py>(
         Total::Count(count) => figures.set_item(name, count),
         Total::Real(number) => figures.set_item(name, number),
         Total::Flag(flag) => figures.set_item(name, flag),
-        _ => Ok(()),
+        _ => figures.set_item(name, graph.py().None()),
     })?;
     Ok((table.map(|table| Table::with_values(session, table, has_own_values)), figures))
 }
@@ -71,9 +71,10 @@ fn argument(parameter: Parameter, given: &Bound<'_, PyAny>) -> PyResult<Argument
             return Err(invalid(format!("{} must be a count from 0, not {given}", parameter.name)));
         }
         Accepts::Count(_) => Argument::Count(given.extract()?),
-        Accepts::Real(_) | Accepts::NotNegative(_) | Accepts::Fraction(_) => {
-            Argument::Real(given.extract()?)
-        }
+        Accepts::Real(_)
+        | Accepts::NotNegative(_)
+        | Accepts::Fraction(_)
+        | Accepts::Positive(_) => Argument::Real(given.extract()?),
         Accepts::Id => Argument::Id(id(given)?),
         Accepts::Ids => {
             Argument::Ids(given.try_iter()?.map(|item| id(&item?)).collect::<PyResult<_>>()?)
@@ -83,6 +84,11 @@ fn argument(parameter: Parameter, given: &Bound<'_, PyAny>) -> PyResult<Argument
             Ok(text) => parse(&text)?,
             Err(_) => Pattern::from_file(given.extract::<PathBuf>()?).map_err(exception)?,
         }),
+        Accepts::Reals if !given.is_instance_of::<PyString>() => Argument::Real(given.extract()?),
+        Accepts::Reals | Accepts::Word(_) | Accepts::Column => {
+            let cause = |cause| invalid(format!("{}: {cause}", parameter.name));
+            parameter.parse(&given.extract::<String>()?).map_err(cause)?
+        }
         Accepts::Condition | Accepts::Algorithms => {
             parameter.parse(&given.extract::<String>()?).map_err(invalid)?
         }

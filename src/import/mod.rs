@@ -56,6 +56,8 @@ struct Meaning {
     duplicates: Option<Duplicates>,
     /// The rule if neither the user nor the format gives one.
     default_duplicates: Duplicates,
+    /// Whether a default of summing leaves edges that have no weights without any.
+    sums_only_weights: bool,
     store: Option<PathBuf>,
     force: bool,
     partitions: Option<usize>,
@@ -150,6 +152,13 @@ impl<'a> Import<'a> {
     pub fn for_job(mut self, rule: Option<Duplicates>) -> Self {
         self.read.weights = if rule.is_some() { WeightUse::Needed } else { WeightUse::Unused };
         self.default_duplicates(rule.unwrap_or_default())
+    }
+
+    /// Not stable. Whether a job's sum makes weights of how often edges without any are repeated.
+    #[doc(hidden)]
+    pub fn counts_repeats(mut self, counts: bool) -> Self {
+        self.meaning.sums_only_weights = !counts;
+        self
     }
 
     /// Not stable. When a graph that gets no store is ordered by its clusters.
@@ -327,6 +336,12 @@ impl Meaning {
             Some(rule) => (rule, ChosenBy::User),
             None if schema.keeps_repeats => (Duplicates::Keep, ChosenBy::Format),
             None if schema.sums_repeats => (Duplicates::Sum, ChosenBy::Format),
+            None if self.default_duplicates == Duplicates::Sum
+                && self.sums_only_weights
+                && !schema.weighted =>
+            {
+                (Duplicates::default(), ChosenBy::Default)
+            }
             None => (self.default_duplicates, ChosenBy::Default),
         };
         ImportOptions {

@@ -7,13 +7,14 @@ mod motifs;
 mod rows;
 mod sides;
 mod vertices;
+mod walks;
 
 pub use vertices::Field;
 
 use crate::{Cell, CellKind, Error, ErrorKind, Graph, Id, IdKind, Output, Result, TableColumn};
 use kwalk_buffer::Runtime;
 use kwalk_exec::{Engine, clamped};
-use kwalk_formats::TableWriter;
+use kwalk_formats::{TableWriter, WalkWriter};
 use kwalk_storage::{Sides, Store, Transaction};
 use std::ops::{Range, RangeBounds};
 use std::sync::Arc;
@@ -42,6 +43,8 @@ pub struct Table {
     sides: Option<Sides>,
     row_count: u64,
     is_explained: bool,
+    /// Whether the columns are `walk`, `step` and `id`.
+    holds_walks: bool,
     pub(crate) rows: Arc<dyn Rows>,
     /// If there is a row for every vertex, the version of the graph that has those.
     vertices_of: Option<Arc<Engine>>,
@@ -90,6 +93,7 @@ impl Table {
             given: columns,
             row_count,
             is_explained: false,
+            holds_walks: false,
             rows: Arc::new(rows),
             vertices_of: None,
             joined: Vec::new(),
@@ -220,6 +224,10 @@ impl Table {
     pub fn write(&self, output: &Output) -> Result<()> {
         if self.runtime.rank() > 0 || self.is_explained {
             return Ok(());
+        }
+        if self.holds_walks && output.options.format.is_none() && WalkWriter::suits(&output.target)
+        {
+            return self.write_walks(output);
         }
         let runtime = &self.runtime;
         let create = || {

@@ -2,7 +2,7 @@
 //! against oracles; these check that more ranks change nothing.
 
 use crate::model::{Model, Settings, config, models, settings};
-use crate::samples::samples;
+use crate::samples::quick_samples;
 use kwalk::program::{Degree, Edges, Sum};
 use kwalk::*;
 use kwalk_net::Cluster;
@@ -26,9 +26,10 @@ pub fn on_ranks<R: Send>(
     Cluster::simulate(ranks, settings.memory + settings.threads as u64, run).unwrap()
 }
 
-/// What every algorithm finds. Which options they get depends on the graph.
+/// What the algorithms find. Which of them run, and with which options, depends on the graph.
 fn everything(graph: &Graph, source: i64) -> Result<Vec<String>> {
-    let samples = samples(&source.to_string(), graph.info().edges.is_multiple_of(2));
+    let edges = graph.info().edges;
+    let samples = quick_samples(&source.to_string(), edges.is_multiple_of(2), edges / 2);
     let limited = graph.matches(&"a-b,b-c".parse()?, &MatchOptions::new().list(true).limit(5))?;
     let counts = (graph.triangle_count()?, limited.subgraphs, limited.rows.unwrap().len());
     samples.iter().map(|sample| sample.outcome(graph)).chain([Ok(format!("{counts:?}"))]).collect()

@@ -43,6 +43,20 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(config(6))]
+
+    /// Many thresholds on a dense graph go by a spanning forest.
+    #[test]
+    fn several_least_weights_match_it_too(model in models(60, 1500), settings in settings(), count in prop_oneof![Just(2), Just(30)]) {
+        let thresholds = Vec::from_iter((0..count).map(|step| f64::from(570 - 19 * step)));
+        let graph = model.import(settings);
+        for (found, &least) in graph.wcc_at(&thresholds).unwrap().iter().zip(&thresholds) {
+            prop_assert_eq!(id_pairs(&graph, &found.labels), oracle(&model, least));
+        }
+    }
+}
+
 #[test]
 fn scrambled_cycles_are_joined_across_many_windows() {
     const COUNT: i64 = 300_000;

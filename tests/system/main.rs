@@ -1,5 +1,6 @@
 //! Whole-system tests, through the public API. One binary, so that it is linked once.
 
+mod betweenness;
 mod cdlp;
 mod checkpoints;
 mod cluster;
@@ -10,11 +11,14 @@ mod derive;
 mod edge_scan;
 mod examples;
 mod explain;
+mod forest;
+mod harmonic;
 mod jobs;
 mod joins;
 mod kcore;
 mod lcc;
 mod ledger;
+mod leiden;
 mod local_graphs;
 mod lookup;
 mod matches;
@@ -29,13 +33,19 @@ mod pagerank;
 mod paths;
 mod patterns;
 mod priorities;
+mod random_walks;
 mod records;
 #[path = "../common/samples.rs"]
 mod samples;
+mod scc;
 mod shapes;
 mod sharing;
+mod shortest_path;
+mod similar;
+mod spectral;
 mod tables;
 mod triangles;
+mod truss;
 mod views;
 mod walk_uses;
 mod walks;

@@ -174,6 +174,32 @@ impl Model {
         }
     }
 
+    /// The distance from `source` to each vertex that it reaches, in `lists` whose edges are `length` long.
+    pub fn distances(
+        lists: &BTreeMap<i64, BTreeMap<i64, f64>>,
+        source: i64,
+        length: impl Fn(f64) -> i64,
+    ) -> BTreeMap<i64, i64> {
+        let (mut found, mut waiting) = (BTreeMap::new(), BTreeSet::from([(0, source)]));
+        while let Some((distance, vertex)) = waiting.pop_first() {
+            found.entry(vertex).or_insert_with(|| {
+                waiting.extend(
+                    lists[&vertex].iter().map(|(&to, &weight)| (distance + length(weight), to)),
+                );
+                distance
+            });
+        }
+        found
+    }
+
+    /// The same graph with whole weights from `least` to 4, whose sums are exact and often equal.
+    pub fn with_small_weights(mut self, least: i64) -> Self {
+        for edge in self.edges.iter_mut().filter(|_| self.weighted) {
+            edge.2 = (least + sevenths(edge.2) % (5 - least)) as f64;
+        }
+        self
+    }
+
     /// Imports it on `ranks` ranks, and has each of them `check` it.
     pub fn on_ranks(
         &self,
@@ -240,4 +266,27 @@ pub fn id_pairs(graph: &Graph, values: &Values<kwalk::Vertex>) -> BTreeMap<i64, 
     let rows = graph.ids(values).unwrap().to_vec().unwrap();
     assert!(rows.is_sorted_by(|left, right| left.0 < right.0));
     rows.iter().map(|(id, target)| (integer(id), target.as_ref().map(integer))).collect()
+}
+
+/// Checks that two columns have the same ids, and values that differ by under `tolerance` of the greatest.
+#[track_caller]
+pub fn assert_close(found: &BTreeMap<i64, f64>, expected: &BTreeMap<i64, f64>, tolerance: f64) {
+    assert!(found.keys().eq(expected.keys()));
+    let limit = tolerance * expected.values().fold(0.0, |most, value| value.abs().max(most));
+    for (id, value) in expected {
+        assert!((found[id] - value).abs() <= limit, "vertex {id} has {}, not {value}", found[id]);
+    }
+}
+
+/// The message of the refusal that `outcome` must be.
+#[track_caller]
+pub fn refusal<T: std::fmt::Debug>(outcome: Result<T>) -> String {
+    let error = outcome.unwrap_err();
+    assert_eq!(error.kind(), kwalk::ErrorKind::InvalidArgument, "{error}");
+    error.to_string()
+}
+
+/// A graph of these edges, with the default options.
+pub fn graph_of(edges: impl IntoIterator<Item = (i64, i64, f64)>, directed: bool) -> Graph {
+    Import::edges(Vec::from_iter(edges)).directed(directed).run(&Options::new()).unwrap()
 }

@@ -3,7 +3,7 @@
 use crate::cluster::on_ranks;
 use crate::ledger::{Ledger, Payment, accounts, ids, ledgers, lines, payments, sorted, tests};
 use crate::model::{Model, Settings, by_id, config, ranks, settings};
-use crate::samples::samples;
+use crate::samples::quick_samples;
 use kwalk::*;
 use proptest::prelude::*;
 
@@ -32,7 +32,10 @@ fn check_algorithms(graph: &Graph, model: &Model, expected: &[String]) -> Result
 
 fn outcomes(graph: &Graph, model: &Model) -> Result<Vec<String>> {
     let Some(source) = model.vertices().first().copied() else { return Ok(Vec::new()) };
-    samples(&source.to_string(), false).iter().map(|sample| sample.outcome(graph)).collect()
+    quick_samples(&source.to_string(), false, model.vertices().len() as u64)
+        .iter()
+        .map(|sample| sample.outcome(graph))
+        .collect()
 }
 
 fn expected_of(model: &Model) -> Vec<String> {

@@ -13,6 +13,10 @@ pub enum Argument {
     Flag(bool),
     Count(u64),
     Real(f64),
+    /// Each as it was written too. A single one is a [`Self::Real`].
+    Reals(Vec<(String, f64)>),
+    /// A word, or a column's name.
+    Word(String),
     Id(Id<'static>),
     Ids(Vec<Id<'static>>),
     IdFile(PathBuf),
@@ -45,7 +49,8 @@ impl Arguments {
         self.0.get(name)
     }
 
-    pub(crate) fn flag(&self, name: &str) -> bool {
+    /// Whether the option of this name was given.
+    pub fn flag(&self, name: &str) -> bool {
         self.get(name).is_some()
     }
 
@@ -56,6 +61,10 @@ impl Arguments {
 
     pub(crate) fn real(&self, name: &str) -> Option<f64> {
         if let Some(&Argument::Real(number)) = self.get(name) { Some(number) } else { None }
+    }
+
+    pub(crate) fn word(&self, name: &str) -> Option<&str> {
+        if let Some(Argument::Word(word)) = self.get(name) { Some(word) } else { None }
     }
 
     pub(crate) fn id(&self, name: &'static str) -> Result<Id<'static>> {
@@ -111,9 +120,10 @@ impl fmt::Display for Arguments {
             Argument::Ids(_) | Argument::IdFile(_) | Argument::Flag(_) => write!(out, " {name}"),
             Argument::Count(count) => write!(out, " {name}={count}"),
             Argument::Real(number) => write!(out, " {name}={number:?}"),
+            Argument::Reals(numbers) => write!(out, " {name}={numbers:?}"),
             Argument::Id(id) => write!(out, " {name}={id}"),
             Argument::Pattern(pattern) => write!(out, " {pattern:?}"),
-            Argument::Condition(text) => write!(out, " {name}={text:?}"),
+            Argument::Condition(text) | Argument::Word(text) => write!(out, " {name}={text:?}"),
             Argument::Parameters(values) => write!(out, " {values:?}"),
             Argument::Algorithms(parts) => {
                 parts.iter().try_for_each(|part| write!(out, " {}", part.name))

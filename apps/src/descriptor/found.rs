@@ -39,6 +39,8 @@ pub enum Total {
     Real(f64),
     /// True or false.
     Flag(bool),
+    /// No value, as for the length of a path that does not exist.
+    None,
 }
 
 /// A value for every vertex, of any type that a table can hold.
@@ -55,9 +57,11 @@ pub enum VertexColumn {
 #[derive(Debug)]
 pub enum Cells {
     /// The columns after `id`.
-    PerVertex(Vec<(&'static str, VertexColumn)>),
+    PerVertex(Vec<(String, VertexColumn)>),
     /// All columns.
     Listed(Vec<String>, Rows),
+    /// The columns `walk`, `step` and `id`.
+    Walks(Rows),
     /// Columns of any type, with their names.
     Listing(kwalk_exec::Listing),
     /// The counts of some patterns.
@@ -84,8 +88,19 @@ impl Call<'_> {
         totals: &[Total],
         columns: impl IntoIterator<Item = VertexColumn>,
     ) -> Result<Found> {
-        let names = self.algorithm.columns.iter().map(|column| column.name);
+        let names = self.algorithm.columns.iter().map(|column| column.name.to_owned());
         self.found(totals, Some(Cells::PerVertex(names.zip(columns).collect())))
+    }
+
+    /// A result with the descriptor's totals, and `rows` that have all of its columns.
+    pub(crate) fn listed(&self, totals: &[Total], rows: Rows) -> Result<Found> {
+        let names = self.algorithm.columns.iter().map(|column| column.name.to_owned());
+        self.found(totals, Some(Cells::Listed(names.collect(), rows)))
+    }
+
+    /// The weights of the vertices that were named, if that was by one of these `options`.
+    pub(crate) fn vertices_named_by(&mut self, options: &[&str]) -> Option<Values<f64>> {
+        self.named_vertices.take_if(|_| options.iter().any(|name| self.arguments.flag(name)))
     }
 
     /// A result with the descriptor's totals, in its order.
@@ -94,6 +109,12 @@ impl Call<'_> {
         debug_assert_eq!(totals.len(), self.algorithm.totals.len());
         let names = self.algorithm.totals.iter().map(|total| total.name.to_owned());
         Ok(Found { totals: names.zip(totals.iter().copied()).collect(), cells, order, scale })
+    }
+}
+
+impl<T: Into<Total>> From<Option<T>> for Total {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::None, Into::into)
     }
 }
 

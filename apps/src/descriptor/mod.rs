@@ -60,6 +60,8 @@ pub enum RowsOf {
     Matches,
     /// Each of a few patterns, and no `id`.
     Patterns,
+    /// Each of what this names, such as "edge". The descriptor has all columns, and there is no `id` before them.
+    Each(&'static str),
     /// Every vertex, with the columns of the algorithms that it runs.
     Parts,
 }
@@ -95,7 +97,7 @@ pub enum Kind {
 /// Which rows come first. Ties keep the table's order, and rows without a value are left out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Order {
-    /// Those with the highest value in the first column after `id`.
+    /// Those with the highest value in the first column of numbers.
     Highest,
     /// Those with the lowest.
     Lowest,
@@ -184,6 +186,23 @@ impl Algorithm {
             None if self.rows == RowsOf::Parts => run::check(arguments),
             None => arguments.query().map(drop),
         }
+    }
+}
+
+/// Refuses the value of the option `name` unless it is finite and above zero.
+pub(crate) fn require_positive(name: &str, value: f64) -> Result<()> {
+    match value > 0.0 && value.is_finite() {
+        true => Ok(()),
+        false => Err(refusal(format!("{name} must be a number above 0, not {value}"))),
+    }
+}
+
+/// Refuses the value of the option `name` unless it is within `bounds`.
+pub(crate) fn require_within(name: &str, value: u64, [least, most]: [u64; 2]) -> Result<()> {
+    let end = if most < u64::MAX { format!(" to {most}") } else { String::new() };
+    match (least..=most).contains(&value) {
+        true => Ok(()),
+        false => Err(refusal(format!("{name} must be a count from {least}{end}, not {value}"))),
     }
 }
 

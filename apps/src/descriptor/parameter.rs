@@ -35,6 +35,14 @@ pub enum Accepts {
     NotNegative(Option<f64>),
     /// A number from 0 to 1.
     Fraction(Option<f64>),
+    /// A finite number above 0.
+    Positive(Option<f64>),
+    /// One number, or several with commas between them.
+    Reals,
+    /// One of these words. The first is the default.
+    Word(&'static [&'static str]),
+    /// The name of a vertex column.
+    Column,
     /// A vertex.
     Id,
     /// Any number of vertices. An algorithm has at most one such option.
@@ -56,7 +64,10 @@ impl Parameter {
         accepts: Accepts,
         help: &'static str,
     ) -> Self {
-        let is_required = matches!(accepts, Accepts::Id | Accepts::Pattern | Accepts::Algorithms);
+        let is_required = matches!(
+            accepts,
+            Accepts::Id | Accepts::Column | Accepts::Pattern | Accepts::Algorithms
+        );
         Self {
             name,
             value_name,
@@ -76,6 +87,10 @@ impl Parameter {
         Self { is_positional: true, ..self }
     }
 
+    pub(crate) const fn required(self) -> Self {
+        Self { is_required: true, ..self }
+    }
+
     pub(crate) const fn within(self, bounds: [u64; 2]) -> Self {
         Self { bounds, ..self }
     }
@@ -87,6 +102,7 @@ impl Parameter {
             Accepts::Real(_) => Accepts::Real(None),
             Accepts::NotNegative(_) => Accepts::NotNegative(None),
             Accepts::Fraction(_) => Accepts::Fraction(None),
+            Accepts::Positive(_) => Accepts::Positive(None),
             other => other,
         };
         Self { accepts, is_required: false, is_positional: false, ..self }
@@ -96,9 +112,11 @@ impl Parameter {
     pub fn default_text(&self) -> Option<String> {
         match self.accepts {
             Accepts::Count(default) => default.map(|count| count.to_string()),
-            Accepts::Real(default) | Accepts::NotNegative(default) | Accepts::Fraction(default) => {
-                default.map(|number| format!("{number:?}"))
-            }
+            Accepts::Real(default)
+            | Accepts::NotNegative(default)
+            | Accepts::Fraction(default)
+            | Accepts::Positive(default) => default.map(|number| format!("{number:?}")),
+            Accepts::Word(words) => Some(words[0].into()),
             _ => None,
         }
     }
@@ -123,6 +141,26 @@ impl Parameter {
                 real(0.0, f64::INFINITY, "give a number that is not negative")
             }
             Accepts::Fraction(_) => real(0.0, 1.0, "give a number from 0 to 1"),
+            Accepts::Positive(_) => real(f64::MIN_POSITIVE, f64::MAX, "give a number above 0"),
+            Accepts::Reals if !text.contains(',') => {
+                real(f64::NEG_INFINITY, f64::INFINITY, "give a number")
+            }
+            Accepts::Reals => {
+                let number = |word: &str| {
+                    let number = word.parse().ok().filter(|number: &f64| !number.is_nan());
+                    Ok((word.to_owned(), number.ok_or(format!("{word:?} is not a number"))?))
+                };
+                text.split(',')
+                    .map(str::trim)
+                    .map(number)
+                    .collect::<Result<_, _>>()
+                    .map(Argument::Reals)
+            }
+            Accepts::Word(words) => match words.contains(&text) {
+                true => Ok(Argument::Word(text.to_owned())),
+                false => Err(format!("{text:?} is none of {}", words.join(", "))),
+            },
+            Accepts::Column => Ok(Argument::Word(text.to_owned())),
             Accepts::Id => Ok(Argument::Id(text.to_owned().into())),
             Accepts::Ids => Ok(Argument::Ids(vec![text.to_owned().into()])),
             Accepts::IdFile => Ok(Argument::IdFile(text.into())),

@@ -10,7 +10,7 @@ mod state;
 pub use options::PageRankOptions;
 
 use crate::descriptor::*;
-use crate::weights::{first_refused, refuse_weights};
+use crate::weights::{first_refused, require_finite_from_zero};
 use kwalk_exec::{
     Degree, Duplicates, Edges, Error, ErrorKind, FixedSum, FloatSum, Job, MatrixVector, Reduce,
     Result, Schedule, Values, Vertex,
@@ -66,7 +66,7 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
     ],
     scale: Some(Scale::Logarithmic),
     weight_rule: |given| given.flag("weighted").then_some(Duplicates::Sum),
-    ..Algorithm::new("pagerank", |call| {
+    ..Algorithm::new("pagerank", |mut call| {
         let given = call.arguments;
         let options = PageRankOptions {
             damping: given.real("damping").unwrap_or(DAMPING),
@@ -75,11 +75,13 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
             weighted: given.flag("weighted"),
             ..PageRankOptions::new()
         };
-        let found = pagerank(call.job, &options, call.named_vertices.take())?;
+        let restarts = call.vertices_named_by(&["personalize", "personalize_file"]);
+        let found = pagerank(call.job, &options, restarts)?;
         call.per_vertex(&[found.iterations.into(), found.converged.into()], [found.ranks.into()])
     })
 };
 
+const WHO_NEEDS: &str = "weighted PageRank needs";
 const DAMPING: f64 = 0.85;
 const TOLERANCE: f64 = 1e-9;
 /// With no number of rounds given, PageRank gives up converging after this many.
@@ -114,9 +116,8 @@ pub fn pagerank(
     }
     let weighted = options.weighted.then(|| job.weighted(Duplicates::Sum)).transpose()?;
     let job = weighted.as_ref().unwrap_or(job);
-    if options.weighted && (job.weights().has_negative_or_nan() || job.weights().has_infinite()) {
-        let rule = "weighted PageRank needs finite weights of zero or more";
-        refuse_weights(job, rule, |weight| (0.0..f64::INFINITY).contains(&weight))?;
+    if options.weighted {
+        require_finite_from_zero(job, WHO_NEEDS)?;
     }
     let (restarts, weights) = Restarts::new(job, restart_weights)?;
     let run = match (options.weighted && job.is_weighted(), weights.is_some()) {
@@ -146,14 +147,15 @@ fn run<S: Spread, const OWN: usize>(
     let start = |vertex, out_weight| State::<S, OWN>::new(restarts.chance_of(vertex), out_weight);
     let is_plain = OWN == 0 && !S::WEIGHTED;
     let mut states = match restart_weights.filter(|_| OWN > 0) {
-        None if S::WEIGHTED => job.map(&out_weights(job)?, start)?,
+        None if S::WEIGHTED => job.map(&out_weights(job, WHO_NEEDS)?, start)?,
         None => job.map(Degree(Edges::Out), |vertex, degree| start(vertex, degree as f64))?,
         Some(weights) => {
             let start = |weight, out_weight| State::new(restarts.chance_for(weight), out_weight);
             match S::WEIGHTED {
-                true => {
-                    job.map((&weights, &out_weights(job)?), |_, (weight, out)| start(weight, out))?
-                }
+                true => job
+                    .map((&weights, &out_weights(job, WHO_NEEDS)?), |_, (weight, out)| {
+                        start(weight, out)
+                    })?,
                 false => job.map((&weights, Degree(Edges::Out)), |_, (weight, out)| {
                     start(weight, out as f64)
                 })?,
@@ -243,14 +245,14 @@ impl<S: Spread, const OWN: usize> MatrixVector for Rounds<'_, S, OWN> {
     }
 }
 
-/// The total weight of each vertex's out-edges.
-fn out_weights(job: &Job) -> Result<Values<f64>> {
+/// The total weight of each vertex's out-edges. `who_needs` starts a refusal.
+pub(crate) fn out_weights(job: &Job, who_needs: &str) -> Result<Values<f64>> {
     let mut sums = job.map((), |_, ()| 0.0)?;
     job.multiply(&mut OutWeights, &mut sums)?;
     let is_usable = |sum: f64| sum == 0.0 || OUT_WEIGHT_RANGE.contains(&sum);
     let Some(vertex) = first_refused(job, &sums, is_usable)? else { return Ok(sums) };
     let message = format!(
-        "weighted PageRank needs each vertex's weights to sum to zero or to {OUT_WEIGHT_RANGE:?}, \
+        "{who_needs} each vertex's weights to sum to zero or to {OUT_WEIGHT_RANGE:?}, \
          but those of {} sum to {:e}; scale them",
         job.id(vertex)?.to_string().escape_debug(),
         sums.get(vertex)?

@@ -7,7 +7,7 @@ use kwalk_exec::{Min, Pair, Sum};
 
 /// Of one round: how many vertices were reached, how many must act once more, and the bits of the
 /// least new distance.
-pub(super) type Effort = Pair<[Sum<u64>; 2], Min<u64>>;
+pub(crate) type Effort = Pair<[Sum<u64>; 2], Min<u64>>;
 
 /// Waste is counted in acting vertices. It may reach this many times those that were reached...
 const WASTE_PER_REACHED: u64 = 1;
@@ -56,7 +56,7 @@ struct Tally {
     first_least: f64,
 }
 
-pub(super) struct Buckets {
+pub(crate) struct Buckets {
     scale: Scale,
     current: u64,
     current_end: f64,
@@ -80,6 +80,16 @@ impl Buckets {
             last_stop: None,
             next_width: None,
         }
+    }
+
+    /// One bucket for all distances, in which a search goes by hops.
+    pub fn single() -> Self {
+        Self::new(f64::INFINITY, 0)
+    }
+
+    /// No vertex in a later bucket is nearer.
+    pub fn current_end(&self) -> f64 {
+        self.current_end
     }
 
     #[inline]

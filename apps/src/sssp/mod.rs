@@ -5,9 +5,10 @@
 
 mod buckets;
 
+pub(crate) use buckets::{Buckets, Effort};
+
 use crate::descriptor::*;
 use crate::weights::refuse_weights;
-use buckets::{Buckets, Effort};
 use kwalk_exec::{
     Duplicates, Id, Job, MatrixVector, Min, Pair, Reduce, Result, Schedule, Sum, Values, Vertex,
 };
@@ -54,27 +55,52 @@ pub struct Sssp {
 /// Finds the distances from the vertex `source`.
 pub fn sssp(job: &Job, source: Id<'_>) -> Result<Sssp> {
     let source = job.vertex(source)?;
-    let job = &job.weighted(Duplicates::Min)?;
+    let job = &weighted(job)?;
+    let mut distances = starting_at(job, source)?;
+    let reached = 1 + relax(job, &mut distances, u64::MAX)?.reached;
+    Ok(Sssp { distances, reached })
+}
+
+/// The job with the weights that shortest paths take.
+pub(crate) fn weighted(job: &Job) -> Result<Job> {
+    let job = job.weighted(Duplicates::Min)?;
     if job.weights().has_negative_or_nan() {
-        refuse_weights(job, "shortest paths need weights of zero or more", |weight| weight >= 0.0)?;
+        refuse_weights(&job, "shortest paths need weights of zero or more", |weight| {
+            weight >= 0.0
+        })?;
     }
+    Ok(job)
+}
+
+pub(crate) fn starting_at(job: &Job, source: Vertex) -> Result<Values<f64>> {
+    job.map((), |vertex, ()| if vertex == source { 0.0 } else { f64::INFINITY })
+}
+
+/// Buckets of the width to start with.
+pub(crate) fn buckets(job: &Job) -> Buckets {
     let arcs = job.edge_count() * if job.is_directed() { 1 } else { 2 };
     let mean_degree = (arcs as f64 / job.vertex_count() as f64).max(2.0);
     let light_edges = (SPARSE_LIGHT_EDGES / mean_degree).max(LEAST_LIGHT_EDGES);
-    let bucket_width = light_edges * job.weights().typical() / mean_degree;
-    let mut distances =
-        job.map((), |vertex, ()| if vertex == source { 0.0 } else { f64::INFINITY })?;
-    let mut relax = Relax { buckets: Buckets::new(bucket_width, job.vertex_count()), reached: 1 };
-    job.multiply(&mut relax, &mut distances)?;
-    while relax.buckets.change_width() {
-        job.multiply(&mut relax, &mut distances)?;
-    }
-    Ok(Sssp { distances, reached: relax.reached })
+    Buckets::new(light_edges * job.weights().typical() / mean_degree, job.vertex_count())
 }
 
-struct Relax {
+/// Searches from all vertices whose distance is 0, and stops once it has reached `enough` others.
+pub(crate) fn relax(job: &Job, distances: &mut Values<f64>, enough: u64) -> Result<Relax> {
+    let mut relax = Relax { buckets: buckets(job), enough, reached: 0, radius: f64::INFINITY };
+    job.multiply(&mut relax, distances)?;
+    while relax.buckets.change_width() {
+        job.multiply(&mut relax, distances)?;
+    }
+    Ok(relax)
+}
+
+pub(crate) struct Relax {
     buckets: Buckets,
-    reached: u64,
+    enough: u64,
+    /// Besides the sources.
+    pub reached: u64,
+    /// No vertex whose distance may still fall is nearer.
+    pub radius: f64,
 }
 
 impl MatrixVector for Relax {
@@ -128,8 +154,12 @@ impl MatrixVector for Relax {
     }
 
     fn end_round(&mut self, effort: Effort) -> bool {
-        let Pair([Sum(reached), _], _) = effort;
+        let Pair([Sum(reached), _], Min(least)) = effort;
         self.reached += reached;
+        if self.reached >= self.enough {
+            self.radius = self.buckets.current_end().min(f64::from_bits(least));
+            return false;
+        }
         self.buckets.still_suit(effort)
     }
 }

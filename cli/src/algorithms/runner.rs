@@ -59,6 +59,7 @@ impl<'a> Runner<'a> {
             None => Clustering::IfLarge,
         };
         (view.weight_rule, view.query) = ((descriptor.weight_rule)(arguments), arguments.query()?);
+        view.counts_repeats = arguments.flag("weighted");
         let whole = session.open(&run.graph, &run.input, &view, top_bytes)?;
         if let Some(name) = &run.save {
             whole.check_saving(name)?;

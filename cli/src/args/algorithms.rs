@@ -86,7 +86,10 @@ fn grammar(algorithm: &descriptor::Algorithm) -> Command {
 
 fn option(parameter: Parameter, help: &str, all: &[(Parameter, String)]) -> Arg {
     let option = match parameter.is_positional {
-        true => Arg::new(parameter.name).index(2),
+        true => {
+            let before = all.iter().take_while(|other| other.0.name != parameter.name);
+            Arg::new(parameter.name).index(2 + before.filter(|it| it.0.is_positional).count())
+        }
         false => Arg::new(parameter.name).long(parameter.name.replace('_', "-")),
     };
     let option = option.help(help.to_owned());
@@ -110,7 +113,7 @@ fn option(parameter: Parameter, help: &str, all: &[(Parameter, String)]) -> Arg 
                 .conflicts_with_all(ids)
         }
         Accepts::Pattern => parsed(option),
-        Accepts::Condition => parsed(option).allow_hyphen_values(true),
+        Accepts::Condition | Accepts::Reals => parsed(option).allow_hyphen_values(true),
         _ => {
             parsed(option).required(parameter.is_required).default_values(parameter.default_text())
         }

@@ -34,7 +34,7 @@ fn each_has_its_columns_its_keys_and_a_plan() {
         assert_eq!(folder.read("out.csv").lines().next(), Some(&*header));
         for &key in COMMON_KEYS.iter().chain(&keys) {
             assert!(
-                summary[key].is_number() || key == "converged",
+                summary[key].is_number() || summary[key].is_boolean(),
                 "{line}: no {key} in {summary}"
             );
         }

@@ -1,5 +1,6 @@
 //! The command under a real `mpirun`, with all traffic on loopback or in namespaces of its own.
 
+use crate::samples::is_slow;
 use crate::support::{Folder, Outcome, algorithms};
 use serde_json::Value;
 use std::fs;
@@ -58,7 +59,7 @@ fn every_algorithm_writes_the_same_bytes_on_one_to_four_ranks() {
         algorithms("g.kwalk", &source).into_iter().zip(algorithms("g.txt", &source))
     {
         let expected = folder.json(&format!("{alone} --duplicates sum -o alone.csv"));
-        for ranks in 1..=4 {
+        for ranks in if is_slow(&line) { 2..=2 } else { 1..=4 } {
             let found = summary(&folder, ranks, &format!("{line} --memory 64MiB -o ranks.csv"));
             assert!(
                 folder.read("ranks.csv") == folder.read("alone.csv"),

@@ -48,7 +48,7 @@ fn a_file_that_cannot_be_used_says_why() {
     for (lines, cause) in [
         ("1 / 9", "no such vertex: 9"),
         ("1 2 / 3 -1", "3 has -1"),
-        ("1 0 / 3 0", "no vertex a chance"),
+        ("1 0 / 3 0", "none a weight above zero"),
         ("1 1e308 / 3 1e308", "scale them"),
         ("id,weight / 1,2 / 3,", "line 3"),
         ("1 / 3 0.5", "line 2"),

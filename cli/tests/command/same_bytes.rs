@@ -26,7 +26,12 @@ fn compare(folder: &Folder, lines: &[(String, &str)]) {
             lines.iter().map(|(line, name)| output(folder, line, settings, name)).collect();
         let expected = expected.get_or_insert_with(|| outputs.clone());
         for ((line, _), (actual, expected)) in lines.iter().zip(outputs.iter().zip(expected)) {
-            assert!(actual.len() > 100 && actual == expected, "{line} differs with {settings}");
+            // That path ends where it starts.
+            let least_len = if line.starts_with("path") { 20 } else { 100 };
+            assert!(
+                actual.len() > least_len && actual == expected,
+                "{line} differs with {settings}"
+            );
         }
         fs::remove_dir_all(folder.path("g.kwalk")).unwrap();
         let reversed: Vec<_> =

@@ -25,7 +25,14 @@ pub struct FloatSum {
 
 impl FloatSum {
     /// The sum of the one term `value`.
+    #[inline]
     pub fn new(value: f64) -> Self {
+        Self::scaled(value, 0)
+    }
+
+    /// The sum of the one term `value` × 2<sup>`shift`</sup>, which may be far more than a float holds.
+    #[inline]
+    pub fn scaled(value: f64, shift: u32) -> Self {
         if !value.is_finite() {
             let flags = if value.is_nan() {
                 POSITIVE | NEGATIVE
@@ -38,7 +45,7 @@ impl FloatSum {
         }
         let exponent = (value.to_bits() >> 52 & 0x7ff) as i64;
         let mantissa = value.to_bits() & ((1 << 52) - 1) | u64::from(exponent > 0) << 52;
-        let least_bit = exponent.max(1) - 1;
+        let least_bit = exponent.max(1) - 1 + if mantissa > 0 { i64::from(shift) } else { 0 };
         let place = (least_bit + i64::from((mantissa | 1).ilog2())) / BIN_BITS;
         let bits = u128::from(mantissa) << (least_bit - (place - 2) * BIN_BITS);
         let bin =
@@ -55,11 +62,20 @@ impl FloatSum {
             return [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, f64::NAN]
                 [self.bins[0] as usize & 3];
         }
-        let units = self.bins.iter().fold(0, |sum, &bin| (sum << BIN_BITS) + i128::from(bin));
+        let (units, exponent) = self.get_scaled();
         // In two steps, because the whole scale may be out of a float's range when the total is not.
-        let exponent = (self.place - 2) * BIN_BITS - 1074;
-        let power_of_two = |exponent: i64| f64::from_bits(((exponent + 1023) as u64) << 52);
-        units as f64 * power_of_two(exponent / 2) * power_of_two(exponent - exponent / 2)
+        let power_of_two =
+            |exponent: i64| f64::from_bits(((exponent.min(1023) + 1023) as u64) << 52);
+        units * power_of_two(exponent / 2) * power_of_two(exponent - exponent / 2)
+    }
+
+    /// The total as a number, and the power of two to multiply it by.
+    pub fn get_scaled(self) -> (f64, i64) {
+        if self.place == NOT_FINITE {
+            return (self.get(), 0);
+        }
+        let units = self.bins.iter().fold(0, |sum, &bin| (sum << BIN_BITS) + i128::from(bin));
+        (units as f64, (self.place - 2) * BIN_BITS - 1074)
     }
 }
 
@@ -105,6 +121,15 @@ mod tests {
             let scale: f64 = terms.iter().map(|term| term.abs()).sum();
             prop_assert!((sum(terms.clone()).get() - terms.iter().sum::<f64>()).abs() <= 1e-14 * scale);
         }
+    }
+
+    #[test]
+    fn scaled_terms_add_beyond_the_range_of_floats() {
+        let terms = [(3.0, 5000), (1.0, 5002), (9.0, 0), (0.0, 9000)];
+        let total = terms.map(|(value, shift)| FloatSum::scaled(value, shift));
+        let total = total.into_iter().fold(FloatSum::IDENTITY, Reduce::reduce);
+        let (units, exponent) = total.get_scaled();
+        assert_eq!((units * 2f64.powi(exponent as i32 - 5000), total.get()), (7.0, f64::INFINITY));
     }
 
     #[test]

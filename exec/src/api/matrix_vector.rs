@@ -80,6 +80,11 @@ pub trait MatrixVector: Send + Sync {
         !self.is_settled(state)
     }
 
+    /// A hint: true if the run has so few rounds that laying the edges out for it would not pay.
+    fn is_brief(&self) -> bool {
+        false
+    }
+
     /// Called before each round, with the priority that has been reached.
     fn begin_round(&mut self, _priority: u64) {}
 

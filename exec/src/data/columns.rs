@@ -6,7 +6,7 @@ use crate::data::source::{Reader, column_reader};
 use crate::data::values::foreign_vertex;
 use crate::data::{Source, Values};
 use kwalk_buffer::{Error, ErrorKind, Result};
-use kwalk_storage::{Column, ColumnKind, Transaction};
+use kwalk_storage::{Column, ColumnKind, NamedColumn, Transaction};
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -110,13 +110,16 @@ impl<T> fmt::Debug for SavedColumn<'_, T> {
     }
 }
 
+pub(super) fn named_column<'a>(job: &'a JobContext, name: &str) -> Result<&'a NamedColumn> {
+    let missing = || Error::new(ErrorKind::NotFound, format!("there is no column {name:?}"));
+    job.engine().store.columns().get(name).ok_or_else(missing)
+}
+
 pub(crate) fn column<'a, T: ColumnValue>(
     job: &'a JobContext,
     name: &str,
 ) -> Result<SavedColumn<'a, T>> {
-    let Some(column) = job.engine().store.columns().get(name) else {
-        return Err(Error::new(ErrorKind::NotFound, format!("there is no column {name:?}")));
-    };
+    let column = named_column(job, name)?;
     let read_as = match column.kind {
         ColumnKind::Boolean => ColumnKind::Unsigned,
         ColumnKind::Date | ColumnKind::Time | ColumnKind::Timestamp { .. } => ColumnKind::Signed,

@@ -1,5 +1,6 @@
 //! Values per vertex and per edge, frontiers, sets of vertices and keyed records.
 
+mod column_keys;
 pub(crate) mod columns;
 pub(crate) mod edge_values;
 pub(crate) mod frontier;
@@ -10,6 +11,7 @@ pub(crate) mod spill_buffer;
 pub(crate) mod values;
 mod vertex_set;
 
+pub use column_keys::ColumnKeys;
 pub use columns::{ColumnValue, SavedColumn, Storable};
 pub use edge_values::EdgeValues;
 pub use gathered::Sorted;

@@ -27,10 +27,11 @@ use std::sync::Arc;
 ///
 /// Each method is one operation, which plans with all the memory that is free when it starts.
 /// Operations on one graph take turns, also across jobs and threads, and each uses all workers.
-/// Edge layouts that a job derives on the way stay in scratch space until it is dropped.
+/// Edge layouts that a job derives on the way stay in scratch space until it and its clones are dropped.
 ///
 /// Under MPI every rank must run the same operations in the same order. Each calls a program for
 /// its own vertices, and all get the same totals.
+#[derive(Clone)]
 pub struct Job(JobContext);
 
 impl std::fmt::Debug for Job {

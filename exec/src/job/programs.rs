@@ -71,7 +71,21 @@ impl Job {
         program: &P,
         values: &mut Values<P::Value>,
     ) -> Result<u64> {
-        neighborhood::iterate(&self.0, program, values)
+        neighborhood::iterate(&self.0, program, values, None)
+    }
+
+    /// Runs one round of a neighbourhood program, in which only `acting` are updated and only their
+    /// lists are read. Returns whether any changed.
+    pub fn iterate_once<P: Neighborhood<W>, W: Weight>(
+        &self,
+        acting: &VertexSet,
+        program: &P,
+        values: &mut Values<P::Value>,
+    ) -> Result<bool> {
+        const { assert!(!P::BY_PRIORITY, "one round has no priorities") };
+        acting.check_owner(&self.0)?;
+        let job = self.0.without_checkpoints();
+        Ok(neighborhood::iterate(&job, program, values, Some(acting))? > 0)
     }
 
     /// Whether a walk of several levels would read the graph's lists many times over.

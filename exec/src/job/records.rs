@@ -5,7 +5,7 @@ use crate::api::{Data, Edges, Key, Pair, Reduce, Row, Vertex};
 use crate::data::values::make_values;
 use crate::data::{EdgeValues, RecordWriter, Records, Sorted, Values};
 use crate::ops::edge_values::values_from_records;
-use crate::ops::{derive, keyed};
+use crate::ops::{Index, derive, index, keyed};
 use crate::output::Rows;
 use crate::output::rows::rows_of_records;
 use kwalk_buffer::Result;
@@ -43,6 +43,21 @@ impl<K: Data, V: Data> Records<K, V> {
         self.job.operate(|| keyed::top_k(self, k))
     }
 
+    /// Shows `visit` each key's values in ascending order, with a state that is `first` at each key's first.
+    ///
+    /// That gives ranks and running sums. To make other records, push them to a writer.
+    pub fn scan_by_key<S: Copy + Send + Sync>(
+        &self,
+        first: S,
+        visit: impl Fn(&mut S, K, V) + Sync,
+    ) -> Result<()>
+    where
+        K: Key,
+        V: Key,
+    {
+        self.job.operate(|| keyed::scan_by_key(self, first, &visit))
+    }
+
     /// The records in ascending order of keys, and then of values.
     pub fn sort(&self) -> Result<Sorted<K, V>>
     where
@@ -68,6 +83,26 @@ impl<K: Data, V: Data> Records<K, V> {
         V: Row,
     {
         self.job.operate(|| rows_of_records(self, &|_| {}))
+    }
+}
+
+impl<G: Key, P: Key, V: Data> Records<Pair<G, P>, V> {
+    /// Sorts them once, for any number of searches. Each key is a group, and a point that no other
+    /// record of the group has.
+    pub fn index(&self) -> Result<Index<G, P, V>> {
+        self.job.operate(|| index::build(self))
+    }
+}
+
+impl<G: Key, P: Key, V: Data> Index<G, P, V> {
+    /// Shows `visit` each of `requests`, with the first point and value of its group that is not
+    /// before its own point, if there is one. The index is read in order, and at most once.
+    pub fn search<R: Data>(
+        &self,
+        requests: &Records<Pair<G, P>, R>,
+        visit: impl Fn(Pair<G, P>, R, Option<(P, V)>) + Sync,
+    ) -> Result<()> {
+        self.job.operate(|| index::search(self, requests, &visit))
     }
 }
 

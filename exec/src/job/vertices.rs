@@ -4,7 +4,7 @@ use super::Job;
 use crate::api::{Data, Or, Reduce, Vertex};
 use crate::data::columns;
 use crate::data::values::Array;
-use crate::data::{ColumnValue, SavedColumn, Source, Values, VertexSet};
+use crate::data::{ColumnKeys, ColumnValue, SavedColumn, Source, Values, VertexSet};
 use crate::models::map;
 use crate::ops::lookup;
 use crate::output::ids;
@@ -99,6 +99,22 @@ impl Job {
         missing: T,
     ) -> Result<Values<T>> {
         lookup::lookup(&self.0, pointers, values, missing)
+    }
+
+    /// Like [`Self::lookup`], where `pointer_of` finds the pointer within each of `holders`.
+    pub fn lookup_by<H: Data, T: Data>(
+        &self,
+        holders: &Values<H>,
+        pointer_of: impl Fn(H) -> Vertex + Sync,
+        values: &Values<T>,
+        missing: T,
+    ) -> Result<Values<T>> {
+        lookup::lookup_by(&self.0, holders, pointer_of, values, missing)
+    }
+
+    /// The column with this name, whatever it holds, as keys to group the vertices by.
+    pub fn column_keys(&self, name: &str) -> Result<ColumnKeys> {
+        ColumnKeys::new(&self.0, name)
     }
 
     /// The column with this name, which must hold values of type `T`.

@@ -1,10 +1,10 @@
 //! Sums over paths of two edges.
 
 use super::Job;
-use crate::api::{Data, Edges, Reduce, Vertex, Wedge, Weight};
+use crate::api::{Data, Edges, Key, Reduce, Vertex, Wedge, Weight};
 use crate::context::JobContext;
-use crate::data::{Values, VertexSet};
-use crate::models::wedges::{Program, Query, run};
+use crate::data::{RecordWriter, Records, Values, VertexSet};
+use crate::models::wedges::{Picking, Program, Query, pick, run};
 use kwalk_buffer::Result;
 use std::marker::PhantomData;
 
@@ -70,6 +70,24 @@ impl<'a, V: Data, W: Weight> Wedges<'a, V, W> {
     ) -> Result<T> {
         let program = &Program { wedge: term, pair, root, takes_parts: false };
         self.job.operate(|| run(self.job, &self.query, program))
+    }
+
+    /// Each root with the `k` least of the keys that `key_of` makes for its ends. No other pair is kept.
+    ///
+    /// `key_of` is shown an end, what `values` has for the root and for the end, and the reduction of
+    /// the `term` of each wedge between them.
+    pub fn top_k<S: Reduce, E: Data, K: Key>(
+        self,
+        k: u64,
+        values: &Values<E>,
+        term: impl Fn(Wedge<V, W>) -> S + Sync,
+        key_of: impl Fn(Vertex, [E; 2], S) -> Option<K> + Sync,
+    ) -> Result<Records<Vertex, K>> {
+        self.job.note_no_checkpoints("picking among wedges");
+        let picked = self.job.operate(|| RecordWriter::new(self.job))?;
+        let picking = Picking { count: k, values, picked: &picked };
+        self.job.operate(|| pick(self.job, &self.query, picking, &term, &key_of))?;
+        picked.finish()?.top_k(k)
     }
 }
 

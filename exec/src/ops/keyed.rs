@@ -15,7 +15,7 @@ use std::cmp::Ordering;
 
 /// A key as the sort compares it.
 #[derive(Clone, Copy)]
-struct Ordered<K>(K);
+pub(super) struct Ordered<K>(K);
 
 impl<K: Key> Ord for Ordered<K> {
     #[inline]
@@ -43,7 +43,7 @@ impl<K: Key> Eq for Ordered<K> {}
 /// A record that is sorted by its first part.
 #[repr(C, packed)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-struct ByKey<K, V>(K, V);
+pub(super) struct ByKey<K, V>(pub K, pub V);
 
 impl<K: Key, V: Data> Record for ByKey<K, V> {
     type Key = Ordered<K>;
@@ -60,7 +60,11 @@ impl<K: Key, V: Data> Record for ByKey<K, V> {
 }
 
 /// Plans an operation that sorts records into others. An explained one has none, and just runs.
-fn joiner<'a>(job: &'a JobContext, name: &'static str, bytes: u64) -> Result<Joiner<'a>> {
+pub(super) fn joiner<'a>(
+    job: &'a JobContext,
+    name: &'static str,
+    bytes: u64,
+) -> Result<Joiner<'a>> {
     let (mut memory, bytes) = (job.memory(), bytes / job.runtime().ranks() as u64);
     let joiner = Joiner::new(job.engine(), &mut memory, name);
     let bytes = if joiner.spills(2 * bytes) { 2 * bytes } else { bytes };
@@ -68,12 +72,12 @@ fn joiner<'a>(job: &'a JobContext, name: &'static str, bytes: u64) -> Result<Joi
     Ok(joiner)
 }
 
-fn size_bytes<K: Data, V: Data>(records: &Records<K, V>) -> u64 {
+pub(super) fn size_bytes<K: Data, V: Data>(records: &Records<K, V>) -> u64 {
     records.len() * size_of::<Pair<K, V>>() as u64
 }
 
 /// Collective. Sorts what `make` makes of each record, on the rank that `rank_of` its key is.
-fn sort_into<K: Data, V: Data, R: Record>(
+pub(super) fn sort_into<K: Data, V: Data, R: Record>(
     records: &Records<K, V>,
     joiner: &Joiner<'_>,
     rank_of: impl Fn(K) -> usize + Sync,
@@ -86,7 +90,7 @@ fn sort_into<K: Data, V: Data, R: Record>(
     Ok(sort)
 }
 
-fn by_hash<K: Data>(job: &JobContext) -> impl Fn(K) -> usize + Sync {
+pub(super) fn by_hash<K: Data>(job: &JobContext) -> impl Fn(K) -> usize + Sync {
     |key| kwalk_buffer::checksum(0, 0, bytemuck::bytes_of(&key)) as usize % job.runtime().ranks()
 }
 
@@ -157,6 +161,28 @@ pub(crate) fn top_k<K: Key, V: Key>(records: &Records<K, V>, count: u64) -> Resu
         })
     };
     write_records(job, &joiner, |outputs| sort.share(outputs, first_of_key, pick))
+}
+
+/// Shows `visit` each key's values in ascending order, with a state that starts afresh at each key.
+pub(crate) fn scan_by_key<K: Key, V: Key, S: Copy + Sync>(
+    records: &Records<K, V>,
+    first: S,
+    visit: impl Fn(&mut S, K, V) + Sync,
+) -> Result<()> {
+    let (job, joiner) = (&records.job, joiner(&records.job, "scan by key", size_bytes(records))?);
+    let mut sort =
+        sort_into(records, &joiner, by_hash(job), |key, value| ByKey(Pair(key, value), ()))?;
+    let first_of_key = |Ordered(Pair(key, _))| Ordered(Pair(key, V::LEAST));
+    sort.share(&mut vec![(); joiner.workers], first_of_key, |(), mut sorted, _| {
+        let (mut last, mut state) = (None, first);
+        sorted.try_for_each(|ByKey(Pair(key, value), ())| {
+            if last.replace(Ordered(key)) != Some(Ordered(key)) {
+                state = first;
+            }
+            visit(&mut state, key, value);
+            Ok(())
+        })
+    })
 }
 
 pub(crate) fn sort<K: Key, V: Key>(records: &Records<K, V>) -> Result<Sorted<K, V>> {

@@ -19,9 +19,19 @@ pub(crate) fn lookup<T: Data>(
     values: &Values<T>,
     missing: T,
 ) -> Result<Values<T>> {
+    lookup_by(job, pointers, |pointer| pointer, values, missing)
+}
+
+pub(crate) fn lookup_by<H: Data, T: Data>(
+    job: &JobContext,
+    holders: &Values<H>,
+    pointer_of: impl Fn(H) -> Vertex + Sync,
+    values: &Values<T>,
+    missing: T,
+) -> Result<Values<T>> {
     let numbering = job.numbering();
     let target = |pointer: Vertex| (pointer != Vertex::NONE).then(|| numbering.number(pointer));
-    follow(job, pointers, target, values, |value| value, missing)
+    follow(job, holders, |holder| target(pointer_of(holder)), values, |value| value, missing)
 }
 
 /// Like [`lookup`], for any kind of pointer, and with each value converted on the way.

@@ -190,8 +190,13 @@ impl EdgeWriter {
 
 #[inline]
 fn push_word(buffer: &mut Buffered, separator: u8, word: Cell) -> Result<()> {
+    buffer.bytes.push(separator);
+    push_id(buffer, word)
+}
+
+#[inline]
+pub(super) fn push_id(buffer: &mut Buffered, word: Cell) -> Result<()> {
     let bytes = &mut buffer.bytes;
-    bytes.push(separator);
     match word {
         Cell::Unsigned(id) => push_integer(bytes, id),
         Cell::Signed(id) => push_integer(bytes, id),

@@ -10,6 +10,7 @@ mod output;
 mod parquet;
 mod table;
 mod text;
+mod walks;
 
 pub use cell::{Cell, CellKind, TableColumn};
 pub use edges::{EdgeLayout, EdgeSchema, EdgeWriter};
@@ -18,3 +19,4 @@ pub use naming::Content;
 pub(crate) use output::Output;
 pub use output::Target;
 pub use table::{TableFormat, TableWriter, WriteOptions};
+pub use walks::WalkWriter;

@@ -41,6 +41,7 @@ fn usage(parameter: &Parameter) -> String {
         Accepts::Pattern => format!(" (--{name} {value} \\| --{name}-file FILE)"),
         _ if parameter.is_required => format!(" --{name} {value}"),
         Accepts::Flag => format!(" [--{name}]"),
+        Accepts::Word(words) => format!(" [--{name} {}]", words.join("\\|")),
         Accepts::Ids => format!(" [--{name} {value}]..."),
         _ => format!(" [--{name} {}]", parameter.default_text().unwrap_or(value.into())),
     }
@@ -57,6 +58,7 @@ fn outputs(algorithm: &Algorithm) -> String {
         RowsOf::SomeVertices => format!("{columns}, for some vertices | {totals}"),
         RowsOf::Matches => format!("one per pattern vertex | {totals}"),
         RowsOf::Patterns => format!("{columns}, for each pattern and with no `id` | {totals}"),
+        RowsOf::Each(row) => format!("{columns}, for each {row} | {totals}"),
         RowsOf::Parts => "each one's | each one's".into(),
     }
 }

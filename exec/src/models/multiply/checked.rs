@@ -103,6 +103,10 @@ impl<P: MatrixVector> MatrixVector for Checked<'_, P> {
         self.program.accepts(state, update)
     }
 
+    fn is_brief(&self) -> bool {
+        self.program.is_brief()
+    }
+
     fn begin_round(&mut self, priority: u64) {
         self.first.take();
         self.program.begin_round(priority);

@@ -64,7 +64,8 @@ fn run_rounds<P: MatrixVector>(
             if const { matches!(P::SCHEDULE, Schedule::Everyone) && size_of::<P::Signal>() > 0 }
                 && job.is_alone()
                 && (sliding::try_rounds(job, program, states, &mut checkpoints)?
-                    || grid::try_rounds(job, program, states, &mut checkpoints)?)
+                    || !program.is_brief()
+                        && grid::try_rounds(job, program, states, &mut checkpoints)?)
             {
                 return Ok(());
             }

@@ -7,6 +7,7 @@ use super::ghosts::Ghosts;
 use super::plan::MemoryPlan;
 use crate::api::{NeighborValues, Neighborhood, Sum, Weight};
 use crate::context::JobContext;
+use crate::data::VertexSet;
 use crate::data::frontier::Frontier;
 use crate::data::values::Array;
 use crate::ops::checkpoint::{Reader, Saver};
@@ -15,6 +16,7 @@ use crate::ops::scan::Scanner;
 use kwalk_buffer::{Result, Runtime};
 use kwalk_storage::{Keyed, Record, Sort};
 use std::marker::PhantomData;
+use std::ops::Range;
 
 /// Once the changed vertices have one in this many of the edges, nearly everyone would be woken.
 const FULL_PASS_SHARE: u64 = 8;
@@ -94,6 +96,7 @@ pub(super) fn run<P: Neighborhood<W>, W: Weight>(
     job: &JobContext,
     program: &P,
     values: &mut Array<P::Value>,
+    acting: Option<&VertexSet>,
 ) -> Result<u64> {
     let mut views = [View::new(job, program.edges())?, View::reversed(job, program.edges())?];
     let mut saver = Saver::new::<P>(job, values.cache_bytes())?;
@@ -122,13 +125,21 @@ pub(super) fn run<P: Neighborhood<W>, W: Weight>(
     let mut frontier =
         Frontier::new(job, (flags, values.spilled_bytes() > 0), plan.frontier_len, far_len)?;
     frontier.flags.allow(&mut frontier.cache, plan.flags_cache_bytes)?;
+    if let Some(acting) = acting {
+        acting.for_each_block(|some| some.iter().try_for_each(|&it| frontier.wake(it, 0)))?;
+    }
 
     let mut run = Run::new(job, program, values, views, plan, &frontier.flags)?;
     ghosts.map_or(Ok(()), |ghosts| run.take_in(ghosts))?;
     // Running every vertex whose turn has come changes nothing, so a checkpoint needs no frontier.
     frontier.set_priority(priority);
     agenda.as_mut().map_or(Ok(()), |agenda| agenda.admit_up_to(&mut frontier, priority))?;
-    let rounds = run.rounds(&mut frontier, agenda, done_rounds, &mut saver)?;
+    let (everyone, max_rounds) = match acting {
+        Some(_) => (false, 1),
+        None => (!P::BY_PRIORITY, program.max_rounds()),
+    };
+    let rounds =
+        run.rounds(&mut frontier, agenda, everyone, done_rounds..max_rounds, &mut saver)?;
     if !run.save_if_due(&mut saver, true, [rounds, frontier.priority()])? {
         run.own_values()?;
     }
@@ -240,12 +251,12 @@ impl<'a, P: Neighborhood<W>, W: Weight> Run<'a, P, W> {
         &mut self,
         frontier: &mut Frontier,
         mut agenda: Option<Agenda<'_>>,
-        mut rounds: u64,
+        mut everyone: bool,
+        Range { start: mut rounds, end: max_rounds }: Range<u64>,
         saver: &mut Option<Saver<'_>>,
     ) -> Result<u64> {
-        let (job, max_rounds) = (self.context.job, self.context.program.max_rounds());
+        let (job, mut full_work) = (self.context.job, 0);
         let vertex_count = job.vertex_count() as u32;
-        let (mut everyone, mut full_work) = (!P::BY_PRIORITY, 0);
         while rounds < max_rounds && (everyone || self.advance(frontier, agenda.as_mut())?) {
             job.runtime().progress("rounds", rounds, None)?;
             let changed = match everyone {

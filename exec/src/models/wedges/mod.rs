@@ -9,7 +9,10 @@
 mod accumulator;
 mod hubs;
 mod plan;
+mod top;
 mod worker;
+
+pub(crate) use top::{Picking, pick};
 
 use crate::api::{Data, Edges, Reduce, Vertex, Wedge, Weight};
 use crate::context::JobContext;
@@ -21,6 +24,8 @@ use kwalk_buffer::Result;
 use plan::MemoryPlan;
 use std::ops::Range;
 use worker::Worker;
+
+const PURPOSE: &str = "wedges";
 
 /// Which wedges to make.
 pub(crate) struct Query<'a, V> {
@@ -49,6 +54,18 @@ struct Shared<'a, V, W> {
     ends: Range<u32>,
 }
 
+/// Checks a query. Returns its first edges, its second, and the second as their ends list them.
+fn views_of<'a, V: Data, S: Reduce>(
+    job: &'a JobContext,
+    query: &Query<'_, V>,
+) -> Result<[View<'a>; 3]> {
+    const { assert!(!S::IDENTITY_IS_A_VALUE, "a sum of wedges that is the identity counts as none") };
+    query.roots.map_or(Ok(()), |roots| roots.check_owner(job))?;
+    query.middles.map_or(Ok(()), |middles| middles.check_owner(job))?;
+    let [first, second] = query.edges;
+    Ok([View::new(job, first)?, View::new(job, second)?, View::reversed(job, second)?])
+}
+
 pub(crate) fn run<V: Data, W: Weight, S: Reduce, R: Reduce, T: Reduce>(
     job: &JobContext,
     query: &Query<'_, V>,
@@ -58,11 +75,7 @@ pub(crate) fn run<V: Data, W: Weight, S: Reduce, R: Reduce, T: Reduce>(
         impl Fn(Vertex, R) -> T + Sync,
     >,
 ) -> Result<T> {
-    const { assert!(!S::IDENTITY_IS_A_VALUE, "a sum of wedges that is the identity counts as none") };
-    query.roots.map_or(Ok(()), |roots| roots.check_owner(job))?;
-    query.middles.map_or(Ok(()), |middles| middles.check_owner(job))?;
-    let [first, second] = query.edges;
-    let views = [View::new(job, first)?, View::new(job, second)?, View::reversed(job, second)?];
+    let views = views_of::<V, S>(job, query)?;
     let (mut fold, numbering) = (RangeFold::new::<(S, R, T)>(job)?, job.numbering());
     while fold.is_interrupted() || u64::from(fold.label[1]) < job.vertex_count() {
         let ends = match fold.label {

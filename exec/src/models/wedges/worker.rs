@@ -1,8 +1,8 @@
 //! One worker's way through the wedges of a range of roots.
 
-use super::Shared;
 use super::accumulator::Accumulator;
 use super::plan::MemoryPlan;
+use super::{PURPOSE, Shared};
 use crate::api::{Data, Reduce, Wedge, Weight};
 use crate::data::Values;
 use crate::data::values::ValueReader;
@@ -12,7 +12,6 @@ use kwalk_buffer::{Access, Buffer, Result};
 use kwalk_storage::Sort;
 use std::ops::Range;
 
-const PURPOSE: &str = "wedges";
 /// So many middles ahead, a list is fetched into the cache.
 const MIDDLES_AHEAD: usize = 4;
 

@@ -9,7 +9,7 @@ use kwalk_buffer::Result;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// What a [loop](crate::Job::repeat) keeps from one pass to the next: [`Values`], a [`VertexSet`],
-/// [`Records`], a `u64`, `i64`, `f64` or [`Vertex`], or a tuple of up to four states.
+/// [`Records`], a `u64`, `i64`, `f64` or [`Vertex`], an array of states, or a tuple of up to four.
 pub trait LoopState: Send {
     #[doc(hidden)]
     fn save(&self, writer: &mut Writer<'_>) -> Result<()>;
@@ -119,6 +119,16 @@ macro_rules! plain_states {
     )*};
 }
 plain_states!((), u64, i64, f64, Vertex);
+
+impl<S: LoopState, const LEN: usize> LoopState for [S; LEN] {
+    fn save(&self, writer: &mut Writer<'_>) -> Result<()> {
+        self.iter().try_for_each(|state| state.save(writer))
+    }
+
+    fn restore(&mut self, reader: &mut Reader<'_>) -> Result<()> {
+        self.iter_mut().try_for_each(|state| state.restore(reader))
+    }
+}
 
 macro_rules! tuple_states {
     ($(($($part:ident: $index:tt),*))*) => {$(
