@@ -124,6 +124,10 @@ impl Observer for Console {
     fn is_cancelled(&self) -> bool {
         signals::is_stopping()
     }
+
+    fn turn_began(&self) {
+        crate::release_code();
+    }
 }
 
 /// `text` with everything spelled out that could steer a terminal or reorder a line.

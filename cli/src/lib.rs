@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod args;
+mod code;
 mod commands;
 mod console;
 mod failure;
@@ -18,6 +19,8 @@ mod summary;
 mod top;
 mod view;
 mod wording;
+
+pub use code::{limit_code, release_code};
 
 use console::Console;
 use failure::Failure;

@@ -54,7 +54,7 @@ pub fn overhead_bytes() -> u64 {
     // Constants and the allocator's own slack.
     const GROWTH_BYTES: u64 = 3 * MIB;
     let bytes = |field| status_bytes(field).unwrap_or(0);
-    // No run touches more code than this, however many libraries a host has loaded.
+    // No more code than this is resident between two releases of it, whatever a host has loaded.
     let most_bytes = match (cfg!(debug_assertions), bytes("VmLib:") > bytes("VmExe:")) {
         (false, _) => 12 * MIB,
         (true, false) => 16 * MIB,

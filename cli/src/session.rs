@@ -87,7 +87,9 @@ impl<'a> Session<'a> {
             process::return_freed_memory();
         }
         let options = (Options::new().memory(self.budget_bytes()))
-            .host_memory(process::overhead_bytes() + own_bytes)
+            .host_memory(
+                process::overhead_bytes() + crate::limit_code(self.budget_bytes()) + own_bytes,
+            )
             .io(self.resources.io)
             .observer(self.console.clone());
         let options = self.resources.temp_dir.iter().fold(options, Options::temp_dir);

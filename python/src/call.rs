@@ -64,6 +64,7 @@ impl Observer for Calls {
 
     fn turn_began(&self) {
         *self.served.write() = OWN_CALL.with_borrow(Clone::clone).unwrap_or_default();
+        kwalk_cli::release_code();
     }
 }
 

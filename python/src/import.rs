@@ -35,7 +35,9 @@ impl Resources {
         let memory_bytes = memory.unwrap_or_else(Options::default_memory);
         let spare_bytes = memory_bytes.saturating_sub(LEAST_BUDGET_BYTES);
         let mut options = (Options::new().memory(memory_bytes))
-            .host_memory((spare_bytes / 8).min(MAX_HOST_BYTES))
+            .host_memory(
+                (spare_bytes / 8).min(MAX_HOST_BYTES) + kwalk_cli::limit_code(memory_bytes),
+            )
             .io(parse(&self.io)?)
             .observer(calls.clone());
         if let Some(threads) = self.threads {
