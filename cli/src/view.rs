@@ -82,7 +82,7 @@ impl View {
         } else {
             import
         };
-        if reads_rows { import.default_duplicates(Duplicates::Keep) } else { import }
+        if reads_rows { import.merging_late(input.keep.is_none()) } else { import }
     }
 
     fn check(&self, scope: &Scope) -> kwalk::Result<()> {

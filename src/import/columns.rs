@@ -78,6 +78,7 @@ impl Columns {
         if options.keeps_rows() {
             if options.chosen_by == kwalk_storage::ChosenBy::Default {
                 options.duplicates = crate::Duplicates::Keep;
+                options.pairs_rows = meaning.pairs_rows && !options.directed;
             }
             options.chosen_by = kwalk_storage::ChosenBy::User;
         }

@@ -58,6 +58,7 @@ struct Meaning {
     default_duplicates: Duplicates,
     /// Whether a default of summing leaves edges that have no weights without any.
     sums_only_weights: bool,
+    pairs_rows: bool,
     store: Option<PathBuf>,
     force: bool,
     partitions: Option<usize>,
@@ -145,6 +146,14 @@ impl<'a> Import<'a> {
     pub fn default_duplicates(mut self, rule: Duplicates) -> Self {
         self.meaning.default_duplicates = rule;
         self
+    }
+
+    /// Not stable. Keeps repeats apart, for a filter to see each. With `pairs_rows`, an undirected edge
+    /// that is listed once each way with one weight still counts once when they are merged.
+    #[doc(hidden)]
+    pub fn merging_late(mut self, pairs_rows: bool) -> Self {
+        self.meaning.pairs_rows = pairs_rows;
+        self.default_duplicates(Duplicates::Keep)
     }
 
     /// Not stable. With files: the graph is for one job, which merges weights by `rule` or uses none.

@@ -5,7 +5,7 @@ use crate::import::{Context, MAX_WORKER_BYTES, lists};
 use crate::partition::Layout;
 use crate::property::Scan;
 use crate::{
-    AdjacencyBuilder, Duplicates, EdgeRows, ImportOptions, Joint, Sort, Store, Stripes,
+    AdjacencyBuilder, ChosenBy, Duplicates, EdgeRows, ImportOptions, Joint, Sort, Store, Stripes,
     WrittenLists,
 };
 use kwalk_buffer::{MIB, PAGE_BYTES, PageFile, Result, Runtime};
@@ -47,6 +47,22 @@ fn write<A: Arc>(
     }
     let mut sort =
         Sort::<A>::new(runtime, workers, sort_bytes.min(workers * MAX_WORKER_BYTES), arcs)?;
+    let file = PageFile::new(runtime.open_scratch_file()?, runtime.rank() as u32);
+    let origin = &store.origin;
+    let chosen_by = match (origin.duplicates, origin.chosen_by) {
+        (Duplicates::Keep, ChosenBy::Format) => ChosenBy::Format,
+        _ => ChosenBy::User,
+    };
+    let context = Context {
+        runtime,
+        options: &ImportOptions { directed, duplicates: rule, chosen_by, ..Default::default() },
+        file: &file,
+        vertices: store.vertex_count(),
+        tables: &store.vertices,
+        id_kind: store.facts.id_kind,
+        locality: store.facts.locality,
+    };
+    let way_bits = context.way_bits();
     let (alone, share) = (Stripes::default(), rows.row_count().div_ceil(workers as u32));
     let homes = store.homes().unwrap_or(&alone);
     let is_own = |vertex| runtime.ranks() == 1 || homes.part_of(vertex) == runtime.rank();
@@ -59,21 +75,15 @@ fn write<A: Arc>(
                 return Err(store.damaged_rows());
             }
             if !directed && source != target && is_own(target) {
-                lane.push(A::new(target, source, Some(weight)))?;
+                lane.push(A::new(target, source << way_bits | way_bits, Some(weight)))?;
             }
-            if is_own(source) { lane.push(A::new(source, target, Some(weight))) } else { Ok(()) }
+            if is_own(source) {
+                lane.push(A::new(source, target << way_bits, Some(weight)))
+            } else {
+                Ok(())
+            }
         })
     })?;
-    let file = PageFile::new(runtime.open_scratch_file()?, runtime.rank() as u32);
-    let context = Context {
-        runtime,
-        options: &ImportOptions { directed, duplicates: rule, ..Default::default() },
-        file: &file,
-        vertices: store.vertex_count(),
-        tables: &store.vertices,
-        id_kind: store.facts.id_kind,
-        locality: store.facts.locality,
-    };
     let files =
         (0..runtime.ranks()).map(|rank| (rank == runtime.rank()).then_some(&file)).collect();
     let layout = Layout { stripes: homes, files };

@@ -42,7 +42,7 @@ pub struct Input {
     columns: Option<EdgeColumns>,
     /// Other columns to keep on the edges, each NAME or NAME:TYPE. Parallel edges then stay apart
     #[arg(long, value_name = "NAMES|all")]
-    keep: Option<Keep>,
+    pub keep: Option<Keep>,
     /// The columns to keep of the file of vertices, or the vertices' attributes in GraphML and the like
     #[arg(long, value_name = "NAMES|all")]
     keep_vertex: Option<Keep>,

@@ -39,6 +39,24 @@ fn an_undirected_edge_listed_each_way_is_no_repeat() {
 }
 
 #[test]
+fn a_filter_that_passes_every_row_changes_no_sum() {
+    let folder = Folder::new();
+    folder.write(
+        "g.csv",
+        "src,dst,weight,year / 1,2,5,1 / 2,1,5,1 / 2,3,1,1 / 2,3,1,1 / 3,4,1,1 / 4,3,2,1",
+    );
+    let degrees = |options| folder.rows(&format!("degree g.csv --undirected --weighted {options}"));
+    for filter in ["", "--where src>0", "--where weight>0", "--where year>0", "--weight weight"] {
+        assert_eq!(degrees(filter), "1,5.0 / 2,7.0 / 3,5.0 / 4,3.0", "{filter}");
+    }
+    for parallels in
+        ["--keep year", "--keep year --where year>0", "--duplicates keep --where year>0"]
+    {
+        assert_eq!(degrees(parallels), "1,10.0 / 2,12.0 / 3,5.0 / 4,3.0", "{parallels}");
+    }
+}
+
+#[test]
 fn a_store_that_merged_another_way_asks() {
     let folder = Folder::with_graph(REPEATS);
     folder.ok("import g.txt -o g.kwalk");
