@@ -1,6 +1,6 @@
 //! One memory budget for several graphs and for their host.
 
-use crate::{Options, PoolStats};
+use crate::{Graph, Options, PoolStats};
 use kwalk_buffer::{Reservation, Result, Runtime};
 
 /// A memory budget with its page pool and workers, which graphs get through [`Options::budget`].
@@ -59,6 +59,14 @@ impl Budget {
     /// How the page pool has done.
     pub fn pool_stats(&self) -> PoolStats {
         self.0.pool_stats()
+    }
+}
+
+impl Graph {
+    /// Not stable. The budget that this graph is on, for another to share.
+    #[doc(hidden)]
+    pub fn budget(&self) -> Budget {
+        Budget(self.runtime.clone())
     }
 }
 

@@ -102,16 +102,18 @@ pub mod program {
     /// Derives what a struct of your own needs to be [`Data`].
     pub use bytemuck;
     pub use kwalk_exec::{ArgMax, ArgMin, FixedSum, FloatSum, Max, Min, Or, Reduce, Sum, TopK};
+    pub use kwalk_exec::{Attempt, Proposal, RandomWalk};
     pub use kwalk_exec::{Changes, ColumnKeys, ColumnSetter, ColumnValue, SavedColumn, Storable};
+    pub use kwalk_exec::{Contracted, Moves};
     pub use kwalk_exec::{Data, Descending, Key, Pair, Row};
     pub use kwalk_exec::{Degree, Edges, IdOrder, Job, Label, Source, Values, Vertex, VertexSet};
     pub use kwalk_exec::{DegreeClass, Derived, LocalGraph, LoopState};
     pub use kwalk_exec::{EdgeList, ListedEdge, Neighbors, Rows, Step, Uses, Walk, Walked};
     pub use kwalk_exec::{EdgeScan, EdgeValues, ScannedEdge, Wedge, Wedges, Weight};
-    pub use kwalk_exec::{Index, RecordWriter, Records, Sorted};
     pub use kwalk_exec::{Joined, Query, QueryEdge};
     pub use kwalk_exec::{MatrixVector, Schedule};
     pub use kwalk_exec::{NeighborValues, Neighborhood};
+    pub use kwalk_exec::{RecordWriter, Records, Sorted};
     pub use kwalk_storage::WeightSummary;
 }
 

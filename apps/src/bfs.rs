@@ -58,7 +58,6 @@ pub(crate) fn starting_at(job: &Job, source: Vertex) -> Result<Values<u64>> {
 #[derive(Clone, Copy)]
 pub(crate) enum Limit {
     None,
-    Depth(u64),
     /// After the round in which it has reached this many.
     Reached(u64),
 }
@@ -128,7 +127,6 @@ impl MatrixVector for Search {
         self.reached += reached.0;
         let stops = match self.limit {
             Limit::None => false,
-            Limit::Depth(depth) => self.depth > depth,
             Limit::Reached(enough) => self.reached >= enough,
         };
         if stops {

@@ -72,9 +72,9 @@ pub use wcc::{Wcc, WccOptions, wcc, wcc_at};
 pub static ALGORITHMS: &[&descriptor::Algorithm] = &[
     &degree::ALGORITHM,
     &pagerank::ALGORITHM,
-    &spectral::HITS,
-    &spectral::EIGENVECTOR,
-    &spectral::KATZ,
+    &spectral::hits::ALGORITHM,
+    &spectral::eigenvector::ALGORITHM,
+    &spectral::katz::ALGORITHM,
     &betweenness::ALGORITHM,
     &harmonic::ALGORITHM,
     &bfs::ALGORITHM,

@@ -4,11 +4,11 @@
 //! communities' shares of all edges' ends.
 
 use crate::descriptor::*;
-use crate::groups::{self, First};
+use crate::groups::First;
 use crate::weights::{or_unweighted, require_finite_from_zero};
 use kwalk_exec::{
-    Degree, Duplicates, Edges, FloatSum, IdOrder, Job, Min, Or, Pair, Reduce, Result, Rows, Sum,
-    Values, Vertex,
+    Degree, Duplicates, Edges, FixedSum, FloatSum, IdOrder, Job, Min, Or, Pair, Reduce, Result,
+    Rows, Sum, Values,
 };
 
 pub(crate) const RESOLUTION: f64 = 1.0;
@@ -105,6 +105,25 @@ pub struct Modularity {
 
 /// Measures the communities of the vertices that have equal values in `column`.
 pub fn modularity(job: &Job, column: &str, options: &ModularityOptions) -> Result<Modularity> {
+    let mut labels = job.set_aside(job.map((), |_, ()| 0)?)?;
+    // A loop of one pass, so that a checkpoint can follow the sort.
+    job.repeat(&mut labels, |labels| {
+        labels_of(job, column).map(|found| *labels = found).and(Ok(false))
+    })?;
+    let network = Network::new(job, options)?;
+    let modularity = network.modularity(&labels, network.crossing(&labels)?)?;
+    let (sizes, rows) = (job.reduce_by_label(&labels, (), |_, ()| Sum(1u32))?, job.writer()?);
+    job.fold((&labels, &sizes, IdOrder), |vertex, (label, Sum(size), position)| {
+        if u64::from(label) == position {
+            rows.push(vertex, size);
+        }
+    })?;
+    let rows = rows.finish()?.rows()?;
+    Ok(Modularity { modularity, communities: rows.len(), rows })
+}
+
+/// For each vertex, the position of the first that has its value in `column`.
+fn labels_of(job: &Job, column: &str) -> Result<Values<u32>> {
     let (keys, members) = (job.column_keys(column)?, job.writer()?);
     let lacking = job.fold((keys, IdOrder), |vertex, (key, position)| match key {
         Some(key) => {
@@ -119,21 +138,11 @@ pub fn modularity(job: &Job, column: &str, options: &ModularityOptions) -> Resul
         return Err(refusal(message).with_remedy("give it one, or filter such vertices out"));
     }
     let (members, labels) = (members.finish()?, job.writer()?);
-    members.scan_by_key(None, |first, _, Pair(_, vertex)| {
-        labels.push(vertex, Min(*first.get_or_insert(vertex)));
+    members.scan_by_key(None, |first, _, Pair(position, vertex)| {
+        labels.push(vertex, Min(*first.get_or_insert(position)));
     })?;
     drop(members);
-    let labels = job.map(&labels.finish()?.group()?, |_, Min(label)| label)?;
-
-    let modularity = Network::new(job, options)?.modularity(&labels)?;
-    let (sizes, rows) = (groups::sizes(job, &labels)?, job.writer()?);
-    job.fold(&sizes, |vertex, Sum(size)| {
-        if size > 0 {
-            rows.push(vertex, size);
-        }
-    })?;
-    let rows = rows.finish()?.rows()?;
-    Ok(Modularity { modularity, communities: rows.len(), rows })
+    job.map(&labels.finish()?.group()?, |_, Min(label)| label)
 }
 
 /// How to read a graph's edges as undirected ones, each with a share of the weight of all edges' ends.
@@ -194,20 +203,29 @@ impl Network {
         Ok(Self { job, links, strengths, resolution })
     }
 
-    pub fn modularity(&self, communities: &Values<Vertex>) -> Result<f64> {
-        let Self { job, links, strengths, resolution } = self;
-        let crossing = job.edges(links.edges).with_ends(communities).fold(|edge| {
+    /// The share of all edges' ends that are on edges between `communities`.
+    pub fn crossing(&self, communities: &Values<u32>) -> Result<f64> {
+        let crossing = self.job.edges(self.links.edges).with_ends(communities).fold(|edge| {
             match edge.source_value == edge.target_value {
                 true => FloatSum::IDENTITY,
-                false => FloatSum::new(links.share(edge.weight)),
+                false => FloatSum::new(self.links.share(edge.weight)),
             }
-        })?;
-        let volumes = job.group((communities, strengths), |_, (community, strength)| {
-            Some((community, FloatSum::new(strength)))
-        })?;
+        });
+        crossing.map(FloatSum::get)
+    }
+
+    /// Each of `communities` is the position of a member.
+    pub fn modularity(&self, communities: &Values<u32>, crossing: f64) -> Result<f64> {
+        let Self { job, strengths, resolution, .. } = self;
+        let volumes = job.reduce_by_label(communities, strengths, |_, it| FixedSum::new(it))?;
         let [all, squares] =
-            job.fold(&volumes, |_, volume| [volume, FloatSum::new(volume.get().powi(2))])?;
-        Ok(all.get() - crossing.get() - resolution * squares.get())
+            job.fold((&volumes, communities, IdOrder), |_, (volume, community, position)| {
+                match u64::from(community) == position {
+                    true => [volume.get(), volume.get().powi(2)].map(FloatSum::new),
+                    false => Reduce::IDENTITY,
+                }
+            })?;
+        Ok(all.get() - crossing - resolution * squares.get())
     }
 }
 

@@ -1,19 +1,21 @@
 //! Strongly connected components.
 //!
-//! Two searches from the busiest vertex find its component, which is often a giant. The other vertices
-//! are then split into ever finer classes, of which no component spans two. A pass peels off what is on
+//! The engine finds the cycles within windows of the graph. If one window holds it all, that is the answer.
+//! Otherwise they are contracted, again and again while that makes the graph much smaller.
+//!
+//! In what is left, two searches from the busiest vertex find its component, which is often a giant. The other
+//! vertices are then split into ever finer classes, of which no component spans two. A pass peels off what is on
 //! no cycle, and gives the rest the first vertex, in a random order, that reaches it and the first that it
 //! reaches. Where those are the same, that vertex names its component. As in quicksort, the passes are
 //! logarithmically many, and each works on all classes at once.
 
 use crate::bfs;
 use crate::descriptor::*;
-use crate::groups::{self, First};
+use crate::groups::{self, least_by_label, positions};
 use crate::layers::layers;
 use crate::random::{SEED, draw};
 use kwalk_exec::{
-    ArgMax, Degree, Edges, IdOrder, Job, MatrixVector, Min, Or, Pair, Reduce, Result, Values,
-    Vertex,
+    ArgMax, Degree, Edges, IdOrder, Job, MatrixVector, Min, Or, Pair, Result, Sum, Values, Vertex,
 };
 
 pub(crate) static ALGORITHM: Algorithm = Algorithm {
@@ -33,6 +35,9 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
     })
 };
 
+/// Contracting pays if more than one in so many vertices is in a part with others.
+const VERTICES_PER_MERGED: u64 = 4;
+
 /// The strongly connected components of a graph.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -47,12 +52,34 @@ pub struct Scc {
 
 /// Finds the components. Those of an undirected graph are its weak ones.
 pub fn scc(job: &Job) -> Result<Scc> {
-    let labels = if job.is_directed() { labels(job)? } else { job.weak_components()? };
+    let labels = match job.is_directed() {
+        true => job.vertices_at(&least_in_components(job, job.set_aside(positions(job)?)?)?)?,
+        false => job.weak_components()?,
+    };
     let (components, largest) = groups::count(job, &labels)?;
     Ok(Scc { labels, components, largest })
 }
 
-fn labels(job: &Job) -> Result<Values<Vertex>> {
+/// Gives each vertex the least of the `keys` in its component.
+fn least_in_components(job: &Job, keys: Values<u32>) -> Result<Values<u32>> {
+    let (parts, is_whole) = job.strong_parts()?;
+    if is_whole {
+        return least_by_label(job, &parts, &keys);
+    }
+    let Sum(merged) = job
+        .fold(&job.reduce_by_label(&parts, (), |_, ()| Sum(1u32))?, |_, size| {
+            Sum(u64::from(size > Sum(1)))
+        })?;
+    if merged <= job.vertex_count() / VERTICES_PER_MERGED {
+        drop(parts);
+        return by_searches(job, &keys);
+    }
+    let upper = job.contract(parts, Edges::Out, |_| (), |()| 1.0)?;
+    let keys = upper.job().set_aside(groups::least_of_members(&upper, &{ keys })?)?;
+    upper.spread(&least_in_components(upper.job(), keys)?)
+}
+
+fn by_searches(job: &Job, keys: &Values<u32>) -> Result<Values<u32>> {
     let degrees = (Degree(Edges::Out), Degree(Edges::In));
     let busiest = job.fold((degrees, IdOrder), |vertex, ((out, into), position)| {
         ArgMax::new(out * into, Pair(position, vertex))
@@ -65,30 +92,23 @@ fn labels(job: &Job) -> Result<Values<Vertex>> {
     };
     let with_pivot =
         job.map((&reached_along(Edges::Out)?, &reached_along(Edges::In)?), |_, (a, b)| a & b)?;
-    let first = job.fold((&with_pivot, IdOrder), |vertex, (is_member, position)| {
-        if is_member == 1 { First::new(position as u32, vertex) } else { First::IDENTITY }
+    let Min(first) = job.fold((&with_pivot, keys), |_, (is_member, key)| {
+        Min(if is_member == 1 { key } else { u32::MAX })
     })?;
 
     let rest = job.derive((&with_pivot, degrees), |_, (is_member, (out, into))| {
         is_member == 0 && out > 0 && into > 0
     })?;
-    let of_rest = {
-        let labels = split(rest.job())?;
-        rest.carry_back(
-            &rest.job().lookup(&labels, &rest.originals()?, Vertex::NONE)?,
-            Vertex::NONE,
-        )?
-    };
-    drop(rest);
-    job.map((&with_pivot, &of_rest), |vertex, found| match found {
-        (1, _) => groups::vertex_of(first),
-        (_, Vertex::NONE) => vertex,
-        (_, label) => label,
+    let of_rest = least_by_label(rest.job(), &split(rest.job())?, &rest.carry_in(keys)?)?;
+    let of_rest = rest.carry_back(&{ of_rest }, u32::MAX)?;
+    job.map((&with_pivot, &of_rest, keys), |_, (is_member, least, own)| match is_member {
+        1 => first,
+        _ => least.min(own),
     })
 }
 
 /// Labels the components by splitting classes. A class is two positions, which are equal once it is one component.
-fn split(job: &Job) -> Result<Values<Vertex>> {
+fn split(job: &Job) -> Result<Values<u32>> {
     let mut classes = job.map((), |_, ()| [0u32, 1])?;
     job.repeat(&mut classes, |classes| {
         let open = job.edges(Edges::Out).with_ends(classes).derive(|edge| {
@@ -117,9 +137,7 @@ fn split(job: &Job) -> Result<Values<Vertex>> {
         })?;
         Ok(job.fold(&*classes, |_, class| Or(u8::from(class[0] != class[1])))? == Or(1))
     })?;
-    let named = job.vertices_at(&job.map(&classes, |_, class| class[0])?)?;
-    drop(classes);
-    groups::by_least_id(job, &named)
+    job.map(&classes, |_, class| class[0])
 }
 
 /// In place of a key. It is less than all of them, so such a vertex takes none.

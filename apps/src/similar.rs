@@ -4,6 +4,7 @@
 //! vertex at a time and keeps its best, so the pairs are never all held.
 
 use crate::descriptor::*;
+use crate::sources::warn_if_many;
 use kwalk_exec::{
     Degree, Descending, Edges, IdOrder, Job, Max, Pair, Result, Rows, Sum, Values, Vertex,
 };
@@ -135,6 +136,14 @@ pub fn similar(job: &Job, options: &SimilarOptions) -> Result<Similar> {
     let simple = has_loops.then(|| job.edges(Edges::Out).derive(|edge| edge.source != edge.target));
     let simple = simple.transpose()?;
     let job = simple.as_ref().unwrap_or(job);
+
+    let Sum(paths) = job.fold(Degree(Edges::In), |_, degree| Sum(u128::from(degree).pow(2)))?;
+    warn_if_many(
+        job,
+        "similarity",
+        paths as f64,
+        "most of them pass through a few hubs, which a filter could leave out",
+    );
 
     let ends: Values<[u32; 2]> = job
         .map((Degree(Edges::Out), IdOrder), |_, (degree, position)| {

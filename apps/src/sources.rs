@@ -42,7 +42,11 @@ pub(crate) fn turns(job: &Job, chosen: &Values<u8>) -> Result<Turns> {
 /// Warns if `work`, which takes so many `passes` over the graph, would take very long.
 pub(crate) fn warn_if_long(job: &Job, work: &str, passes: u64, advice: &str) {
     let arcs = job.edge_count() * if job.is_directed() { 1 } else { 2 };
-    let visits = passes as f64 * (arcs + job.vertex_count()) as f64;
+    warn_if_many(job, work, passes as f64 * (arcs + job.vertex_count()) as f64, advice);
+}
+
+/// The same for work that follows so many edges.
+pub(crate) fn warn_if_many(job: &Job, work: &str, visits: f64, advice: &str) {
     let hours = visits / EDGES_PER_SECOND / 3600.0;
     if hours > LONG_HOURS {
         let time = match hours < 48.0 {

@@ -19,7 +19,8 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
     totals: &[
         Output::new("components", Kind::Count, "how many there are"),
         Output::new("largest", Kind::Count, "how many vertices the largest has"),
-        Output::new("thresholds", Kind::Count, "how many least weights were given"),
+        Output::new("thresholds", Kind::Count, "how many least weights there are, if several")
+            .optional(),
     ],
     order: Order::LargestGroups,
     scale: Some(Scale::Logarithmic),
@@ -31,8 +32,7 @@ pub(crate) static ALGORITHM: Algorithm = Algorithm {
         }
         let min_weight = call.arguments.real("min_weight");
         let Wcc { labels, components, largest } = wcc(call.job, &WccOptions { min_weight })?;
-        let totals = [components, largest, min_weight.is_some().into()];
-        call.per_vertex(&totals.map(Into::into), [labels.into()])
+        call.per_vertex(&[components.into(), largest.into()], [labels.into()])
     })
 };
 

@@ -164,8 +164,8 @@ class Wcc(Groups):
     """How many there are."""
     largest: int
     """How many vertices the largest has."""
-    thresholds: int
-    """How many least weights were given."""
+    thresholds: int | None = None
+    """How many least weights there are, if several."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -477,6 +477,7 @@ class Algorithms(Runner):
         self,
         *,
         iterations: int | None = None,
+        max_iterations: int = 10000,
         tolerance: float = 1e-9,
         weighted: bool = False,
     ) -> Hits:
@@ -484,12 +485,14 @@ class Algorithms(Runner):
 
         Args:
             iterations: Run exactly this many rounds.
+            max_iterations: Otherwise give up converging after this many.
             tolerance: Stop once a round changes the scores by less than this share of their sum.
             weighted: Multiply by the edges' weights.
         """
         rows, totals = self._run(
             "hits",
             iterations=iterations,
+            max_iterations=max_iterations,
             tolerance=tolerance,
             weighted=weighted,
         )
@@ -499,6 +502,7 @@ class Algorithms(Runner):
         self,
         *,
         iterations: int | None = None,
+        max_iterations: int = 10000,
         tolerance: float = 1e-9,
         weighted: bool = False,
     ) -> Eigenvector:
@@ -506,12 +510,14 @@ class Algorithms(Runner):
 
         Args:
             iterations: Run exactly this many rounds.
+            max_iterations: Otherwise give up converging after this many.
             tolerance: Stop once a round changes the scores by less than this share of their sum.
             weighted: Multiply by the edges' weights.
         """
         rows, totals = self._run(
             "eigenvector",
             iterations=iterations,
+            max_iterations=max_iterations,
             tolerance=tolerance,
             weighted=weighted,
         )
@@ -522,6 +528,7 @@ class Algorithms(Runner):
         *,
         alpha: float = 0.1,
         iterations: int | None = None,
+        max_iterations: int = 10000,
         tolerance: float = 1e-9,
         weighted: bool = False,
     ) -> Katz:
@@ -530,6 +537,7 @@ class Algorithms(Runner):
         Args:
             alpha: What each edge of a path multiplies it by; under 1 / the greatest eigenvalue.
             iterations: Run exactly this many rounds.
+            max_iterations: Otherwise give up converging after this many.
             tolerance: Stop once a round changes the scores by less than this share of their sum.
             weighted: Multiply by the edges' weights.
         """
@@ -537,6 +545,7 @@ class Algorithms(Runner):
             "katz",
             alpha=alpha,
             iterations=iterations,
+            max_iterations=max_iterations,
             tolerance=tolerance,
             weighted=weighted,
         )
@@ -1002,6 +1011,7 @@ class Algorithms(Runner):
         tolerance: float | None = None,
         personalize: Id | Iterable[Id] | None = None,
         personalize_file: Path | None = None,
+        max_iterations: int | None = None,
         alpha: float | None = None,
         samples: int | None = None,
         sources: Path | None = None,
@@ -1025,6 +1035,7 @@ class Algorithms(Runner):
             tolerance: For pagerank, hits, eigenvector, katz.
             personalize: For pagerank.
             personalize_file: For pagerank.
+            max_iterations: For hits, eigenvector, katz.
             alpha: For katz.
             samples: For betweenness.
             sources: For betweenness.
@@ -1047,6 +1058,7 @@ class Algorithms(Runner):
             tolerance=tolerance,
             personalize=as_ids("personalize", personalize),
             personalize_file=as_path(personalize_file),
+            max_iterations=max_iterations,
             alpha=alpha,
             samples=samples,
             sources=as_path(sources),

@@ -10,6 +10,12 @@ impl Graph {
         self.pages().store.edge_rows().map(|rows| rows.schema()).unwrap_or_default()
     }
 
+    /// Not stable. The kept column that is also the weight, and so stands for it in [`Self::edges`].
+    #[doc(hidden)]
+    pub fn weight_column(&self) -> Option<String> {
+        self.pages().store.edge_rows()?.weight_name.clone()
+    }
+
     /// Every edge: `src`, `dst`, any weight, and the kept columns. Rows ascend by all of those.
     ///
     /// An undirected edge is listed once. In a bipartite graph, the ends have the names of their sides.

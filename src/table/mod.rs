@@ -169,6 +169,18 @@ impl Table {
         self.join(other)
     }
 
+    /// Not stable. Of a table with a row for every vertex, only `id` and the column at `place`.
+    #[doc(hidden)]
+    pub fn only(&self, place: usize) -> Result<Self> {
+        let mut parts = (1..).zip([&self.rows].into_iter().chain(&self.joined));
+        let Some((_, rows)) = parts.find(|part| part.0 == place) else {
+            return Err(Error::new(ErrorKind::InvalidArgument, "that column holds no results"));
+        };
+        let given = vec![self.given[0].clone(), self.given[place].clone()];
+        Ok(Self { given, rows: rows.clone(), joined: Vec::new(), ..self.clone() }
+            .with_sides_shown())
+    }
+
     /// Not stable. Each vertex's group, if the first column after `id` holds vertices.
     #[doc(hidden)]
     pub fn groups(&self) -> Result<&crate::Values<crate::Vertex>> {

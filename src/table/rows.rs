@@ -46,6 +46,7 @@ struct Cells {
 
 impl table::Rows for Cells {
     fn read(&self, rows: Range<u64>, visit: Visit<'_>) -> Result<()> {
+        let mut spare = Vec::<Cell<'static>>::new();
         self.rows.for_each_in(rows, |ids, numbers| {
             let (mut ids, mut numbers) = (ids.iter(), numbers.iter().copied());
             let cell = |kind: &ColumnKind| match kind {
@@ -58,9 +59,13 @@ impl table::Rows for Cells {
                     .map(Cell::Float),
                 _ => numbers.next().map(Cell::Unsigned),
             };
-            visit(&Vec::from_iter(
-                self.rows.kinds().iter().map(cell).map(|cell| cell.unwrap_or(Cell::Null)),
-            ))
+            let mut row: Vec<Cell<'_>> = std::mem::take(&mut spare);
+            row.extend(self.rows.kinds().iter().map(cell).map(|cell| cell.unwrap_or(Cell::Null)));
+            visit(&row)?;
+            // This keeps the allocation for the next row, whose cells borrow other ids.
+            row.clear();
+            spare = row.into_iter().map(|_| Cell::Null).collect();
+            Ok(())
         })
     }
 }

@@ -116,7 +116,8 @@ impl Sample {
             RowsOf::Patterns | RowsOf::Each(_) => "",
             _ => "id",
         };
-        let keys = all().flat_map(|algorithm| algorithm.totals).map(|total| total.name);
+        let totals = all().flat_map(|algorithm| algorithm.totals);
+        let keys = totals.filter(|total| !total.is_optional).map(|total| total.name);
         (
             format!("{first}{}", String::from_iter(columns)).trim_start_matches(',').into(),
             keys.collect(),

@@ -99,6 +99,23 @@ fn counts_more_paths_than_a_float_holds() {
 }
 
 #[test]
+fn is_as_precise_on_both_sides_of_the_most_paths_that_narrow_counts_hold() {
+    // Each fan triples the paths, and 2^43 lies between 3^27 and 3^28.
+    for fans in [27, 28] {
+        let fan = |at: i64| {
+            (1..4).flat_map(move |way| [(4 * at, 4 * at + way), (4 * at + way, 4 * at + 4)])
+        };
+        let edges = Vec::from_iter((0..fans).flat_map(fan).map(|(from, to)| (from, to, 1.0)));
+        let model = Model { directed: true, weighted: false, edges, extra_vertices: Vec::new() };
+        let found = model.import(Settings::ROOMY).betweenness(&BetweennessOptions::new()).unwrap();
+        let expected = oracle(&model, &Vec::from_iter(model.vertices()), false);
+        assert!(
+            by_id(&found.scores).iter().all(|(id, it)| (it - expected[id]).abs() <= 1e-13 * it)
+        );
+    }
+}
+
+#[test]
 fn refuses_weights_that_hide_paths() {
     let weighted = |weight| {
         graph_of([(1, 2, 1.0), (2, 3, weight)], true)

@@ -12,6 +12,7 @@ mod edge_scan;
 mod examples;
 mod explain;
 mod forest;
+mod groups;
 mod harmonic;
 mod jobs;
 mod joins;

@@ -2,6 +2,7 @@
 
 use crate::model::{Model, Settings, by_id, config, id_pairs, settings};
 use crate::{components, pagerank, paths};
+use kwalk::program::{IdOrder, MatrixVector, Schedule, Sum, Vertex};
 use kwalk::{Graph, Import, Options, PageRankOptions, Update, WccOptions};
 use proptest::prelude::*;
 
@@ -138,6 +139,75 @@ fn the_order_by_clusters_is_the_same_in_any_budget() {
     assert!(
         numbers(Options::new().memory(2 << 20).threads(1)) == numbers(Options::new().threads(3))
     );
+}
+
+/// Sums of wide signals, which leave no room for ghosts.
+struct Wide(u32);
+
+impl MatrixVector for Wide {
+    type State = [Sum<u64>; 16];
+    type Signal = Self::State;
+    type Update = Self::State;
+    type Total = ();
+
+    const SCHEDULE: Schedule = Schedule::Everyone;
+
+    fn signal(&self, _: Vertex, state: &Self::State) -> Self::State {
+        state.map(|Sum(it)| Sum(it % 1000 + u64::from(self.0)))
+    }
+
+    fn combine(&self, signal: Self::State, _: f64) -> Self::State {
+        signal
+    }
+
+    fn assign(&self, _: Vertex, state: &mut Self::State, sum: Self::State, (): &mut ()) -> bool {
+        *state = sum;
+        true
+    }
+
+    fn end_round(&mut self, (): ()) -> bool {
+        self.0 += 1;
+        self.0 < 3
+    }
+}
+
+#[test]
+fn wide_signals_go_in_parcels_where_a_third_of_the_edges_are_long() {
+    const COUNT: i64 = 100_000;
+    let targets = |id: i64| [(id + 1) % COUNT, (id + 2) % COUNT, (id * 7919 + 5000) % COUNT];
+    let edges = std::collections::BTreeSet::from_iter(
+        (0..COUNT).flat_map(|id| targets(id).map(|it| (id, it))),
+    );
+    let mut expected = Vec::from_iter(0..COUNT as u64);
+    for round in 0..3 {
+        let last = std::mem::replace(&mut expected, vec![0; COUNT as usize]);
+        edges
+            .iter()
+            .for_each(|&(from, to)| expected[to as usize] += last[from as usize] % 1000 + round);
+    }
+    let run = |graph: &Graph| {
+        let mut sums = graph.job().map(IdOrder, |_, position| [Sum(position); 16])?;
+        graph.job().multiply(&mut Wide(0), &mut sums).map(|()| sums)
+    };
+    for threads in [1, 2] {
+        let options = Options::new()
+            .memory((6 << 20) * threads as u64)
+            .threads(threads)
+            .window_cap_for_tests(8192);
+        let import = Import::edges(edges.clone()).clustering(kwalk::unstable::Clustering::Never);
+        let graph = import.run(&options).unwrap();
+        let plan = format!("{:?}", graph.explain(|graph| run(graph).map(drop)).unwrap());
+        assert!(plan.contains("parcels of signals"), "{plan}");
+        assert!(
+            run(&graph)
+                .unwrap()
+                .to_vec()
+                .unwrap()
+                .iter()
+                .map(|it| it.1[15].0)
+                .eq(expected.iter().copied())
+        );
+    }
 }
 
 #[test]

@@ -1,5 +1,7 @@
-use crate::model::{Model, cells, config, models, ranks, settings};
-use kwalk::{Metric, SimilarOptions};
+use crate::checkpoints::fused;
+use crate::cluster::on_ranks;
+use crate::model::{Model, Settings, cells, config, models, ranks, settings};
+use kwalk::{Checkpoint, Graph, Metric, SimilarOptions};
 use proptest::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -47,4 +49,23 @@ proptest! {
             Ok(())
         });
     }
+}
+
+#[test]
+fn resumes_within_a_pass_under_other_settings_and_ranks() {
+    let (model, directory) = (Model::random(150, 700, 2), tempfile::tempdir().unwrap());
+    let checkpoint = Checkpoint::new(directory.path()).every_rounds(1);
+    let find = |graph: &Graph| cells(&graph.similar(&SimilarOptions::new().k(3))?.rows);
+    let tight = |cap, threads| Settings { window_cap: Some(cap), threads, ..Settings::ROOMY };
+    // The second cannot finish the first one's range of ends. None lasts for more than five tasks.
+    let later = [(tight(256, 2), 2), (tight(256, 1), 1)];
+    let attempts = [(tight(600, 1), 1)].into_iter().chain(later.into_iter().cycle());
+    let mut outcomes = attempts.take(200).map(|(settings, ranks)| {
+        let work = |options| model.import_with(&fused(options, 5)).checkpointed(&checkpoint, find);
+        on_ranks(ranks, settings, work).remove(0)
+    });
+    assert!(outcomes.next().unwrap().is_err() && directory.path().read_dir().unwrap().count() > 1);
+    let finished =
+        outcomes.find(|it| !it.as_ref().is_err_and(|it| it.to_string().ends_with("cancelled")));
+    assert_eq!(finished.unwrap().unwrap(), find(&model.import(Settings::ROOMY)).unwrap());
 }

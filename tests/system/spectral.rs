@@ -66,6 +66,19 @@ fn a_star_converges_although_it_is_bipartite() {
 }
 
 #[test]
+fn an_iteration_gives_up_after_the_most_rounds() {
+    let chain = graph_of((0..40).map(|id| (id, id + 1, 1.0)), true);
+    for rounds in [0, 5] {
+        let options = ScoreOptions::new().max_iterations(rounds);
+        for found in [chain.eigenvector(&options).unwrap(), chain.katz(2.0, &options).unwrap()] {
+            assert_eq!((found.iterations, found.converged), (rounds, false));
+        }
+    }
+    let found = chain.hits(&ScoreOptions::new().max_iterations(5)).unwrap();
+    assert_eq!((found.iterations, found.converged), (2, true));
+}
+
+#[test]
 fn katz_refuses_an_alpha_that_diverges_but_not_one_that_only_grows() {
     let pairs =
         || (0..6).flat_map(|a| (0..6).map(move |b| (a, b, 1.0))).filter(|edge| edge.0 != edge.1);
@@ -79,6 +92,17 @@ fn katz_refuses_an_alpha_that_diverges_but_not_one_that_only_grows() {
     let chain = graph_of((0..40).map(|id| (id, id + 1, 1.0)), true);
     let scores = by_id(&chain.katz(10.0, &ScoreOptions::new()).unwrap().scores);
     assert!((scores[&40] / scores[&39] - 10.0).abs() < 1e-9);
+    assert!(refusal(chain.katz(1e4, &ScoreOptions::new())).contains("pass 1e100"));
+    let ring = graph_of([(1, 2, 1.0), (2, 3, 1.0), (3, 1, 1.0)], true);
+    assert!(refusal(ring.katz(1.0005, &ScoreOptions::new().tolerance(1e-3))).contains("diverge"));
+}
+
+#[test]
+fn weights_that_would_leave_the_range_of_floats_are_refused() {
+    for (weight, bound) in [(1e308, "1e280"), (1e-320, "1e-280")] {
+        let graph = graph_of([(1, 2, weight), (2, 3, weight)], false);
+        assert!(refusal(graph.eigenvector(&ScoreOptions::new().weighted(true))).contains(bound));
+    }
     let negative = graph_of([(1, 2, -1.0)], true).hits(&ScoreOptions::new().weighted(true));
     assert!(refusal(negative).contains("1 → 2 weighs -1"));
 }

@@ -4,6 +4,7 @@
 //! vertex, layer by layer, and then goes back to add up the shares of them that pass through each. With
 //! weights, the layers are those of a graph of just the edges that are on shortest paths.
 
+mod counts;
 mod sweep;
 
 use crate::descriptor::*;
@@ -12,6 +13,7 @@ use crate::random::{SEED, SEED_PARAMETER, Shuffle};
 use crate::sources::{Turns, turns, warn_if_long};
 use crate::sssp;
 use crate::weights::refuse_weights;
+use counts::{Count, Narrow, Wide};
 use kwalk_exec::{Duplicates, Edges, IdOrder, Job, Max, Min, Or, Pair, Result, Values};
 use std::path::{Path, PathBuf};
 use sweep::{Paths, UNREACHED};
@@ -149,16 +151,16 @@ pub fn betweenness(
     let advice = "a few hundred samples give an estimate far sooner";
     warn_if_long(job, "this betweenness", passes * if is_weighted { 10 } else { 2 }, advice);
 
-    let mut state = (job.set_aside(job.map((), |_, ()| 0.0)?)?, 0u64);
-    job.repeat(&mut state, |(scores, pass)| {
-        let paths = match is_weighted {
-            true => by_weights(job, &turns, *pass as u32)?,
-            false => by_hops(job, &turns, *pass as u32)?,
-        };
-        job.apply(scores, &paths, |_, score, paths| {
-            *score += paths.dependency();
-            false
-        })?;
+    // Once a search has found too many paths for narrow counts, the others are likely to.
+    let mut state = (job.set_aside(job.map((), |_, ()| 0.0)?)?, 0u64, 0u64);
+    job.repeat(&mut state, |(scores, pass, wide_passes)| {
+        let turn = *pass as u32;
+        if is_weighted {
+            add(job, scores, &by_weights(job, &turns, turn)?)?;
+        } else if *wide_passes > 0 || !add_by_hops::<Narrow>(job, scores, &turns, turn)? {
+            add_by_hops::<Wide>(job, scores, &turns, turn)?;
+            *wide_passes += 1;
+        }
         *pass += 1;
         Ok(*pass < passes)
     })?;
@@ -167,14 +169,31 @@ pub fn betweenness(
     Ok(Betweenness { scores: job.map(&state.0, |_, score| score * scale)?, sources })
 }
 
-fn by_hops(job: &Job, turns: &Values<Min<u32>>, pass: u32) -> Result<Values<Paths>> {
-    let mut paths =
-        job.map(turns, |_, Min(turn)| Paths::new(if turn == pass { 0 } else { UNREACHED }))?;
-    sweep::search_and_return(job, &mut paths)?;
-    Ok(paths)
+fn add<C: Count>(job: &Job, scores: &mut Values<f64>, paths: &Values<Paths<C>>) -> Result<()> {
+    let add = |_, score: &mut f64, paths: Paths<C>| {
+        *score += paths.dependency();
+        false
+    };
+    job.apply(scores, paths, add).map(drop)
 }
 
-fn by_weights(job: &Job, turns: &Values<Min<u32>>, pass: u32) -> Result<Values<Paths>> {
+/// Returns false, with nothing added, if there are too many paths for a `C`.
+fn add_by_hops<C: Count>(
+    job: &Job,
+    scores: &mut Values<f64>,
+    turns: &Values<Min<u32>>,
+    pass: u32,
+) -> Result<bool> {
+    let mut paths =
+        job.map(turns, |_, Min(turn)| Paths::<C>::new(if turn == pass { 0 } else { UNREACHED }))?;
+    let is_done = sweep::search_and_return(job, &mut paths)?;
+    if is_done {
+        add(job, scores, &paths)?;
+    }
+    Ok(is_done)
+}
+
+fn by_weights(job: &Job, turns: &Values<Min<u32>>, pass: u32) -> Result<Values<Paths<Wide>>> {
     let mut distances =
         job.map(turns, |_, Min(turn)| if turn == pass { 0.0 } else { f64::INFINITY })?;
     sssp::relax(job, &mut distances, u64::MAX)?;

@@ -1,26 +1,27 @@
 //! The two sweeps of Brandes's method: out from the sources to count paths, and back to share them out.
 
+use super::counts::{Count, Wide};
 use bytemuck::{Pod, Zeroable};
-use kwalk_exec::{Edges, FloatSum, Job, MatrixVector, Reduce, Result, Schedule, Values, Vertex};
+use kwalk_exec::{Edges, Job, MatrixVector, Or, Reduce, Result, Schedule, Values, Vertex};
+use std::marker::PhantomData;
 
 pub(super) const UNREACHED: u32 = u32::MAX;
 
 /// A vertex, in a search from one source.
 #[repr(C, packed)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Paths {
+pub(super) struct Paths<C> {
     layer: u32,
     /// How many shortest paths end here.
-    count: Wide,
+    count: C,
     /// Over the vertices beyond, the sum of the share of their shortest paths that pass through here.
     dependency: f64,
 }
 
-impl Paths {
+impl<C: Count> Paths<C> {
     /// The sources are in layer 0.
     pub fn new(layer: u32) -> Self {
-        let count = Wide { fraction: f64::from(layer == 0), exponent: 0 };
-        Self { layer, count, dependency: 0.0 }
+        Self { layer, count: if layer == 0 { C::ONE } else { C::zeroed() }, dependency: 0.0 }
     }
 
     pub fn dependency(self) -> f64 {
@@ -28,59 +29,28 @@ impl Paths {
     }
 }
 
-/// `fraction` × 2<sup>`exponent`</sup>. A mesh has more shortest paths than a float can count.
-#[repr(C, packed)]
-#[derive(Clone, Copy, Pod, Zeroable)]
-struct Wide {
-    fraction: f64,
-    exponent: i32,
-}
-
-impl Wide {
-    /// Sums hold their terms times this power of two, as they take no negative shift.
-    const BIAS: i64 = 1 << 31;
-
-    #[inline]
-    fn term(self) -> FloatSum {
-        FloatSum::scaled(self.fraction, (i64::from(self.exponent) + Self::BIAS) as u32)
-    }
-
-    /// With a fraction from 1 to 2. The sum must be above zero.
-    #[inline]
-    fn of(sum: FloatSum) -> Self {
-        let (units, exponent) = sum.get_scaled();
-        let own = (units.to_bits() >> 52) as i64 - 1023;
-        Self {
-            fraction: units * power_of_two(-own),
-            exponent: (exponent + own - Self::BIAS) as i32,
-        }
-    }
-
-    #[inline]
-    fn times(self, other: Self) -> f64 {
-        let exponent = i64::from(self.exponent) + i64::from(other.exponent);
-        self.fraction * other.fraction * power_of_two(exponent)
-    }
-}
-
-/// Zero if it is too small for a normal float.
-#[inline]
-fn power_of_two(exponent: i64) -> f64 {
-    f64::from_bits(((exponent.clamp(-1023, 1023) + 1023) as u64) << 52)
-}
-
 /// Gives the vertices that the sources reach their hops as layers, and then their dependencies.
-pub(super) fn search_and_return(job: &Job, paths: &mut Values<Paths>) -> Result<()> {
-    let mut search = Sweep { way: Way::Search, layer: 0 };
+/// Returns false if a count is out of range.
+pub(super) fn search_and_return<C: Count>(job: &Job, paths: &mut Values<Paths<C>>) -> Result<bool> {
+    let mut search = Sweep::new(Way::Search);
     job.multiply(&mut search, paths)?;
-    let back = Way::Back { deepest: search.layer, takes_all: false };
-    job.multiply(&mut Sweep { way: back, layer: 0 }, paths)
+    if search.is_in_range {
+        job.multiply(
+            &mut Sweep::new(Way::Back { deepest: search.layer, takes_all: false }),
+            paths,
+        )?;
+    }
+    Ok(search.is_in_range)
 }
 
 /// The same where the layers are known, and every edge is on a shortest path.
-pub(super) fn descend_and_return(job: &Job, paths: &mut Values<Paths>, deepest: u32) -> Result<()> {
-    job.multiply(&mut Sweep { way: Way::Descend, layer: 0 }, paths)?;
-    job.multiply(&mut Sweep { way: Way::Back { deepest, takes_all: true }, layer: 0 }, paths)
+pub(super) fn descend_and_return(
+    job: &Job,
+    paths: &mut Values<Paths<Wide>>,
+    deepest: u32,
+) -> Result<()> {
+    job.multiply(&mut Sweep::new(Way::Descend), paths)?;
+    job.multiply(&mut Sweep::new(Way::Back { deepest, takes_all: true }), paths)
 }
 
 #[derive(Clone, Copy)]
@@ -94,17 +64,26 @@ enum Way {
     },
 }
 
-struct Sweep {
+struct Sweep<C> {
     way: Way,
     /// The one that acts.
     layer: u32,
+    is_in_range: bool,
+    counts: PhantomData<C>,
 }
 
-impl MatrixVector for Sweep {
-    type State = Paths;
-    type Signal = Wide;
-    type Update = FloatSum;
-    type Total = ();
+impl<C> Sweep<C> {
+    fn new(way: Way) -> Self {
+        Self { way, layer: 0, is_in_range: true, counts: PhantomData }
+    }
+}
+
+impl<C: Count> MatrixVector for Sweep<C> {
+    type State = Paths<C>;
+    type Signal = C;
+    type Update = C::Sum;
+    /// Whether a count is out of range.
+    type Total = Or<u8>;
 
     const SCHEDULE: Schedule = Schedule::ByPriority;
 
@@ -113,13 +92,13 @@ impl MatrixVector for Sweep {
     }
 
     #[inline]
-    fn starts(&self, _: Vertex, paths: &Paths) -> bool {
+    fn starts(&self, _: Vertex, paths: &Paths<C>) -> bool {
         // Layer 1 would tell only the sources, which are between nothing.
         paths.layer != UNREACHED && (paths.layer > 1 || !matches!(self.way, Way::Back { .. }))
     }
 
     #[inline]
-    fn priority(&self, paths: &Paths) -> u64 {
+    fn priority(&self, paths: &Paths<C>) -> u64 {
         match self.way {
             Way::Search => 0,
             Way::Descend => paths.layer.into(),
@@ -136,22 +115,17 @@ impl MatrixVector for Sweep {
     }
 
     #[inline]
-    fn signal(&self, _: Vertex, &Paths { count, dependency, .. }: &Paths) -> Wide {
-        match self.way {
-            Way::Back { .. } => {
-                Wide { fraction: (1.0 + dependency) / count.fraction, exponent: -count.exponent }
-            }
-            _ => count,
-        }
+    fn signal(&self, _: Vertex, &Paths { count, dependency, .. }: &Paths<C>) -> C {
+        if matches!(self.way, Way::Back { .. }) { count.divide(1.0 + dependency) } else { count }
     }
 
     #[inline]
-    fn combine(&self, signal: Wide, _: f64) -> FloatSum {
+    fn combine(&self, signal: C, _: f64) -> C::Sum {
         signal.term()
     }
 
     #[inline]
-    fn is_settled(&self, paths: &Paths) -> bool {
+    fn is_settled(&self, paths: &Paths<C>) -> bool {
         match self.way {
             Way::Search => paths.layer != UNREACHED,
             Way::Descend => paths.layer <= self.layer,
@@ -160,26 +134,31 @@ impl MatrixVector for Sweep {
     }
 
     #[inline]
-    fn accepts(&self, paths: &Paths, _: &FloatSum) -> bool {
+    fn accepts(&self, paths: &Paths<C>, _: &C::Sum) -> bool {
         let takes_next = matches!(self.way, Way::Back { takes_all: false, .. });
         !self.is_settled(paths) && (!takes_next || paths.layer + 1 == self.layer)
     }
 
     #[inline]
-    fn assign(&self, _: Vertex, paths: &mut Paths, sum: FloatSum, (): &mut ()) -> bool {
+    fn assign(&self, _: Vertex, paths: &mut Paths<C>, sum: C::Sum, too_many: &mut Or<u8>) -> bool {
         if !self.accepts(paths, &sum) {
             return false;
         }
+        let count = paths.count;
         match self.way {
-            Way::Search => (paths.layer, paths.count) = (self.layer + 1, Wide::of(sum)),
-            Way::Descend => paths.count = Wide::of(sum.reduce(paths.count.term())),
-            Way::Back { .. } => paths.dependency += paths.count.times(Wide::of(sum)),
+            Way::Search => {
+                (paths.layer, paths.count) = (self.layer + 1, C::of(sum));
+                too_many.0 |= u8::from(!{ paths.count }.is_in_range());
+            }
+            Way::Descend => paths.count = C::of(sum.reduce(count.term())),
+            Way::Back { .. } => paths.dependency += count.times(C::of(sum)),
         }
         matches!(self.way, Way::Search)
     }
 
-    fn end_round(&mut self, (): ()) -> bool {
+    fn end_round(&mut self, Or(too_many): Or<u8>) -> bool {
         self.layer += u32::from(matches!(self.way, Way::Search));
-        true
+        self.is_in_range = too_many == 0;
+        self.is_in_range
     }
 }

@@ -106,7 +106,7 @@ impl Call<'_> {
     /// A result with the descriptor's totals, in its order.
     pub(crate) fn found(&self, totals: &[Total], cells: Option<Cells>) -> Result<Found> {
         let Algorithm { order, scale, .. } = *self.algorithm;
-        debug_assert_eq!(totals.len(), self.algorithm.totals.len());
+        debug_assert!(self.algorithm.totals[totals.len()..].iter().all(|total| total.is_optional));
         let names = self.algorithm.totals.iter().map(|total| total.name.to_owned());
         Ok(Found { totals: names.zip(totals.iter().copied()).collect(), cells, order, scale })
     }

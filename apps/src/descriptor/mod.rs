@@ -75,6 +75,8 @@ pub struct Output {
     pub kind: Kind,
     /// Whether a row may have no value.
     pub is_nullable: bool,
+    /// Whether a summary has this total only with some options. Such totals come last.
+    pub is_optional: bool,
     /// What it means, with no full stop.
     pub help: &'static str,
 }
@@ -120,11 +122,15 @@ pub enum Scale {
 
 impl Output {
     pub(crate) const fn new(name: &'static str, kind: Kind, help: &'static str) -> Self {
-        Self { name, kind, is_nullable: false, help }
+        Self { name, kind, is_nullable: false, is_optional: false, help }
     }
 
     pub(crate) const fn nullable(self) -> Self {
         Self { is_nullable: true, ..self }
+    }
+
+    pub(crate) const fn optional(self) -> Self {
+        Self { is_optional: true, ..self }
     }
 }
 

@@ -4,17 +4,16 @@
 //! its in-neighbours' sets (HyperBall, by Boldi and Vigna). A pass takes a share of the sources, so more
 //! passes make an estimate finer, or the answer exact, in the same memory.
 
+mod balls;
 mod distances;
 mod sets;
 
 use crate::descriptor::*;
 use crate::random::{SEED, SEED_PARAMETER, draw};
 use crate::sources::{turns, warn_if_long};
-use bytemuck::{Pod, Zeroable};
+use balls::{Ball, grow};
 use distances::Distances;
-use kwalk_exec::{
-    FloatSum, IdOrder, Job, MatrixVector, Min, Reduce, Result, Source, Values, Vertex,
-};
+use kwalk_exec::{IdOrder, Job, Min, Result, Source, Values};
 use sets::{Bits, Set, Sketch};
 
 pub(crate) static ALGORITHM: Algorithm = Algorithm {
@@ -153,76 +152,15 @@ fn sum_passes<S: Set, I: Source + Copy>(
 ) -> Result<(Values<f64>, Distances)> {
     let mut state = (job.set_aside(job.map((), |_, ()| 0.0)?)?, Distances::NONE.0, 0u64);
     job.repeat(&mut state, |(scores, pairs, pass)| {
-        let mut balls = job.map(source, |_, item| match own(*pass, item) {
-            Some(set) => Ball { set, size: set.size(), score: 0.0 },
-            None => Ball { set: S::IDENTITY, size: 0.0, score: 0.0 },
-        })?;
-        let mut grow =
-            Grow { hops: 1, distances: Distances(*pairs), sets: std::marker::PhantomData };
-        job.multiply(&mut grow, &mut balls)?;
+        let mut balls = job.map(source, |_, item| Ball::new(own(*pass, item)))?;
+        let mut distances = Distances(*pairs);
+        grow(job, &mut balls, &mut distances)?;
         job.apply(scores, &balls, |_, score, ball| {
             *score += ball.score;
             false
         })?;
-        (*pairs, *pass) = (grow.distances.0, *pass + 1);
+        (*pairs, *pass) = (distances.0, *pass + 1);
         Ok(*pass < passes)
     })?;
     Ok((state.0, Distances(state.1)))
-}
-
-/// The sources within some hops of a vertex.
-#[repr(C, packed)]
-#[derive(Clone, Copy, Pod, Zeroable)]
-struct Ball<S> {
-    set: S,
-    size: f64,
-    score: f64,
-}
-
-struct Grow<S> {
-    hops: u64,
-    distances: Distances,
-    sets: std::marker::PhantomData<S>,
-}
-
-impl<S: Set> MatrixVector for Grow<S> {
-    type State = Ball<S>;
-    type Signal = S;
-    type Update = S;
-    /// How many pairs are this far apart.
-    type Total = FloatSum;
-
-    #[inline]
-    fn starts(&self, _: Vertex, ball: &Ball<S>) -> bool {
-        ball.size > 0.0
-    }
-
-    #[inline]
-    fn signal(&self, _: Vertex, ball: &Ball<S>) -> S {
-        ball.set
-    }
-
-    #[inline]
-    fn combine(&self, set: S, _: f64) -> S {
-        set
-    }
-
-    #[inline]
-    fn assign(&self, _: Vertex, ball: &mut Ball<S>, others: S, pairs: &mut FloatSum) -> bool {
-        let (old, set) = (ball.set, others.reduce(ball.set));
-        if set == old {
-            return false;
-        }
-        let size = set.size().max(ball.size);
-        let new = size - ball.size;
-        *ball = Ball { set, size, score: ball.score + new / self.hops as f64 };
-        *pairs = pairs.reduce(FloatSum::new(new));
-        true
-    }
-
-    fn end_round(&mut self, pairs: FloatSum) -> bool {
-        self.distances.add(self.hops, pairs.get());
-        self.hops += 1;
-        true
-    }
 }

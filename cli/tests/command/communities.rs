@@ -59,6 +59,9 @@ fn each_least_weight_gives_a_column_named_as_it_was_typed() {
     assert_eq!([&summary["thresholds"], &summary["components"]], [3, 1]);
     let rows = "id,component_-2,component_0.80,component_0.9\n1,1,1,1\n2,1,1,1\n3,1,1,3\n4,1,4,4\n";
     assert_eq!(folder.read("out.csv"), rows);
+    for line in ["wcc g.txt", "wcc g.txt --min-weight 0.9"] {
+        assert_eq!(folder.json(line).get("thresholds"), None);
+    }
     folder.fails("wcc g.txt --min-weight 0.9,high", 2, &["\"high\" is not a number"]);
     folder.fails("wcc g.txt --min-weight 0.9,.9", 1, &[".9 is given twice"]);
 }

@@ -32,6 +32,10 @@ impl<K: Data, V: Data> Records<K, V> {
         Ok(Self { job: job.clone(), parts, len })
     }
 
+    pub(crate) fn empty(job: &JobContext) -> Self {
+        Self { job: job.clone(), parts: Vec::new(), len: 0 }
+    }
+
     /// How many there are.
     pub fn len(&self) -> u64 {
         self.len
@@ -76,6 +80,8 @@ pub struct RecordWriter<K, V> {
     job: JobContext,
     /// Set aside, since the operations that push have planned with all that was free.
     memory: Runtime,
+    /// To each lane.
+    offered_bytes: usize,
     lanes: Vec<Lane<Pair<K, V>>>,
     failure: OnceLock<Error>,
     _open: OpenWriter,
@@ -102,7 +108,14 @@ impl<K: Data, V: Data> RecordWriter<K, V> {
         let lanes = (0..workers).map(lane).collect::<Result<_>>()?;
         let open = OpenWriter(job.settings.journal.clone());
         open.0.as_ref().map(|journal| journal.open_writers.fetch_add(1, Relaxed));
-        Ok(Self { job: job.clone(), memory, lanes, failure: OnceLock::new(), _open: open })
+        Ok(Self {
+            job: job.clone(),
+            memory,
+            offered_bytes,
+            lanes,
+            failure: OnceLock::new(),
+            _open: open,
+        })
     }
 
     /// Adds a record. It never fails; [`Self::finish`] reports the first error.
@@ -126,14 +139,27 @@ impl<K: Data, V: Data> RecordWriter<K, V> {
 
     /// All that was pushed.
     pub fn finish(self) -> Result<Records<K, V>> {
+        self.job.clone().operate(|| self.close())
+    }
+
+    /// Collective, and within an operation. Shows `visit` what was pushed so far, and forgets that.
+    pub(crate) fn hand_over(&self, visit: impl FnOnce(Records<K, V>) -> Result<()>) -> Result<()> {
+        self.failure.get().cloned().map_or(Ok(()), Err)?;
+        let take = |lane: &Lane<_>| {
+            let empty = SpillWriter::new(&self.memory, 1, self.offered_bytes)?;
+            std::mem::replace(&mut *lane.0.lock(), empty).finish()
+        };
+        visit(Records::new(&self.job, self.lanes.iter().map(take).collect::<Result<_>>()?)?)
+    }
+
+    /// Collective, and within an operation.
+    pub(crate) fn close(self) -> Result<Records<K, V>> {
         let Self { job, memory, lanes, failure, .. } = self;
-        job.operate(|| {
-            failure.into_inner().map_or(Ok(()), Err)?;
-            let parts = lanes.into_iter().map(|lane| lane.0.into_inner().finish());
-            let parts = parts.collect::<Result<_>>()?;
-            memory.budget().trim();
-            Records::new(&job, parts)
-        })
+        failure.into_inner().map_or(Ok(()), Err)?;
+        let parts = lanes.into_iter().map(|lane| lane.0.into_inner().finish());
+        let parts = parts.collect::<Result<_>>()?;
+        memory.budget().trim();
+        Records::new(&job, parts)
     }
 }
 

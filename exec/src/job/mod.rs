@@ -3,6 +3,7 @@
 mod choices;
 mod derived;
 mod edges;
+mod groups;
 mod programs;
 mod records;
 mod vertices;
@@ -13,6 +14,7 @@ mod weights;
 pub use choices::DegreeClass;
 pub use derived::Derived;
 pub use edges::EdgeScan;
+pub use groups::Contracted;
 pub use programs::Walked;
 pub use views::Joined;
 pub use wedges::Wedges;

@@ -1,14 +1,16 @@
 //! Operations that run a program: rounds, walks and searches, and loops of them.
 
 use super::Job;
-use crate::api::{Edges, MatrixVector, Neighborhood, Or, Reduce, Schedule, Vertex, Walk, Weight};
+use crate::api::{
+    Edges, MatrixVector, Neighborhood, Or, RandomWalk, Reduce, Schedule, Vertex, Walk, Weight,
+};
 use crate::data::spill_buffer::SpillWriter;
-use crate::data::{EdgeValues, Records, Values, VertexSet};
-use crate::models::{LocalGraph, components, multiply, neighborhood, reach, walk};
+use crate::data::{EdgeValues, IdOrder, Records, Values, VertexSet};
+use crate::models::{LocalGraph, components, multiply, neighborhood, random_walk, reach, walk};
 use crate::ops::LoopState;
 use crate::ops::checkpoint::repeat;
 use crate::output::Rows;
-use crate::output::rows::sort_rows;
+use crate::output::rows::{rows_of_walks, sort_rows};
 use kwalk_buffer::{Error, ErrorKind, Result};
 use kwalk_storage::ColumnKind;
 use std::ops::RangeInclusive;
@@ -74,20 +76,6 @@ impl Job {
         neighborhood::iterate(&self.0, program, values, None)
     }
 
-    /// Runs one round of a neighbourhood program, in which only `acting` are updated and only their
-    /// lists are read. Returns whether any changed.
-    pub fn iterate_once<P: Neighborhood<W>, W: Weight>(
-        &self,
-        acting: &VertexSet,
-        program: &P,
-        values: &mut Values<P::Value>,
-    ) -> Result<bool> {
-        const { assert!(!P::BY_PRIORITY, "one round has no priorities") };
-        acting.check_owner(&self.0)?;
-        let job = self.0.without_checkpoints();
-        Ok(neighborhood::iterate(&job, program, values, Some(acting))? > 0)
-    }
-
     /// Whether a walk of several levels would read the graph's lists many times over.
     ///
     /// It then pays to [derive](crate::EdgeScan::derive) a graph of just the edges that it needs.
@@ -137,6 +125,15 @@ impl Job {
             let kinds = vec![ColumnKind::Vertex; program.row_len()];
             let rows = sort_rows(&self.0, emitted, kinds, &|row| program.arrange(row))?;
             Ok(Walked { total, updates: Values::new(updates), rows, sent_to_edges: edge_updates })
+        })
+    }
+
+    /// Takes random walks from every vertex. Each row is a walk's number, a step from 0, and the vertex there.
+    pub fn random_walks(&self, program: &dyn RandomWalk) -> Result<Rows> {
+        let positions = self.map(IdOrder, |_, position| position as u32)?;
+        self.0.operate(|| {
+            let stretches = random_walk::take_walks(&self.0, program, positions)?;
+            rows_of_walks(&self.0, stretches, program.length())
         })
     }
 

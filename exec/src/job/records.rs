@@ -1,11 +1,12 @@
 //! Operations on keyed records.
 
 use super::{Job, child_of};
-use crate::api::{Data, Edges, Key, Pair, Reduce, Row, Vertex};
+use crate::api::{Data, Edges, Key, Min, Pair, Reduce, Row, Vertex};
 use crate::data::values::make_values;
 use crate::data::{EdgeValues, RecordWriter, Records, Sorted, Values};
+use crate::models::levels;
 use crate::ops::edge_values::values_from_records;
-use crate::ops::{Index, derive, index, keyed};
+use crate::ops::{derive, keyed};
 use crate::output::Rows;
 use crate::output::rows::rows_of_records;
 use kwalk_buffer::Result;
@@ -86,26 +87,6 @@ impl<K: Data, V: Data> Records<K, V> {
     }
 }
 
-impl<G: Key, P: Key, V: Data> Records<Pair<G, P>, V> {
-    /// Sorts them once, for any number of searches. Each key is a group, and a point that no other
-    /// record of the group has.
-    pub fn index(&self) -> Result<Index<G, P, V>> {
-        self.job.operate(|| index::build(self))
-    }
-}
-
-impl<G: Key, P: Key, V: Data> Index<G, P, V> {
-    /// Shows `visit` each of `requests`, with the first point and value of its group that is not
-    /// before its own point, if there is one. The index is read in order, and at most once.
-    pub fn search<R: Data>(
-        &self,
-        requests: &Records<Pair<G, P>, R>,
-        visit: impl Fn(Pair<G, P>, R, Option<(P, V)>) + Sync,
-    ) -> Result<()> {
-        self.job.operate(|| index::search(self, requests, &visit))
-    }
-}
-
 impl<U: Reduce> Records<Vertex, U> {
     /// Gives every vertex the reduction of its records.
     pub fn group(&self) -> Result<Values<U>> {
@@ -144,5 +125,17 @@ impl<V: Data> Records<[Vertex; 2], V> {
     {
         let engine = self.job.operate(|| derive::from_records(self, directed, &weight))?;
         Ok(child_of(&self.job, engine))
+    }
+}
+
+impl Records<[Vertex; 2], Min<u32>> {
+    /// Takes each key as an undirected edge with a level, and lowers the levels as little as it can
+    /// until triangles support them all.
+    ///
+    /// A triangle counts for an edge if its other two edges have at least that one's level.
+    /// `supported` gives the highest level that so many triangles support, and must not give less
+    /// for more. The result has each edge once, with its later end first, and no loops.
+    pub fn lower_by_triangles(self, supported: impl Fn(u32) -> u32 + Sync) -> Result<Self> {
+        self.job.clone().operate(|| levels::lower(self, &supported))
     }
 }

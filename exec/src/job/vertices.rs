@@ -1,9 +1,8 @@
 //! Operations on the values of vertices.
 
 use super::Job;
-use crate::api::{Data, Or, Reduce, Vertex};
+use crate::api::{Data, Reduce, Vertex};
 use crate::data::columns;
-use crate::data::values::Array;
 use crate::data::{ColumnKeys, ColumnValue, SavedColumn, Source, Values, VertexSet};
 use crate::models::map;
 use crate::ops::lookup;
@@ -23,13 +22,7 @@ impl Job {
 
     /// Moves finished `values` to scratch space, if they hold memory that later operations would miss.
     pub fn set_aside<T: Data>(&self, values: Values<T>) -> Result<Values<T>> {
-        let runtime = self.0.runtime();
-        let is_large =
-            values.own().resident_bytes() > runtime.window_bytes(runtime.usable_bytes()) / 64;
-        match self.0.operate(|| self.0.engine().combine(Or(u8::from(is_large))))? {
-            Or(0) => Ok(values),
-            _ => map::spill(&self.0, &values),
-        }
+        map::set_aside(&self.0, values)
     }
 
     /// Reduces one term per vertex to a total.
@@ -59,9 +52,7 @@ impl Job {
         source: S,
         change: impl Fn(Vertex, &mut T, S::Item) -> bool + Sync,
     ) -> Result<VertexSet> {
-        values.check_owner(&self.0)?;
-        let (source, change) = (&source, &change);
-        self.0.operate(|| values.change(|values| map::apply(&self.0, values, source, change)))
+        map::apply_to(&self.0, values, source, change)
     }
 
     /// The vertices that are `chosen`, given what `source` has for each.
@@ -70,12 +61,7 @@ impl Job {
         source: S,
         chosen: impl Fn(Vertex, S::Item) -> bool + Sync,
     ) -> Result<VertexSet> {
-        let (source, chosen) = (&source, &chosen);
-        self.0.operate(|| {
-            map::apply(&self.0, &mut Array::filled(&self.0, ())?, source, |vertex, (), item| {
-                chosen(vertex, item)
-            })
-        })
+        map::select(&self.0, source, chosen)
     }
 
     /// The set of these vertices. Every rank must give the same.
@@ -99,17 +85,6 @@ impl Job {
         missing: T,
     ) -> Result<Values<T>> {
         lookup::lookup(&self.0, pointers, values, missing)
-    }
-
-    /// Like [`Self::lookup`], where `pointer_of` finds the pointer within each of `holders`.
-    pub fn lookup_by<H: Data, T: Data>(
-        &self,
-        holders: &Values<H>,
-        pointer_of: impl Fn(H) -> Vertex + Sync,
-        values: &Values<T>,
-        missing: T,
-    ) -> Result<Values<T>> {
-        lookup::lookup_by(&self.0, holders, pointer_of, values, missing)
     }
 
     /// The column with this name, whatever it holds, as keys to group the vertices by.

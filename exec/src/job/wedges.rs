@@ -3,8 +3,8 @@
 use super::Job;
 use crate::api::{Data, Edges, Key, Reduce, Vertex, Wedge, Weight};
 use crate::context::JobContext;
-use crate::data::{RecordWriter, Records, Values, VertexSet};
-use crate::models::wedges::{Picking, Program, Query, pick, run};
+use crate::data::{Records, Values, VertexSet};
+use crate::models::wedges::{Program, Query, pick, run};
 use kwalk_buffer::Result;
 use std::marker::PhantomData;
 
@@ -83,11 +83,9 @@ impl<'a, V: Data, W: Weight> Wedges<'a, V, W> {
         term: impl Fn(Wedge<V, W>) -> S + Sync,
         key_of: impl Fn(Vertex, [E; 2], S) -> Option<K> + Sync,
     ) -> Result<Records<Vertex, K>> {
-        self.job.note_no_checkpoints("picking among wedges");
-        let picked = self.job.operate(|| RecordWriter::new(self.job))?;
-        let picking = Picking { count: k, values, picked: &picked };
-        self.job.operate(|| pick(self.job, &self.query, picking, &term, &key_of))?;
-        picked.finish()?.top_k(k)
+        let pick = || pick(self.job, &self.query, (k, values), &term, &key_of);
+        let (picked, has_more) = self.job.operate(pick)?;
+        if has_more { picked.top_k(k) } else { Ok(picked) }
     }
 }
 

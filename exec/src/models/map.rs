@@ -1,6 +1,6 @@
 //! Operations that visit every vertex once and follow no edges.
 
-use crate::api::{Data, Reduce, Vertex};
+use crate::api::{Data, Or, Reduce, Vertex};
 use crate::context::{JobContext, PlanStep};
 use crate::data::source::{Reader, numbered};
 use crate::data::values::make_values;
@@ -17,14 +17,17 @@ pub(crate) fn map<S: Source, T: Data>(
     map_into(job, Array::filled, source, make)
 }
 
-/// The same values, all in scratch space.
-pub(crate) fn spill<T: Data>(job: &JobContext, values: &Values<T>) -> Result<Values<T>> {
-    map_into(
-        job,
-        |job, fill| Array::with_head(job, &job.engine().partition, 0, fill),
-        values,
-        |_, value| value,
-    )
+/// Moves `values` to scratch space, unless they are small.
+pub(crate) fn set_aside<T: Data>(job: &JobContext, values: Values<T>) -> Result<Values<T>> {
+    let runtime = job.runtime();
+    let is_large =
+        values.own().resident_bytes() > runtime.window_bytes(runtime.usable_bytes()) / 64;
+    if job.operate(|| job.engine().combine(Or(u8::from(is_large))))? == Or(0) {
+        return Ok(values);
+    }
+    let without_head =
+        |job: &JobContext, fill| Array::with_head(job, &job.engine().partition, 0, fill);
+    map_into(job, without_head, &values, |_, value| value)
 }
 
 fn map_into<S: Source, T: Data>(
@@ -163,7 +166,27 @@ pub(crate) fn group<S: Source, U: Reduce>(
 }
 
 /// Lets `change` change each vertex's value in place. Returns the vertices for which it says true.
-pub(crate) fn apply<S: Source, T: Data>(
+pub(crate) fn apply_to<S: Source, T: Data>(
+    job: &JobContext,
+    values: &mut Values<T>,
+    source: S,
+    change: impl Fn(Vertex, &mut T, S::Item) -> bool + Sync,
+) -> Result<VertexSet> {
+    values.check_owner(job)?;
+    let (source, change) = (&source, &change);
+    job.operate(|| values.change(|values| apply(job, values, source, change)))
+}
+
+pub(crate) fn select<S: Source>(
+    job: &JobContext,
+    source: S,
+    chosen: impl Fn(Vertex, S::Item) -> bool + Sync,
+) -> Result<VertexSet> {
+    let (source, chosen) = (&source, |vertex, (): &mut (), item| chosen(vertex, item));
+    job.operate(|| apply(job, &mut Array::filled(job, ())?, source, chosen))
+}
+
+fn apply<S: Source, T: Data>(
     job: &JobContext,
     values: &mut Array<T>,
     source: &S,

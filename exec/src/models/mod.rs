@@ -2,10 +2,14 @@
 
 pub(crate) mod components;
 pub(crate) mod join;
+pub(crate) mod levels;
 pub(crate) mod map;
+pub(crate) mod moves;
 pub(crate) mod multiply;
 pub(crate) mod neighborhood;
+pub(crate) mod random_walk;
 pub(crate) mod reach;
+pub(crate) mod strong;
 pub(crate) mod walk;
 pub(crate) mod wedges;
 

@@ -12,7 +12,7 @@ use crate::context::{Engine, JobContext, PlanStep};
 use crate::data::values::{Array, Block};
 use crate::data::{Records, Values};
 use kwalk_buffer::{Error, ErrorKind, Result};
-use kwalk_storage::{Merge, WrittenLists};
+use kwalk_storage::{Merge, Sort, Store, WrittenLists};
 use std::sync::Arc;
 
 /// In place of a new number: the vertex is left out.
@@ -25,7 +25,7 @@ fn writing(job: &JobContext, name: &'static str) -> Consumer {
 }
 
 /// The out-lists that `write` writes, and in a directed graph the in-lists too.
-fn directions(
+pub(super) fn directions(
     is_directed: bool,
     write: impl Fn(Edges) -> Result<Option<WrittenLists>>,
 ) -> Result<Option<(WrittenLists, Option<WrittenLists>)>> {
@@ -95,18 +95,7 @@ pub(crate) fn from_records<T: Reduce>(
     weight_of: impl Fn(T) -> f64 + Sync,
 ) -> Result<Arc<Engine>> {
     let (job, is_weighted) = (&records.job, size_of::<T>() > 0);
-    let (store, count) = (&job.engine().store, job.vertex_count() as u32);
-    let write_arcs = |writer: &mut ListWriter<'_>, arcs: &mut Merge<'_, ArcRecord<T>>, end: u32| {
-        while let Some(ArcRecord { ends, mut value }) =
-            arcs.next_if(|arc| row_of(arc.ends) < end)?
-        {
-            while let Some(repeat) = arcs.next_if(|next| { next.ends } == ends)? {
-                value = value.reduce(repeat.value);
-            }
-            writer.push(row_of(ends), ends as u32, is_weighted.then(|| weight_of(value)))?;
-        }
-        Ok(())
-    };
+    let store = &job.engine().store;
     let lists = directions(is_directed, |direction| {
         let mut memory = job.memory();
         let workers = memory.workers(2 * ListWriter::LEAST_BYTES);
@@ -126,29 +115,48 @@ pub(crate) fn from_records<T: Reduce>(
             Edges::Out => forward,
             _ => backward,
         };
-        let mut sort = sort_arcs(records, &joiner, arcs_of)?;
-        let written = write_lists(
-            job,
-            (store.facts().locality, is_directed),
-            workers.min(joiner.workers),
-            |writers| {
-                sort.share(
-                    writers,
-                    |ends| pair(row_of(ends), 0),
-                    |writer, mut arcs, keys| {
-                        let sources = keys.start.map_or(0, row_of)..keys.end.map_or(count, row_of);
-                        job.partition().own(sources).try_for_each(|own| {
-                            writer
-                                .write(own.clone(), |writer| write_arcs(writer, &mut arcs, own.end))
-                        })
-                    },
-                )
-            },
-        );
-        written.map(Some)
+        let (sort, workers) = (sort_arcs(records, &joiner, arcs_of)?, workers.min(joiner.workers));
+        write_arcs((job, job.engine()), sort, (workers, is_directed), &weight_of).map(Some)
     })?;
     let Some((outgoing, incoming)) = lists else { return Ok(job.engine().clone()) };
     Ok(job.engine().sibling(store.with_lists(job.runtime(), outgoing, incoming, is_weighted)?))
+}
+
+/// Collective. The lists of the arcs in `sort`, whose ends are vertices of `engine`. Repeats are reduced.
+pub(super) fn write_arcs<T: Reduce>(
+    (job, engine): (&JobContext, &Engine),
+    mut sort: Sort<ArcRecord<T>>,
+    (workers, is_directed): (usize, bool),
+    weight_of: impl Fn(T) -> f64 + Sync,
+) -> Result<WrittenLists> {
+    let write = |writer: &mut ListWriter<'_>, arcs: &mut Merge<'_, ArcRecord<T>>, end: u32| {
+        while let Some(ArcRecord { ends, mut value }) =
+            arcs.next_if(|arc| row_of(arc.ends) < end)?
+        {
+            while let Some(repeat) = arcs.next_if(|next| { next.ends } == ends)? {
+                value = value.reduce(repeat.value);
+            }
+            writer.push(
+                row_of(ends),
+                ends as u32,
+                (size_of::<T>() > 0).then(|| weight_of(value)),
+            )?;
+        }
+        Ok(())
+    };
+    let count = engine.vertex_count() as u32;
+    write_lists(job, (engine.store.facts().locality, is_directed), workers, |writers| {
+        sort.share(
+            writers,
+            |ends| pair(row_of(ends), 0),
+            |writer, mut arcs, keys| {
+                let sources = keys.start.map_or(0, row_of)..keys.end.map_or(count, row_of);
+                engine.partition.own(sources).try_for_each(|own| {
+                    writer.write(own.clone(), |writer| write(writer, &mut arcs, own.end))
+                })
+            },
+        )
+    })
 }
 
 /// Each vertex's number among those that are `kept`, or else [`DROPPED`].
@@ -176,8 +184,8 @@ pub(crate) fn renumber(job: &JobContext, kept: &Values<u8>) -> Result<Array<u32>
     numbers.flush(&mut cache).map(|()| numbers)
 }
 
-/// The vertices that have new `numbers`, and the edges among them.
-pub(crate) fn induce(job: &JobContext, numbers: &Values<u32>) -> Result<Arc<Engine>> {
+/// A store of the vertices that have new `numbers`, whose lists are yet to be replaced.
+pub(super) fn kept_vertices(job: &JobContext, numbers: &Values<u32>) -> Result<Store> {
     let kept = |visit: &mut dyn FnMut(u32) -> Result<()>| {
         let mut numbers = numbers.reader()?;
         (0..job.vertex_count() as u32).try_for_each(|vertex| match numbers.read(vertex)? {
@@ -186,8 +194,13 @@ pub(crate) fn induce(job: &JobContext, numbers: &Values<u32>) -> Result<Arc<Engi
         })
     };
     job.require_lists()?;
-    let (runtime, old) = (job.runtime(), &job.engine().store);
-    let store = if job.is_explaining() { old.clone() } else { old.with_vertices(runtime, &kept)? };
+    let old = &job.engine().store;
+    if job.is_explaining() { Ok(old.clone()) } else { old.with_vertices(job.runtime(), &kept) }
+}
+
+/// The vertices that have new `numbers`, and the edges among them.
+pub(crate) fn induce(job: &JobContext, numbers: &Values<u32>) -> Result<Arc<Engine>> {
+    let (runtime, store) = (job.runtime(), kept_vertices(job, numbers)?);
     let lists = directions(job.is_directed(), |edges| {
         let scanned = Scanned::<u32, ()> { edges, ends: Some(numbers), values: None };
         let Some(scan) = Scan::open(job, &scanned, writing(job, "drop vertices"))? else {

@@ -15,7 +15,7 @@ use std::cmp::Ordering;
 
 /// A key as the sort compares it.
 #[derive(Clone, Copy)]
-pub(super) struct Ordered<K>(K);
+struct Ordered<K>(K);
 
 impl<K: Key> Ord for Ordered<K> {
     #[inline]
@@ -43,7 +43,7 @@ impl<K: Key> Eq for Ordered<K> {}
 /// A record that is sorted by its first part.
 #[repr(C, packed)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct ByKey<K, V>(pub K, pub V);
+struct ByKey<K, V>(pub K, pub V);
 
 impl<K: Key, V: Data> Record for ByKey<K, V> {
     type Key = Ordered<K>;
@@ -60,11 +60,7 @@ impl<K: Key, V: Data> Record for ByKey<K, V> {
 }
 
 /// Plans an operation that sorts records into others. An explained one has none, and just runs.
-pub(super) fn joiner<'a>(
-    job: &'a JobContext,
-    name: &'static str,
-    bytes: u64,
-) -> Result<Joiner<'a>> {
+fn joiner<'a>(job: &'a JobContext, name: &'static str, bytes: u64) -> Result<Joiner<'a>> {
     let (mut memory, bytes) = (job.memory(), bytes / job.runtime().ranks() as u64);
     let joiner = Joiner::new(job.engine(), &mut memory, name);
     let bytes = if joiner.spills(2 * bytes) { 2 * bytes } else { bytes };
@@ -72,12 +68,12 @@ pub(super) fn joiner<'a>(
     Ok(joiner)
 }
 
-pub(super) fn size_bytes<K: Data, V: Data>(records: &Records<K, V>) -> u64 {
+fn size_bytes<K: Data, V: Data>(records: &Records<K, V>) -> u64 {
     records.len() * size_of::<Pair<K, V>>() as u64
 }
 
 /// Collective. Sorts what `make` makes of each record, on the rank that `rank_of` its key is.
-pub(super) fn sort_into<K: Data, V: Data, R: Record>(
+fn sort_into<K: Data, V: Data, R: Record>(
     records: &Records<K, V>,
     joiner: &Joiner<'_>,
     rank_of: impl Fn(K) -> usize + Sync,
@@ -90,7 +86,7 @@ pub(super) fn sort_into<K: Data, V: Data, R: Record>(
     Ok(sort)
 }
 
-pub(super) fn by_hash<K: Data>(job: &JobContext) -> impl Fn(K) -> usize + Sync {
+fn by_hash<K: Data>(job: &JobContext) -> impl Fn(K) -> usize + Sync {
     |key| kwalk_buffer::checksum(0, 0, bytemuck::bytes_of(&key)) as usize % job.runtime().ranks()
 }
 

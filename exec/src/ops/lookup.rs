@@ -19,19 +19,9 @@ pub(crate) fn lookup<T: Data>(
     values: &Values<T>,
     missing: T,
 ) -> Result<Values<T>> {
-    lookup_by(job, pointers, |pointer| pointer, values, missing)
-}
-
-pub(crate) fn lookup_by<H: Data, T: Data>(
-    job: &JobContext,
-    holders: &Values<H>,
-    pointer_of: impl Fn(H) -> Vertex + Sync,
-    values: &Values<T>,
-    missing: T,
-) -> Result<Values<T>> {
     let numbering = job.numbering();
     let target = |pointer: Vertex| (pointer != Vertex::NONE).then(|| numbering.number(pointer));
-    follow(job, holders, |holder| target(pointer_of(holder)), values, |value| value, missing)
+    follow(job, pointers, target, values, |value| value, missing)
 }
 
 /// Like [`lookup`], for any kind of pointer, and with each value converted on the way.
@@ -43,8 +33,20 @@ pub(crate) fn follow<P: Data, T: Data, R: Data>(
     convert: impl Fn(T) -> R + Sync,
     missing: R,
 ) -> Result<Values<R>> {
-    pointers.check_owner(job)?;
     values.check_owner(job)?;
+    follow_across(job, pointers, target, values, convert, missing)
+}
+
+/// The same where `values` may be those of a derived graph.
+pub(crate) fn follow_across<P: Data, T: Data, R: Data>(
+    job: &JobContext,
+    pointers: &Values<P>,
+    target: impl Fn(P) -> Option<u32> + Sync,
+    values: &Values<T>,
+    convert: impl Fn(T) -> R + Sync,
+    missing: R,
+) -> Result<Values<R>> {
+    pointers.check_owner(job)?;
     let pointers = pointers.own();
     make_values(job, || {
         let mut found = Array::filled(job, missing)?;

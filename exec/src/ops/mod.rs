@@ -3,11 +3,11 @@
 mod changes;
 pub(crate) mod checkpoint;
 pub(crate) mod condition;
+pub(crate) mod contract;
 pub(crate) mod derive;
 pub(crate) mod edge_values;
 pub(crate) mod edges;
 pub(crate) mod gather;
-pub(crate) mod index;
 pub(crate) mod join;
 pub(crate) mod keyed;
 pub(crate) mod lookup;
@@ -20,4 +20,3 @@ pub(crate) mod view;
 pub use changes::{Changes, ColumnSetter};
 pub use checkpoint::{LoopState, open_journal};
 pub use condition::Scope;
-pub use index::Index;

@@ -201,7 +201,11 @@ pub(super) fn push_id(buffer: &mut Buffered, word: Cell) -> Result<()> {
         Cell::Unsigned(id) => push_integer(bytes, id),
         Cell::Signed(id) => push_integer(bytes, id),
         Cell::Float(weight) => push_float(bytes, weight),
-        Cell::String(id) if needs_quotes(id, b' ') => push_json_string(bytes, id),
+        Cell::String(id)
+            if needs_quotes(id, b' ') || !id.is_ascii() && id.contains(char::is_whitespace) =>
+        {
+            push_json_string(bytes, id)
+        }
         Cell::String(id) => bytes.extend_from_slice(id.as_bytes()),
         other => return Err(invalid(format!("a vertex id cannot be {other:?}"))),
     }

@@ -47,6 +47,37 @@ impl Dictionary {
         })
     }
 
+    /// Shows `visit` each run of `wanted` that has one row, with the key there. They ascend by
+    /// `row_of`. Only the pages with those rows are read, and only their keys decoded.
+    #[inline]
+    pub fn read_each<T>(
+        &self,
+        reader: &mut PageReader,
+        mut wanted: &[T],
+        row_of: impl Fn(&T) -> u32,
+        mut visit: impl FnMut(&[T], &[u8]),
+    ) -> Result<()> {
+        let (index, mut keys, mut ahead) = (self.0.index(), KeyReader::default(), wanted);
+        let count_on = |page: &PageSummary, wanted: &[T]| {
+            wanted.partition_point(|item| row_of(item) <= page.last_row)
+        };
+        let pages = std::iter::from_fn(|| {
+            let row = row_of(ahead.first()?);
+            let page = index.partition_point(|page| page.last_row < row);
+            ahead = &ahead[count_on(index.get(page)?, ahead)..];
+            Some(page)
+        });
+        reader.stream(self.0.pages(), pages, Access::Scan, |number, bytes| {
+            let (summary, page) = (&index[number], self.page(number, bytes)?);
+            let here = wanted.split_off(..count_on(summary, wanted)).unwrap_or_default();
+            keys.restart();
+            here.chunk_by(|left, right| row_of(left) == row_of(right)).try_for_each(|same| {
+                let place = (row_of(&same[0]) - summary.first_row) as usize;
+                page.key(&mut keys, place).map(|key| visit(same, key))
+            })
+        })
+    }
+
     /// The key in `row`; empty past the last row.
     pub fn key(&self, reader: &mut PageReader, row: u32) -> Result<Vec<u8>> {
         let mut found = Vec::new();

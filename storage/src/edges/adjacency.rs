@@ -110,6 +110,14 @@ impl AdjacencyBuilder {
         self.lists.push(sink, source, target, weight)
     }
 
+    /// Like [`Self::push`], for several arcs that are no loops and have no weights. They are left out of the counts.
+    #[inline]
+    pub fn extend(&mut self, sink: &mut PageSink<'_>, source: u32, targets: &[u32]) -> Result<()> {
+        self.move_to(sink, source)?;
+        self.degree += 2 * targets.len() as u64;
+        self.lists.extend(sink, source, targets)
+    }
+
     /// Ends the range before the vertex `end`.
     pub fn end(&mut self, sink: &mut PageSink<'_>, end: u32) -> Result<()> {
         self.move_to(sink, end)?;

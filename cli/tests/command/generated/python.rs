@@ -98,9 +98,10 @@ fn results(algorithm: &Algorithm) -> String {
     let Algorithm { name, result, columns, totals, .. } = *algorithm;
     let field = |total: &Output| {
         format!(
-            "    {}: {}\n    \"\"\"{}.\"\"\"\n",
+            "    {}: {}{}\n    \"\"\"{}.\"\"\"\n",
             total.name,
             type_of(total),
+            if total.is_optional { " | None = None" } else { "" },
             capitalized(total.help)
         )
     };

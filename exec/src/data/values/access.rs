@@ -60,6 +60,23 @@ impl<T: Data> Blocks<'_, T> {
         cache.read_ahead(tail, next.start.max(self.head.count())..next.end)
     }
 
+    /// Like [`Self::change`], without writing the block back.
+    #[inline]
+    pub fn read(
+        &self,
+        cache: &mut BlockCache,
+        block: &Block,
+        read: impl FnOnce(&[T]),
+    ) -> Result<()> {
+        match self.tail.filter(|_| block.index >= self.head.count()) {
+            Some(tail) => {
+                read(&cache.block(tail, block.index, block.own_end)?.0[block.within.clone()])
+            }
+            None => read(&self.head.lock(block.index)[block.within.clone()]),
+        }
+        Ok(())
+    }
+
     #[inline]
     pub fn change<R>(
         &self,

@@ -17,6 +17,7 @@ const MAX_BATCH_LEN: usize = 512 * KIB;
 const MAX_SPARSE_UPDATES: usize = 64 * KIB;
 /// Where nothing is pushed, a window of sums need only be long enough to keep the workers busy.
 const PULLED_BLOCKS_PER_WORKER: usize = 64;
+const WIDE_UPDATE_BITS: usize = 128;
 pub(super) const MAX_SPARSE_LANES: usize = 4;
 
 pub(super) struct MemoryPlan {
@@ -133,14 +134,18 @@ impl MemoryPlan {
             gather_bytes += (free_bytes / 8).max(workers * Gather::<P::Update>::MIN_SPILL_BYTES);
             // A little is left to the pool, so that sparse rounds do not read their pages every time.
             let pool_bytes = if P::SCHEDULE == Schedule::Everyone { 0 } else { free_bytes / 8 };
-            window_len = (fitting(gather_bytes + pool_bytes) / block_len * block_len)
-                .max(block_len)
-                .min(vertices);
+            window_len = fitting(gather_bytes + pool_bytes);
+            // Wide updates cost so much to spill that all signals are held, if a little room is left.
+            let room_bits = fitting(gather_bytes) * bits_per_vertex;
+            let all_bits = vertices * signal_bits;
+            if job.is_alone() && update_bits >= WIDE_UPDATE_BITS && all_bits <= room_bits / 8 * 7 {
+                (window_len, signals_len) = ((room_bits - all_bits) / update_bits, vertices);
+            }
+            window_len = (window_len / block_len * block_len).max(block_len).min(vertices);
         }
-        let window_bits = match only_pulls {
-            true => window_len * update_bits + signals_len * signal_bits,
-            false => window_len * bits_per_vertex,
-        };
+        let signals_len = if job.is_alone() { signals_len.max(window_len) } else { signals_len };
+        let window_bits =
+            window_len * update_bits + if job.is_alone() { signals_len * signal_bits } else { 0 };
         let needed_bytes = held_bytes + gather_bytes + window_bits.div_ceil(8);
         let Some(pool_bytes) = runtime.budget().available_bytes().checked_sub(needed_bytes) else {
             let others_bytes =
@@ -152,7 +157,7 @@ impl MemoryPlan {
             workers,
             reader_bytes,
             window_len,
-            signals_len: if job.is_alone() && !only_pulls { window_len } else { signals_len },
+            signals_len,
             batch_len,
             sparse_len,
             sparse_lanes,

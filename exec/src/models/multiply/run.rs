@@ -13,18 +13,21 @@ use crate::data::values::{BlockCache, Pattern, for_each_block};
 use crate::ops::edges::{ListBatch, View, estimate_edges};
 use crate::ops::pieces::PieceCache;
 use kwalk_buffer::{Buffer, PageReader, Result};
-use kwalk_storage::FlatEdges;
+use kwalk_storage::{FlatEdges, PageSummary};
 
 /// Pull once the acting vertices have this share of the edges. A pushed edge that may be spilled or
 /// sent costs about three pulled ones.
 const PULL_SHARE: f64 = 1.0 / 3.0;
 /// Otherwise it costs little more than a pulled one, whose other end may or may not act.
 const RESIDENT_PULL_SHARE: f64 = 0.75;
+/// It costs far more if it is wide and spilled, while all signals are held.
+const UNSPILLED_PULL_SHARE: f64 = 1.0 / 16.0;
 /// A search pulls only a few edges per vertex.
 const SEARCH_PULL_SHARE: f64 = 1.0 / 48.0;
 /// But it pulls all the edges of those that it does not reach, so it also needs this share of the
 /// edges that have yet to act (after Beamer).
 const UNEXPLORED_PULL_SHARE: f64 = 1.0 / 12.0;
+const SAMPLED_PAGES: usize = 256;
 /// After this many sparse rounds in a row, the window's memory goes to the caches.
 const CALM_ROUNDS: u32 = 8;
 
@@ -251,13 +254,27 @@ impl<'a, P: MatrixVector> Run<'a, P> {
         }
         self.sparse_rounds_in_a_row = 0;
         let pushes_cheaply = self.job.is_alone() && self.plan.window_len == self.states.len();
+        let pulls_cheaply = self.job.is_alone() && self.plan.signals_len == self.states.len();
         let unexplored = (1.0 - self.acted_edges as f64 / self.edge_count as f64).max(0.0);
+        let unsettled = |share: f64| SEARCH_PULL_SHARE.max(share * self.unsettled_share());
         let share = match (P::FIRST_UPDATE_SUFFICES, pushes_cheaply) {
             (true, _) => SEARCH_PULL_SHARE.max(UNEXPLORED_PULL_SHARE * unexplored),
-            (false, true) => RESIDENT_PULL_SHARE,
+            (false, true) => unsettled(RESIDENT_PULL_SHARE),
+            (false, false) if pulls_cheaply => UNSPILLED_PULL_SHARE,
             (false, false) => PULL_SHARE,
         };
         self.dense_round(all_edges as f64 > self.edge_count as f64 * share, edges)
+    }
+
+    /// About what share of the edges a pull reads, from one vertex of each of some pages.
+    fn unsettled_share(&self) -> f64 {
+        let (pages, states) = (self.pull_view.table().index(), self.states.head());
+        let step = pages.len().div_ceil(SAMPLED_PAGES).max(1);
+        let is_open = |page: &&PageSummary| {
+            states.get(page.last_row as usize).is_none_or(|state| !self.program.is_settled(state))
+        };
+        let sample = pages.iter().step_by(step);
+        sample.clone().filter(is_open).count() as f64 / sample.count().max(1) as f64
     }
 
     /// Once in each sparse round.

@@ -8,13 +8,17 @@ use crate::context::JobContext;
 use crate::context::search::{members, ones};
 use crate::ops::join::for_each_sorted;
 use crate::ops::scan::split_below;
-use kwalk_buffer::{Buffer, Result};
+use kwalk_buffer::{Buffer, MIB, Result, prefetch};
 use kwalk_storage::{Keyed, Sort};
 use std::ops::Range;
 
 const PURPOSE: &str = "sums of each root's ends";
 /// Noting that a place is used takes as long as sweeping so many.
 const SWEPT_PER_TERM: usize = 8;
+const ENDS_AHEAD: usize = 24;
+const CACHED_BYTES: usize = MIB;
+/// The ends in a longer list are close together, as a rule.
+const MOST_FETCHED: usize = 128;
 
 pub(super) struct Accumulator<S: Reduce> {
     /// The end that has the first place.
@@ -58,6 +62,15 @@ impl<S: Reduce> Accumulator<S> {
         })
     }
 
+    /// Hints that terms for `ends` are about to be added, unless the sums stay in the cache anyway.
+    #[inline(always)]
+    pub fn prefetch(&self, ends: &[u32]) {
+        if size_of_val(&*self.sums) > CACHED_BYTES && ends.len() <= MOST_FETCHED {
+            let place = |end: &u32| end.wrapping_sub(self.first) as usize;
+            ends.iter().for_each(|end| prefetch(self.sums.as_ptr().wrapping_add(place(end))));
+        }
+    }
+
     /// Adds a term for each of the ascending `ends` from `least` on. It is given the end's index.
     #[inline(always)]
     pub fn add(&mut self, ends: &[u32], least: u32, term: impl Fn(usize, u32) -> S) -> Result<()> {
@@ -69,9 +82,7 @@ impl<S: Reduce> Accumulator<S> {
             let (mut len, mut listing_cost) = (self.touched_len, self.listing_cost);
             for (index, &end) in wanted {
                 let sum = &mut sums[(end - first) as usize];
-                if is_identity(sum) {
-                    (touched[len], len) = (end - first, len + 1);
-                }
+                (touched[len], len) = (end - first, len + usize::from(is_identity(sum)));
                 (*sum, listing_cost) =
                     (sum.reduce(term(index, end)), listing_cost + SWEPT_PER_TERM);
             }
@@ -100,25 +111,34 @@ impl<S: Reduce> Accumulator<S> {
         Ok(())
     }
 
-    /// Shows `visit` each sum that is not the identity, and forgets them all.
+    /// Shows `visit` each sum that is not the identity, and forgets them all. `fetch` is told of
+    /// scattered ends a little before their turn.
     #[inline]
-    pub fn drain(&mut self, mut visit: impl FnMut(u32, S)) -> Result<()> {
+    pub fn drain(&mut self, fetch: impl Fn(u32), mut visit: impl FnMut(u32, S)) -> Result<()> {
+        if self.listing_cost < usize::MAX {
+            let (first, sums) = (self.first, &mut *self.sums);
+            let touched = &self.touched[..std::mem::take(&mut self.touched_len)];
+            touched.iter().take(ENDS_AHEAD).for_each(|place| fetch(first + place));
+            for (index, &place) in touched.iter().enumerate() {
+                touched.get(index + ENDS_AHEAD).inspect(|&soon| fetch(first + soon));
+                let sum = std::mem::replace(&mut sums[place as usize], S::IDENTITY);
+                if !is_identity(&sum) {
+                    visit(first + place, sum);
+                }
+            }
+        }
         let mut show = |end: u32, sum: S| {
             if !is_identity(&sum) {
                 visit(end, sum);
             }
         };
-        let (first, touched) = (self.first, &self.touched[..std::mem::take(&mut self.touched_len)]);
-        let mut take = |place: usize, sum: &mut S| {
-            show(first + place as u32, std::mem::replace(sum, S::IDENTITY))
-        };
         if std::mem::take(&mut self.listing_cost) == usize::MAX {
-            for (start, sums) in (0..).step_by(64).zip(self.sums.chunks_mut(64)) {
-                ones(members(sums, |sum| !is_identity(&sum)))
-                    .for_each(|it| take(start + it, &mut sums[it]));
+            self.touched_len = 0;
+            for (start, sums) in (self.first..).step_by(64).zip(self.sums.chunks_mut(64)) {
+                for place in ones(members(sums, |sum| !is_identity(&sum))) {
+                    show(start + place as u32, std::mem::replace(&mut sums[place], S::IDENTITY));
+                }
             }
-        } else {
-            touched.iter().for_each(|&place| take(place as usize, &mut self.sums[place as usize]));
         }
         if self.listed.is_empty() {
             return Ok(());

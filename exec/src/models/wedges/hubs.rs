@@ -102,15 +102,18 @@ impl<V: Data, W: Weight> HubLists<V, W> {
         self.values.len() as u32
     }
 
-    /// Hints that the end of a hub's list is about to be used.
+    /// Hints that a hub's list is about to be looked for.
+    #[inline(always)]
+    pub fn prefetch_bounds(&self, hub: u32) {
+        prefetch(self.bounds.as_ptr().wrapping_add(hub as usize));
+    }
+
+    /// Hints that both ends of a hub's list are about to be used.
     #[inline(always)]
     pub fn prefetch(&self, hub: u32) {
-        prefetch(
-            self.neighbors
-                .as_ptr()
-                .wrapping_add(self.bounds[hub as usize + 1] as usize)
-                .wrapping_sub(1),
-        );
+        let [start, end] = [0, 1].map(|next| self.bounds[hub as usize + next] as usize);
+        prefetch(self.neighbors.as_ptr().wrapping_add(end).wrapping_sub(1));
+        prefetch(self.neighbors.as_ptr().wrapping_add(start));
     }
 
     /// A hub's value, neighbours and weights.

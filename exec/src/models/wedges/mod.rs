@@ -12,7 +12,7 @@ mod plan;
 mod top;
 mod worker;
 
-pub(crate) use top::{Picking, pick};
+pub(crate) use top::pick;
 
 use crate::api::{Data, Edges, Reduce, Vertex, Wedge, Weight};
 use crate::context::JobContext;
@@ -97,10 +97,13 @@ pub(crate) fn run<V: Data, W: Weight, S: Reduce, R: Reduce, T: Reduce>(
             let mut total = T::IDENTITY;
             worker.run(roots.start..end.max(roots.start), &program.wedge, &mut |root, sums| {
                 let (root, mut own, mut has_pairs) = (numbering.vertex(root), R::IDENTITY, false);
-                sums.drain(|end, sum| {
-                    own = own.reduce((program.pair)(root, numbering.vertex(end), sum));
-                    has_pairs = true;
-                })?;
+                sums.drain(
+                    |_| {},
+                    |end, sum| {
+                        own = own.reduce((program.pair)(root, numbering.vertex(end), sum));
+                        has_pairs = true;
+                    },
+                )?;
                 if has_pairs {
                     total = total.reduce((program.root)(root, own));
                 }

@@ -6,32 +6,33 @@ use super::hubs::HubLists;
 use super::plan::MemoryPlan;
 use super::worker::Worker;
 use super::{PURPOSE, Query, Shared, views_of};
-use crate::api::{Data, Key, Min, Reduce, Vertex, Wedge, Weight};
+use crate::api::{Data, Key, Max, Min, Reduce, Vertex, Wedge, Weight};
 use crate::context::JobContext;
-use crate::context::schedule::run_tasks;
-use crate::data::{RecordWriter, Values};
-use kwalk_buffer::{Buffer, Result};
+use crate::data::{RecordWriter, Records, Values};
+use crate::ops::checkpoint::{RangeFold, Ranges, SavedRecords};
+use kwalk_buffer::{Buffer, Result, prefetch};
 
-/// What to pick, and where it goes.
-pub(crate) struct Picking<'a, E, K> {
-    pub count: u64,
-    pub values: &'a Values<E>,
-    /// Gets at least the `count` least keys of each root, and perhaps more.
-    pub picked: &'a RecordWriter<Vertex, K>,
-}
-
+/// Collective. The `count` least keys of each root, and whether there may be more.
 pub(crate) fn pick<V: Data, W: Weight, S: Reduce, E: Data, K: Key>(
     job: &JobContext,
     query: &Query<'_, V>,
-    Picking { count, values, picked }: Picking<'_, E, K>,
+    (count, values): (u64, &Values<E>),
     term: impl Fn(Wedge<V, W>) -> S + Sync,
     key_of: impl Fn(Vertex, [E; 2], S) -> Option<K> + Sync,
-) -> Result<()> {
+) -> Result<(Records<Vertex, K>, bool)> {
     values.check_owner(job)?;
+    // Its total is the number of files of picked keys.
+    let mut fold = RangeFold::<Max<u64>>::new::<(S, K)>(job)?;
+    let (mut saved, picked) = (SavedRecords::new(job)?, RecordWriter::new(job)?);
     let (views, memory) = (views_of::<V, S>(job, query)?, job.memory());
     let (runtime, numbering, vertices) = (job.runtime(), job.numbering(), job.vertex_count());
     let window_len = memory.window_len(memory.part(8), size_of::<E>()) as u64;
     let Min(window_len) = job.engine().combine(Min(window_len.clamp(1, vertices.max(1))))?;
+    // A smaller budget may not be able to finish the range of ends that was under way.
+    if fold.is_interrupted() && u64::from(fold.label[1] - fold.label[0]) > window_len {
+        fold.start_again()?;
+    }
+    fold.saver.iter().try_for_each(|saver| saved.restore(saver, fold.total.0))?;
     let mut window = Buffer::with_capacity(runtime.budget(), window_len as usize, PURPOSE)?;
     let most_keys = memory.window_len(memory.part(32) / runtime.team().size(), size_of::<K>());
     let keys_len = count.saturating_mul(2).min(most_keys as u64).max(1) as usize;
@@ -40,12 +41,17 @@ pub(crate) fn pick<V: Data, W: Weight, S: Reduce, E: Data, K: Key>(
         Ok((values.reader()?, Least { keys, count: count as usize, bound: K::GREATEST }))
     })?;
 
-    let mut start = 0;
-    while u64::from(start) < vertices {
-        let ends = start..(u64::from(start) + window_len).min(vertices) as u32;
-        let plan = MemoryPlan::new::<V, W, S>(job, query, views, (ends, true))?;
+    while fold.is_interrupted() || u64::from(fold.label[1]) < vertices {
+        let ends = match fold.label {
+            [start, end] if fold.is_interrupted() => (start..end, false),
+            [_, end] => (end..(u64::from(end) + window_len).min(vertices) as u32, true),
+        };
+        let for_saving = fold.saver.as_ref().map_or(0, |_| saved.memory_bytes);
+        let for_saving = runtime.budget().reserve(for_saving, "checkpoints")?;
+        let (start, plan) = (ends.0.start, MemoryPlan::new::<V, W, S>(job, query, views, ends)?);
+        drop(for_saving);
         if job.explained(plan.step.clone())? {
-            return Ok(());
+            break;
         }
         window.clear();
         for end in plan.ends.clone() {
@@ -57,28 +63,43 @@ pub(crate) fn pick<V: Data, W: Weight, S: Reduce, E: Data, K: Key>(
         let equip = |picker| Ok((Worker::new(&shared, &plan)?, picker));
         let mut workers: Vec<_> =
             pickers.iter_mut().take(plan.workers).map(equip).collect::<Result<_>>()?;
-        let tasks = job.partition().tasks(views[0].table(), 0..vertices as u32, plan.tasks);
-        run_tasks(runtime, &mut workers, tasks.len(), |(worker, (roots, least)), mut claims| {
-            claims.try_for_each(|task| {
-                runtime.progress("summing wedges", task as u64, Some(tasks.len() as u64))?;
-                worker.run(tasks[task].clone(), &term, &mut |root, sums| {
-                    let of_root = roots.read(root)?;
+        let ranges = Ranges { table: views[0].table(), count: plan.tasks, stage: "summing wedges" };
+        fold.pass_saving(
+            [start, plan.ends.end],
+            ranges,
+            &mut workers,
+            |(worker, (of_roots, least)), roots| {
+                worker.run(roots, &term, &mut |root, sums| {
+                    let of_root = of_roots.read(root)?;
                     let keep = |key| picked.push(numbering.vertex(root), key);
-                    sums.drain(|end, sum| {
-                        let of_end = window[(end - start) as usize];
-                        if let Some(key) = key_of(numbering.vertex(end), [of_root, of_end], sum) {
-                            least.offer(key, keep);
-                        }
-                    })?;
+                    sums.drain(
+                        |end| prefetch(window.as_ptr().wrapping_add((end - start) as usize)),
+                        #[inline(always)]
+                        |end, sum| {
+                            let of_end = window[(end - start) as usize];
+                            if let Some(key) = key_of(numbering.vertex(end), [of_root, of_end], sum)
+                            {
+                                least.offer(key, keep);
+                            }
+                        },
+                    )?;
                     least.finish(keep);
                     Ok(())
-                })
-            })
-        })?;
-        job.count_round();
-        start = plan.ends.end;
+                })?;
+                Ok(Max(0))
+            },
+            &mut |saver, files| {
+                picked.hand_over(|new| saved.add(saver, new)).map(|()| *files = Max(saved.files))
+            },
+        )?;
     }
-    Ok(())
+    let has_more =
+        fold.label[0] > 0 || saved.files > 0 || (keys_len as u64) < count.saturating_mul(2);
+    let Max(has_more) = job.engine().combine(Max(u8::from(has_more)))?;
+    fold.finish();
+    let mut parts = picked.close()?.parts;
+    parts.push(saved.finish()?);
+    Ok((Records::new(job, parts)?, has_more == 1))
 }
 
 /// The `count` least of one root's keys. If there is no room to choose among them, it keeps more.
@@ -90,11 +111,15 @@ struct Least<K> {
 }
 
 impl<K: Key> Least<K> {
-    #[inline]
+    #[inline(always)]
     fn offer(&mut self, key: K, keep: impl Fn(K)) {
-        if key.order(self.bound).is_gt() {
-            return;
+        if key.order(self.bound).is_le() {
+            self.take(key, keep);
         }
+    }
+
+    #[inline(never)]
+    fn take(&mut self, key: K, keep: impl Fn(K)) {
         self.keys.push(key);
         if self.keys.room() == 0 {
             self.narrow();

@@ -13,7 +13,7 @@ use kwalk_storage::Sort;
 use std::ops::Range;
 
 /// So many middles ahead, a list is fetched into the cache.
-const MIDDLES_AHEAD: usize = 4;
+const MIDDLES_AHEAD: usize = 8;
 
 /// Is shown a root with all of its sums.
 type Finish<'a, S> = &'a mut dyn FnMut(u32, &mut Accumulator<S>) -> Result<()>;
@@ -103,9 +103,13 @@ impl<'a, V: Data, W: Weight, S: Reduce> Worker<'a, V, W, S> {
                 end_root(done, sums)?;
             }
             let held = split_below(middles, shared.hubs.end()).0;
+            held.iter().for_each(|&middle| shared.hubs.prefetch_bounds(middle));
             held.iter().take(MIDDLES_AHEAD).for_each(|&middle| shared.hubs.prefetch(middle));
             for (index, (&middle, &weight)) in held.iter().zip(weights).enumerate() {
                 held.get(index + MIDDLES_AHEAD).inspect(|&&soon| shared.hubs.prefetch(soon));
+                if !shared.query.after_root {
+                    held.get(index + 1).inspect(|&&next| sums.prefetch(shared.hubs.list(next).1));
+                }
                 let (value, ends, second) = shared.hubs.list(middle);
                 let term = |index: usize, end| {
                     term([root, middle, end], value, [W::of(weight), second[index]])

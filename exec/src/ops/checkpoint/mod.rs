@@ -6,11 +6,13 @@
 
 mod file;
 mod fingerprint;
+mod growing;
 mod ranges;
 mod repeat;
 mod round_log;
 mod state;
 
+pub(crate) use growing::{SavedRecords, take_records};
 pub(crate) use ranges::{RangeFold, Ranges};
 pub use repeat::LoopState;
 pub(crate) use repeat::repeat;
@@ -81,6 +83,7 @@ pub(crate) struct Saver<'a> {
     steps: usize,
     path: PathBuf,
     has_file: bool,
+    is_part: bool,
     rounds: u64,
 }
 
@@ -126,8 +129,17 @@ impl<'a> Saver<'a> {
             steps,
             path,
             has_file: job.engine().combine(has_file)? == Max(1),
+            is_part: false,
             rounds: 0,
         }))
+    }
+
+    /// That of a further file of the operation's, for state that only grows. It counts only once the
+    /// operation's own file says so.
+    pub fn part(&self, number: u64) -> Self {
+        let name = format!("{}-{number}", self.name);
+        let path = self.path.with_file_name(format!("{name}.{SAVED}"));
+        Self { runtime: self.runtime.clone(), name, path, has_file: true, is_part: true, ..*self }
     }
 
     /// Gives `restore` what the operation last saved, if it did.
@@ -140,7 +152,9 @@ impl<'a> Saver<'a> {
         }
         let open = || {
             let mut file = FileReader::open(&self.runtime, &self.path, self.buffer_bytes)?;
-            self.runtime.note(&format!("resuming from {}", self.path.display()));
+            if !self.is_part {
+                self.runtime.note(&format!("resuming from {}", self.path.display()));
+            }
             read_header(self.journal, &mut file).map(|_| file)
         };
         let file = (self.runtime.rank() == 0).then(open).transpose()?;

@@ -19,11 +19,11 @@ pub(crate) struct Ranges<'a> {
 /// One or more passes over the vertices, each with a `label` that says what it is for.
 pub(crate) struct RangeFold<'a, T> {
     job: &'a JobContext,
-    saver: Option<Saver<'a>>,
+    pub saver: Option<Saver<'a>>,
     pub label: [u32; 2],
     /// How far that pass has come, and the total of all ranks and passes.
     done_end: u32,
-    total: T,
+    pub total: T,
 }
 
 impl<'a, T: Reduce> RangeFold<'a, T> {
@@ -41,14 +41,33 @@ impl<'a, T: Reduce> RangeFold<'a, T> {
         self.done_end > 0 && u64::from(self.done_end) < self.job.vertex_count()
     }
 
+    /// Collective. Forgets what was restored, also on disk, so that its parts may be replaced.
+    pub fn start_again(&mut self) -> Result<()> {
+        (self.label, self.done_end, self.total) = ([0; 2], 0, T::IDENTITY);
+        let start = Pair([0u32; 3], T::IDENTITY);
+        self.saver.iter_mut().try_for_each(|saver| saver.save(|writer| writer.put(start)))
+    }
+
     /// Collective. Has `workers` share this rank's vertices, and adds what `work` makes of them. It
     /// skips what is done, if `label` is that of the last pass.
     pub fn pass<W: Send>(
         &mut self,
         label: [u32; 2],
+        ranges: Ranges<'_>,
+        workers: &mut [W],
+        work: impl Fn(&mut W, Range<u32>) -> Result<T> + Sync,
+    ) -> Result<()> {
+        self.pass_saving(label, ranges, workers, work, &mut |_, _| Ok(()))
+    }
+
+    /// Like [`Self::pass`]. Before each checkpoint, `save_more` may save parts and note them in the total.
+    pub fn pass_saving<W: Send>(
+        &mut self,
+        label: [u32; 2],
         Ranges { table, count, stage }: Ranges<'_>,
         workers: &mut [W],
         work: impl Fn(&mut W, Range<u32>) -> Result<T> + Sync,
+        save_more: &mut dyn FnMut(&Saver<'_>, &mut T) -> Result<()>,
     ) -> Result<()> {
         let (job, runtime) = (self.job, self.job.runtime());
         if std::mem::replace(&mut self.label, label) != label {
@@ -87,6 +106,7 @@ impl<'a, T: Reduce> RangeFold<'a, T> {
             if let Some(saver) = &mut self.saver
                 && (done < tasks.len() || saver.count_round(true)?)
             {
+                save_more(saver, &mut self.total)?;
                 saver.save(|writer| {
                     writer.put(Pair([label[0], label[1], self.done_end], self.total))
                 })?;

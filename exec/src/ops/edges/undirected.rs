@@ -3,11 +3,17 @@
 use super::{ListWriter, write_lists};
 use crate::context::schedule::run_tasks;
 use crate::context::{JobContext, PlanStep};
+use crate::ops::join::{pair, row_of};
 use kwalk_buffer::{Buffer, PAGE_BYTES, PageReader, Result, Runtime};
-use kwalk_storage::{Adjacency, EdgePage, NeighborBuffer, SEGMENT_NEIGHBORS, Table, WrittenLists};
+use kwalk_storage::{
+    Adjacency, EdgePage, NeighborBuffer, PageDecoder, SEGMENT_NEIGHBORS, Table, WrittenLists,
+};
 use std::ops::Range;
 
 const BATCH_ARCS: usize = 2 * SEGMENT_NEIGHBORS;
+const MERGED_ARCS: usize = 512;
+/// It comes after every arc, and is left out as a loop is.
+const END: u64 = u64::MAX;
 /// Two cursors with a reader for both, and a writer.
 const WORKER_BYTES: usize =
     2 * (PAGE_BYTES + 16 * BATCH_ARCS) + PAGE_BYTES + ListWriter::LEAST_BYTES;
@@ -83,32 +89,45 @@ impl Merger<'_> {
         out.start(vertices.clone());
         into.start(vertices);
 
+        let (mut sources, mut targets) = ([0; MERGED_ARCS], [0; MERGED_ARCS]);
+        let mut weights = [0.0; MERGED_ARCS];
         loop {
-            let (left, right) = (out.peek(reader)?, into.peek(reader)?);
-            let ends = left[0].min(right[0]);
-            if ends == u64::MAX {
+            let (left, right) = (out.rest(reader, weighted)?, into.rest(reader, weighted)?);
+            let (mut near, mut far, mut len) = (0, 0, 0);
+            if left.0[0].min(right.0[0]) == END {
                 return Ok(());
             }
-            let vertex = (ends >> 32) as u32;
-            let from_left = left[0] == ends;
-            let from_right = right[0] == ends && !(keep_repeats && from_left);
-            out.position += usize::from(from_left);
-            into.position += usize::from(from_right);
-            let weight = |arc: [u64; 2], taken: bool| {
-                if taken { f64::from_bits(arc[1]) } else { f64::NAN }
-            };
-            if ends as u32 != vertex {
-                lists.push(
-                    vertex,
-                    ends as u32,
-                    weighted.then(|| weight(left, from_left).min(weight(right, from_right))),
-                )?;
+            // It takes no branch on the order, which nothing could predict.
+            while near < left.0.len() && far < right.0.len() && len < MERGED_ARCS {
+                let from_left = left.0[near] <= right.0[far];
+                let ends = left.0[near].min(right.0[far]);
+                let from_right = (right.0[far] == ends) & !(keep_repeats & from_left);
+                (sources[len], targets[len]) = (row_of(ends), ends as u32);
+                if weighted {
+                    let taken = |is_taken: bool, weight| if is_taken { weight } else { f64::NAN };
+                    weights[len] =
+                        taken(from_left, left.1[near]).min(taken(from_right, right.1[far]));
+                }
+                len += usize::from(row_of(ends) != ends as u32);
+                (near, far) = (near + usize::from(from_left), far + usize::from(from_right));
+            }
+            (out.position, into.position) = (out.position + near, into.position + far);
+            let mut start = 0;
+            for run in sources[..len].chunk_by(|left, right| left == right) {
+                let own = start..start + run.len();
+                start = own.end;
+                match weighted {
+                    true => own
+                        .into_iter()
+                        .try_for_each(|at| lists.push(run[0], targets[at], Some(weights[at])))?,
+                    false => lists.extend(run[0], &targets[own])?,
+                }
             }
         }
     }
 }
 
-/// Reads the arcs of a range of vertices one at a time, as their ends and their weight's bits.
+/// Reads the arcs of a range of vertices, a batch at a time.
 struct ArcCursor<'a> {
     table: &'a Table,
     vertices: Range<u32>,
@@ -117,7 +136,8 @@ struct ArcCursor<'a> {
     bytes: Buffer<u8>,
     /// How many segments of the first of `vertices` have been decoded from that page.
     segments_done: usize,
-    arcs: Buffer<[u64; 2]>,
+    arcs: Buffer<u64>,
+    weights: Buffer<f64>,
     position: usize,
 }
 
@@ -125,7 +145,17 @@ impl<'a> ArcCursor<'a> {
     fn new(runtime: &Runtime, table: &'a Table) -> Result<Self> {
         let bytes = Buffer::with_capacity(runtime.budget(), PAGE_BYTES, "merging edges")?;
         let arcs = Buffer::with_capacity(runtime.budget(), BATCH_ARCS, "merging edges")?;
-        Ok(Self { table, vertices: 0..0, pages: 0..0, bytes, segments_done: 0, arcs, position: 0 })
+        let weights = Buffer::zeroed(runtime.budget(), BATCH_ARCS, "merging edges")?;
+        Ok(Self {
+            table,
+            vertices: 0..0,
+            pages: 0..0,
+            bytes,
+            segments_done: 0,
+            arcs,
+            weights,
+            position: 0,
+        })
     }
 
     fn start(&mut self, vertices: Range<u32>) {
@@ -135,20 +165,20 @@ impl<'a> ArcCursor<'a> {
         self.arcs.clear();
     }
 
-    /// After the last arc comes one that is greater than any.
+    /// The next arcs, and their weights if those are wanted. After the last comes [`END`] for ever.
     #[inline]
-    fn peek(&mut self, reader: &mut PageReader) -> Result<[u64; 2]> {
+    fn rest(&mut self, reader: &mut PageReader, weighted: bool) -> Result<(&[u64], &[f64])> {
         while self.position == self.arcs.len() {
-            self.refill(reader)?;
+            self.refill(reader, weighted)?;
         }
-        Ok(self.arcs[self.position])
+        Ok((&self.arcs[self.position..], &self.weights[self.position..]))
     }
 
-    fn refill(&mut self, reader: &mut PageReader) -> Result<()> {
+    fn refill(&mut self, reader: &mut PageReader, weighted: bool) -> Result<()> {
         self.position = 0;
         self.arcs.clear();
         let Some(page) = self.pages.clone().next() else {
-            self.arcs.push([u64::MAX, 0]);
+            self.arcs.push(END);
             return Ok(());
         };
         if self.bytes.is_empty() {
@@ -159,6 +189,7 @@ impl<'a> ArcCursor<'a> {
         }
         let mut buffer = NeighborBuffer::default();
         let exhausted = EdgePage::read(self.table, page, &self.bytes, |view| {
+            let mut decoder = PageDecoder::new(&mut buffer, weighted);
             for vertex in self.vertices.start.max(view.vertices().start)
                 ..self.vertices.end.min(view.vertices().end)
             {
@@ -167,13 +198,12 @@ impl<'a> ArcCursor<'a> {
                     if self.arcs.room() < segment.neighbor_count() {
                         return Ok(false);
                     }
-                    buffer.decode_weights(&segment);
-                    let len = buffer.decode(&segment).len();
-                    for (&neighbor, weight) in buffer.neighbors[..len].iter().zip(&buffer.weights) {
-                        self.arcs.push([
-                            u64::from(vertex) << 32 | u64::from(neighbor),
-                            weight.to_bits(),
-                        ]);
+                    let ((neighbors, weights), start) = (decoder.decode(&segment), self.arcs.len());
+                    self.arcs.resize(start + neighbors.len(), 0);
+                    let arcs = self.arcs[start..].iter_mut().zip(&*neighbors);
+                    arcs.for_each(|(arc, &neighbor)| *arc = pair(vertex, neighbor));
+                    if weighted {
+                        self.weights[start..][..weights.len()].copy_from_slice(weights);
                     }
                     self.segments_done += 1;
                 }

@@ -37,6 +37,12 @@ impl ListWriter<'_> {
     pub fn push(&mut self, source: u32, target: u32, weight: Option<f64>) -> Result<()> {
         self.builder.push(&mut self.sink, source, target, weight)
     }
+
+    /// Arcs without weights, for lists whose counts nobody reads. None is a loop.
+    #[inline]
+    pub fn extend(&mut self, source: u32, targets: &[u32]) -> Result<()> {
+        self.builder.extend(&mut self.sink, source, targets)
+    }
 }
 
 /// One worker's way to write values of edges.

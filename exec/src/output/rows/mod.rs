@@ -4,21 +4,29 @@
 //! The ids themselves are joined in as the rows are read. Only the pages that are named get read.
 
 mod sort;
+mod walks;
 
 pub(crate) use sort::{rows_of_records, sort_rows};
+pub(crate) use walks::rows_of_walks;
 
 use crate::api::{Id, clamped, plain_bits};
 use crate::context::Engine;
 use crate::data::gathered::Gathered;
-use crate::ops::join::pair;
+use crate::ops::join::{pair, row_of};
 use crate::output::ids::window::{GATHERED_WINDOW_BYTES, window_bytes};
-use kwalk_buffer::{Buffer, PageReader, Result};
-use kwalk_storage::{ColumnKind, MAX_KEY_BYTES, Table};
+use kwalk_buffer::{Budget, Buffer, Result, prefetch};
+use kwalk_storage::{ColumnKind, MAX_KEY_BYTES, radix_sort};
 use std::ops::{Range, RangeBounds};
 use std::sync::Arc;
 
-/// A word of a row, its entry in the list that is sorted, where its key is, and a short key.
-const CELL_BYTES: usize = 4 + 8 + 8 + 12;
+const PURPOSE: &str = "finding the ids of rows";
+/// Room for a short key and its length.
+const KEY_BYTES: usize = 14;
+/// What a vertex takes besides its word: its entry in the list that is sorted, room to sort, and its key.
+const VERTEX_BYTES: usize = 8 + 4 + KEY_BYTES;
+/// So many entries are sorted within the processor's cache.
+const SPARE_CELLS: usize = 1 << 15;
+const ROWS_AHEAD: usize = 8;
 
 /// Rows of vertices and numbers, in ascending order. Vertices go by their ids.
 ///
@@ -28,6 +36,8 @@ pub struct Rows {
     shape: Shape,
     /// Absent if there are none.
     words: Option<Gathered<u32>>,
+    /// Whether the words are packed as those of [`walks`].
+    are_walks: bool,
     len: u64,
 }
 
@@ -117,68 +127,64 @@ impl std::fmt::Debug for Rows {
 /// A window of rows, and the keys of the ids in it.
 struct Join<'a> {
     rows: &'a Rows,
-
     window_rows: usize,
+    /// Once the keys are found, a vertex's word says where its key is.
     words: Buffer<u32>,
-    wanted: Buffer<u64>,
-    /// For each word that is a vertex, the start and end of its key.
-    spans: Buffer<[u32; 2]>,
+    wanted: Cells,
+    /// Each follows its length.
     keys: Buffer<u8>,
 }
 
 impl<'a> Join<'a> {
     fn new(rows: &'a Rows, row_count: u64) -> Result<Self> {
-        let (runtime, width) = (&rows.engine.runtime, rows.shape.width);
-        let (budget, purpose) = (runtime.budget(), "finding the ids of rows");
-
-        let window_rows = window_bytes(runtime, GATHERED_WINDOW_BYTES) / CELL_BYTES / width.max(1);
+        let (runtime, (width, vertices)) =
+            (&rows.engine.runtime, (rows.shape.width, rows.shape().0));
+        // A word more is for unpacking walks.
+        let row_bytes = 4 * (width + 1) + vertices * VERTEX_BYTES;
+        let window_rows = window_bytes(runtime, GATHERED_WINDOW_BYTES) / row_bytes;
         let window_rows = (window_rows as u64).min(row_count).max(1) as usize;
-        let cells = window_rows * width;
+        let key_bytes = vertices * (window_rows * KEY_BYTES).max(2 + MAX_KEY_BYTES);
         Ok(Self {
             rows,
             window_rows,
-            words: Buffer::with_capacity(budget, cells, purpose)?,
-            wanted: Buffer::with_capacity(budget, cells, purpose)?,
-            spans: Buffer::zeroed(budget, cells, purpose)?,
-            keys: Buffer::with_capacity(budget, (12 * cells).max(width * MAX_KEY_BYTES), purpose)?,
+            words: Buffer::with_capacity(runtime.budget(), window_rows * width, PURPOSE)?,
+            wanted: Cells::new(runtime.budget(), window_rows * vertices)?,
+            keys: Buffer::with_capacity(runtime.budget(), key_bytes, PURPOSE)?,
         })
     }
 
     /// Holds as many of `wanted` as fit, and returns how many those are.
     fn load(&mut self, wanted: Range<u64>) -> Result<u64> {
-        let (runtime, width) = (&self.rows.engine.runtime, self.rows.shape.width);
-        runtime.progress("writing results", wanted.start, Some(self.rows.len()))?;
-        let mut len = (wanted.end - wanted.start).min(self.window_rows as u64) as usize;
-        self.words.resize(len * width, 0);
-        self.rows.words.iter().try_for_each(|words| words.read(wanted.start, &mut self.words))?;
-        let mut reader = self.rows.engine.memory().reader(16)?;
-        while !self.find_keys(&mut reader)? {
-            len = len.div_ceil(2);
-            self.window_rows = len;
-            self.words.truncate(len * width);
+        let Rows { engine, shape, words, are_walks, len: all } = self.rows;
+        engine.runtime.progress("writing results", wanted.start, Some(*all))?;
+        loop {
+            let len = (wanted.end - wanted.start).min(self.window_rows as u64) as usize;
+            self.words.resize(len * shape.width, 0);
+            let read = if *are_walks { walks::read } else { Gathered::read };
+            words.iter().try_for_each(|words| read(words, wanted.start, &mut self.words))?;
+            if self.find_keys()? {
+                return Ok(len as u64);
+            }
+            self.window_rows = len.div_ceil(2);
         }
-        Ok(len as u64)
     }
 
     /// Returns false if the keys are too long for the window. Those of one row never are.
-    fn find_keys(&mut self, reader: &mut PageReader) -> Result<bool> {
-        let Self { rows, words, wanted, spans, keys, .. } = self;
+    fn find_keys(&mut self) -> Result<bool> {
+        let Self { rows, words, wanted, keys, .. } = self;
         let (ids, mut fits) = (&rows.engine.store.vertices().ids, true);
-        list_cells(words, &rows.shape, wanted);
+        let (mut reader, cells) =
+            (rows.engine.memory().reader(16)?, wanted.list(words, &rows.shape));
         keys.clear();
-        let mut rest = &**wanted;
-        while let Some(stretch) = next_stretch(ids.table(), rest).filter(|_| fits) {
-            ids.read(reader, stretch, |position, key| {
-                let cells = take_cells(&mut rest, position);
-                fits &= cells.len() == 0 || key.len() <= keys.room();
-                if fits && cells.len() > 0 {
-                    let span = [keys.len() as u32, (keys.len() + key.len()) as u32];
-                    keys.extend_from_slice(key);
-                    cells.for_each(|cell| spans[cell] = span);
-                }
-                Ok(())
-            })?;
-        }
+        let position = |&cell: &u64| row_of(cell);
+        ids.read_each(&mut reader, cells, position, |cells, key| {
+            fits &= 2 + key.len() <= keys.room();
+            if fits {
+                cells.iter().for_each(|&cell| words[cell as u32 as usize] = keys.len() as u32);
+                keys.extend_from_slice(&(key.len() as u16).to_le_bytes());
+                keys.extend_from_slice(key);
+            }
+        })?;
         Ok(fits)
     }
 
@@ -186,11 +192,18 @@ impl<'a> Join<'a> {
         let Shape { width, ref vertex_words, numbers: ref number_words, .. } = self.rows.shape;
         let kind = self.rows.engine.store.facts().id_kind;
         let (mut ids, mut numbers) = (Vec::new(), Vec::new());
-        let id =
-            |&[start, end]: &[u32; 2]| Id::from_key(kind, &self.keys[start as usize..end as usize]);
-        self.words.chunks(width).zip(self.spans.chunks(width)).try_for_each(|(words, spans)| {
+        let id = |start: u32| {
+            let (len, key) = self.keys[start as usize..].split_at(2);
+            Id::from_key(kind, &key[..u16::from_le_bytes([len[0], len[1]]).into()])
+        };
+        self.words.chunks(width).enumerate().try_for_each(|(row, words)| {
             ids.clear();
-            ids.extend(vertex_words.iter().map(|&word| id(&spans[word])));
+            for &word in vertex_words {
+                // The keys are in the order of ids, and so in none of the rows'.
+                let later = self.words.get((row + ROWS_AHEAD) * width + word);
+                later.inspect(|&&start| prefetch(self.keys.as_ptr().wrapping_add(start as usize)));
+                ids.push(id(words[word]));
+            }
             numbers.clear();
             numbers.extend(
                 number_words
@@ -202,35 +215,29 @@ impl<'a> Join<'a> {
     }
 }
 
-/// Lists the vertices among `words` in ascending order, each above the index of its word.
-fn list_cells(words: &[u32], shape: &Shape, cells: &mut Buffer<u64>) {
-    cells.clear();
-    for first in (0..words.len()).step_by(shape.width) {
-        let own = shape.vertex_words.iter().map(|word| first + word);
-        own.for_each(|cell| cells.push(pair(words[cell], cell as u32)));
-    }
-    cells.sort_unstable_by_key(|entry| entry >> 32);
+/// Room to sort the vertices of a window of rows.
+struct Cells {
+    entries: Buffer<u64>,
+    spare: Buffer<u64>,
 }
 
-/// The first rows of `table` to read for `cells`: as far as every page on the way is wanted.
-fn next_stretch(table: &Table, cells: &[u64]) -> Option<Range<u32>> {
-    let start = (cells.first()? >> 32) as u32;
-    let (mut taken, first_page) = (0, table.pages_of(start..start + 1).start);
-    for page in &table.index()[first_page..] {
-        match cells[taken..].partition_point(|entry| entry >> 32 <= page.last_row.into()) {
-            0 => break,
-            count => taken += count,
+impl Cells {
+    fn new(budget: &Budget, len: usize) -> Result<Self> {
+        Ok(Self {
+            entries: Buffer::with_capacity(budget, len, PURPOSE)?,
+            spare: Buffer::zeroed(budget, (len / 2).min(SPARE_CELLS), PURPOSE)?,
+        })
+    }
+
+    /// The vertices among `words` in ascending order, each above the index of its word.
+    fn list(&mut self, words: &[u32], shape: &Shape) -> &[u64] {
+        self.entries.clear();
+        for first in (0..words.len()).step_by(shape.width) {
+            let own = shape.vertex_words.iter().map(|word| first + word);
+            own.for_each(|cell| self.entries.push(pair(words[cell], cell as u32)));
         }
+        let vertex = |entry: &u64| entry >> 32;
+        radix_sort(&mut self.entries, &mut self.spare, &vertex, &vertex);
+        &self.entries
     }
-    Some(start..(cells[taken.checked_sub(1)?] >> 32) as u32 + 1)
-}
-
-/// Takes the entries for `row` off the front of `cells`, and returns their indices.
-#[inline]
-fn take_cells<'a>(
-    cells: &mut &'a [u64],
-    row: u32,
-) -> impl ExactSizeIterator<Item = usize> + use<'a> {
-    let count = cells.iter().take_while(|&entry| entry >> 32 == u64::from(row)).count();
-    cells.split_off(..count).unwrap_or_default().iter().map(|&entry| entry as u32 as usize)
 }

@@ -1,6 +1,6 @@
 //! Puts rows of vertex numbers in the order of ids.
 
-use super::{Rows, Shape, list_cells, next_stretch, take_cells};
+use super::{Cells, Rows, Shape};
 use crate::api::{Pair, Row, Sum};
 use crate::context::{JobContext, PlanStep};
 use crate::data::Records;
@@ -9,8 +9,9 @@ use crate::data::spill_buffer::{MAX_ROW_LEN, SpillBuffer, SpillWriter};
 use crate::data::values::foreign_vertex;
 use crate::output::ids::window::GATHERED_WINDOW_BYTES;
 use bytemuck::{Pod, Zeroable};
-use kwalk_buffer::{Buffer, Error, ErrorKind, PageReader, Result};
-use kwalk_storage::{ColumnKind, Record, Sort, shuffle};
+use kwalk_buffer::{Buffer, Error, ErrorKind, PageReader, Result, Runtime};
+use kwalk_storage::{ColumnKind, Record, Sort, Table, shuffle};
+use std::ops::Range;
 
 /// Rearranges the positions of one row's vertices.
 type Arrange<'a> = &'a dyn Fn(&mut [u64]);
@@ -86,7 +87,13 @@ pub(crate) fn sort_rows(
         _ => sort_padded::<MAX_ROW_LEN>,
     };
     let words = (len > 0).then(|| Gathered::new(job, sort(job, (buffers, len), &shape, arrange)?));
-    Ok(Rows { engine: job.engine().clone(), words: words.transpose()?, shape, len })
+    Ok(Rows {
+        engine: job.engine().clone(),
+        words: words.transpose()?,
+        are_walks: false,
+        shape,
+        len,
+    })
 }
 
 /// Rank 0 gets them all.
@@ -138,29 +145,72 @@ fn with_positions(
 ) -> Result<()> {
     let (runtime, positions) = (job.runtime(), &job.engine().store.vertices().positions);
     let window_rows =
-        runtime.window_bytes(memory_bytes.min(GATHERED_WINDOW_BYTES)) / 12 / buffer.width;
+        runtime.window_bytes(memory_bytes.min(GATHERED_WINDOW_BYTES)) / 16 / buffer.width;
     let len = buffer.len.min(window_rows as u64).max(1) as usize * buffer.width;
     let mut words = Buffer::<u32>::with_capacity(runtime.budget(), len, "sorting rows")?;
-    let mut cells = Buffer::with_capacity(runtime.budget(), len, "sorting rows")?;
     let mut reader = PageReader::new(runtime, memory_bytes / 4)?;
-    let mut empty_window = |words: &mut Buffer<u32>| {
-        list_cells(words, shape, &mut cells);
-        let mut rest = &*cells;
+    // Rows that name most vertices are looked up in all positions, if those fit.
+    let (count, cell_count) = (job.vertex_count(), buffer.len * shape.vertex_words.len() as u64);
+    if count <= cell_count && 4 * count <= runtime.window_bytes(memory_bytes / 2) as u64 {
+        let mut all = Buffer::<u32>::zeroed(runtime.budget(), count as usize, "sorting rows")?;
+        positions.read(&mut reader, 0..count as u32, |at, it| all[at as usize] = it as u32)?;
+        return for_each_window(runtime, buffer, &mut words, |words| {
+            for row in words.chunks_mut(shape.width) {
+                shape.vertex_words.iter().for_each(|&word| row[word] = all[row[word] as usize]);
+            }
+            visit(words)
+        });
+    }
+    let mut cells = Cells::new(runtime.budget(), len)?;
+    for_each_window(runtime, buffer, &mut words, |words| {
+        let mut rest = cells.list(words, shape);
         while let Some(stretch) = next_stretch(positions.table(), rest) {
             positions.read(&mut reader, stretch, |number, position| {
                 take_cells(&mut rest, number).for_each(|cell| words[cell] = position as u32)
             })?;
         }
-        visit(words).map(|()| words.clear())
-    };
+        visit(words)
+    })
+}
+
+/// Shows `visit` the rows of `buffer`, as many at a time as `words` has room for.
+fn for_each_window(
+    runtime: &Runtime,
+    buffer: &SpillBuffer<u32>,
+    words: &mut Buffer<u32>,
+    mut visit: impl FnMut(&mut [u32]) -> Result<()>,
+) -> Result<()> {
     buffer.for_each_block(runtime, |mut rows| {
         while let Some(now @ [_, ..]) = rows.split_off(..rows.len().min(words.room())) {
             words.extend_from_slice(now);
             if words.room() == 0 {
-                empty_window(&mut words)?;
+                visit(words).map(|()| words.clear())?;
             }
         }
         Ok(())
     })?;
-    empty_window(&mut words)
+    visit(words)
+}
+
+/// The first rows of `table` to read for `cells`: as far as every page on the way is wanted.
+fn next_stretch(table: &Table, cells: &[u64]) -> Option<Range<u32>> {
+    let start = (cells.first()? >> 32) as u32;
+    let (mut taken, first_page) = (0, table.pages_of(start..start + 1).start);
+    for page in &table.index()[first_page..] {
+        match cells[taken..].partition_point(|entry| entry >> 32 <= page.last_row.into()) {
+            0 => break,
+            count => taken += count,
+        }
+    }
+    Some(start..(cells[taken.checked_sub(1)?] >> 32) as u32 + 1)
+}
+
+/// Takes the entries for `row` off the front of `cells`, and returns their indices.
+#[inline]
+fn take_cells<'a>(
+    cells: &mut &'a [u64],
+    row: u32,
+) -> impl ExactSizeIterator<Item = usize> + use<'a> {
+    let count = cells.iter().take_while(|&entry| entry >> 32 == u64::from(row)).count();
+    cells.split_off(..count).unwrap_or_default().iter().map(|&entry| entry as u32 as usize)
 }

@@ -3,8 +3,10 @@
 //! This is TurboGraph++'s grid of edge chunks. The edges are [laid out](layout) once, in cells that
 //! join one *chunk* of sources with one *stripe* of targets. A worker sums up its stripes chunk by
 //! chunk, so every look-up stays in the processor's cache, and signals on disk are read in order.
+//! Where edges are short but too many to slide, those come in [`parcels`].
 
 mod layout;
+mod parcels;
 mod plan;
 
 use super::dense::{PURPOSE, assign_block};
@@ -17,7 +19,9 @@ use crate::ops::edges::View;
 use bytemuck::Zeroable;
 use kwalk_buffer::{Buffer, Result, prefetch};
 use layout::{END, Layout, Slab};
+use parcels::Parcels;
 use plan::MemoryPlan;
+use std::ops::Range;
 
 /// A signal is fetched so many edges ahead, as the first use of each line misses the cache.
 const AHEAD: usize = 64;
@@ -44,18 +48,30 @@ pub(super) fn try_rounds<P: MatrixVector>(
     if job.explained(plan.step.clone())? {
         return Ok(true);
     }
-    let (layout, chunk_len) = (Layout::new(job, view, plan.shape)?, 1 << plan.shape.chunk_bits);
+    let chunk_len = 1 << plan.shape.chunk_bits;
+    let parcels = |bytes| {
+        Parcels::new(job, view, plan.group_stripes * chunk_len, (plan.shape.workers, bytes))
+    };
+    let mut parcels = plan.parcel_bytes.map(parcels).transpose()?;
+    let layout = Layout::new(job, view, plan.shape)?;
     let resident_len = if plan.holds_signals { states.len() } else { 0 };
     let mut signals = Array::with_head(job, states.partition(), resident_len, P::Signal::zeroed())?;
     let equip = |_| {
-        let mut cache = signals.cache()?;
-        let block_len = job.engine().block_vertices();
-        signals
-            .allow(&mut cache, BlockCache::growth_bytes::<P::Signal>(block_len, 2 * chunk_len))?;
+        let mut cache = BlockCache::default();
+        if plan.parcel_bytes.is_none() {
+            let block_len = job.engine().block_vertices();
+            cache = signals.cache()?;
+            signals.allow(
+                &mut cache,
+                BlockCache::growth_bytes::<P::Signal>(block_len, 2 * chunk_len),
+            )?;
+        }
+        let mut own = states.cache()?;
+        states.allow(&mut own, plan.states_bytes)?;
         Ok(Worker::<P> {
-            states: states.cache()?,
+            states: own,
             signals: cache,
-            chunk: Buffer::with_capacity(
+            chunk: Buffer::zeroed(
                 runtime.budget(),
                 if plan.holds_signals { 0 } else { chunk_len },
                 PURPOSE,
@@ -72,13 +88,20 @@ pub(super) fn try_rounds<P: MatrixVector>(
     let mut workers: Vec<_> = (0..plan.shape.workers).map(equip).collect::<Result<_>>()?;
     let start = Checkpoints::start(checkpoints, program, states)?;
     repeat_rounds(job, program, states, checkpoints, start, |program, states| {
-        make_signals(job, program, states, &mut signals, &mut workers)?;
+        match &mut parcels {
+            Some(parcels) => {
+                let mut caches = Vec::from_iter(workers.iter_mut().map(|it| &mut it.states));
+                parcels.pack(job, program, states, &mut caches)?;
+            }
+            None => make_signals(job, program, states, &mut signals, &mut workers)?,
+        }
         let pass = Pass {
             job,
             program,
             plan: &plan,
             layout: &layout,
             signals: &signals,
+            parcels: parcels.as_ref(),
             states: states.blocks(),
         };
         run_tasks(
@@ -129,6 +152,7 @@ struct Pass<'a, P: MatrixVector> {
     plan: &'a MemoryPlan,
     layout: &'a Layout,
     signals: &'a Array<P::Signal>,
+    parcels: Option<&'a Parcels<P::Signal>>,
     states: Blocks<'a, P::State>,
 }
 
@@ -137,6 +161,14 @@ impl<P: MatrixVector> Pass<'_, P> {
     fn run(&self, worker: &mut Worker<P>, first: usize) -> Result<()> {
         let (bits, end) = (self.plan.shape.chunk_bits, first + self.plan.group_stripes);
         let place = |stripe: usize| self.layout.slabs.partition_point(|slab| slab.stripe < stripe);
+        let block_len = self.job.engine().block_vertices();
+        let kept = match self.plan.states_bytes {
+            0 => 0..0,
+            _ => {
+                (first << bits) / block_len..self.signals.len().min(end << bits).div_ceil(block_len)
+            }
+        };
+        self.states.slide(&mut worker.states, 0..0, kept.clone())?;
         for slabs in self.layout.slabs[place(first)..place(end)].chunks(self.plan.max_slabs) {
             self.sum_up(worker, first, slabs)?;
         }
@@ -157,6 +189,8 @@ impl<P: MatrixVector> Pass<'_, P> {
                 );
             })?;
             worker.total = total;
+            let done = block.index..kept.end.min(block.index + 1);
+            self.states.slide(&mut worker.states, done, 0..0)?;
         }
         Ok(())
     }
@@ -165,15 +199,25 @@ impl<P: MatrixVector> Pass<'_, P> {
         let (runtime, bits) = (self.job.runtime(), self.plan.shape.chunk_bits);
         let open = |slab| self.layout.open(runtime, slab);
         let mut readers: Vec<_> = slabs.iter().map(open).collect::<Result<_>>()?;
+        let group = first / self.plan.group_stripes;
+        let mut parcel = self.parcels.map(|parcels| parcels.open(runtime, group));
         while let Some(chunk) =
             readers.iter().map(|cells| cells.chunk).min().filter(|&it| it != END)
         {
             runtime.check_cancelled()?;
             let sources =
                 (chunk as usize) << bits..self.signals.len().min((chunk as usize + 1) << bits);
-            let signals = match self.signals.head().get(sources.clone()) {
-                Some(resident) => resident,
-                None => {
+            let signals = match (self.signals.head().get(sources.clone()), &mut parcel) {
+                (Some(resident), _) => resident,
+                (None, Some(_)) if chunk as usize / self.plan.group_stripes == group => {
+                    self.signal_own(&mut worker.states, sources, &mut worker.chunk)?;
+                    &worker.chunk
+                }
+                (None, Some(parcel)) => {
+                    parcel.unpack(sources.start, &mut worker.chunk)?;
+                    &worker.chunk
+                }
+                (None, None) => {
                     worker.chunk.clear();
                     for mut block in self.job.partition().blocks(sources) {
                         block.own_end = usize::MAX;
@@ -192,6 +236,25 @@ impl<P: MatrixVector> Pass<'_, P> {
             }
         }
         Ok(())
+    }
+
+    /// Makes the signals of a chunk in the worker's own group, whose states it has yet to assign.
+    fn signal_own(
+        &self,
+        cache: &mut BlockCache,
+        sources: Range<usize>,
+        signals: &mut [P::Signal],
+    ) -> Result<()> {
+        self.job.partition().blocks(sources.clone()).try_for_each(|block| {
+            let signals = &mut signals[block.vertices.start as usize - sources.start..];
+            self.states.read(cache, &block, |states| {
+                for (signal, (vertex, state)) in
+                    signals.iter_mut().zip(block.vertices.clone().zip(states))
+                {
+                    *signal = self.program.signal(self.job.numbering().vertex(vertex), state);
+                }
+            })
+        })
     }
 
     #[inline(always)]

@@ -1,12 +1,13 @@
 //! Whether the grid suits a graph, and how it divides the memory.
 
 use super::layout::Shape;
+use super::parcels::Parcels;
 use crate::api::MatrixVector;
 use crate::context::{JobContext, PlanStep};
 use crate::data::values::{Array, BlockCache};
 use crate::ops::edges::View;
 use kwalk_buffer::{KIB, MIB, PageReader, Spool};
-use kwalk_storage::VertexOrder;
+use kwalk_storage::{Keyed, VertexOrder};
 
 /// An end fits in 16 bits, and a chunk's signals and a stripe's sums in a second-level cache.
 const MAX_CHUNK_LEN: usize = 64 * KIB;
@@ -14,7 +15,9 @@ const MAX_CHUNK_LEN: usize = 64 * KIB;
 const MIN_CHUNKS: usize = 16;
 /// Below one edge for so many vertices of its chunk, a cell misses the cache as often as a list.
 const MAX_VERTICES_PER_EDGE: u64 = 16;
-/// Sorting an update through scratch space costs about as much as reading so many bytes.
+/// Writing a byte and reading it back costs about as much as reading so many.
+const WRITE_COST: u64 = 3;
+/// Sorting 16 bytes of updates through scratch space costs about as much as reading so many bytes.
 const SPILLED_UPDATE_BYTES: u64 = 48;
 /// The hybrid round misses the cache only for long edges between vertices that are no hubs.
 const LEAST_LONG_SHARE: f64 = 0.5;
@@ -24,6 +27,10 @@ pub(super) struct MemoryPlan {
     pub shape: Shape,
     /// Whether all signals are in memory. Otherwise each group of stripes reads them.
     pub holds_signals: bool,
+    /// If they go in parcels instead, what each worker has to spare for those.
+    pub parcel_bytes: Option<usize>,
+    /// What a worker's cache of states may grow by.
+    pub states_bytes: usize,
     /// How many stripes a worker sums up at once, and how many slabs it reads at once.
     pub group_stripes: usize,
     pub max_slabs: usize,
@@ -36,6 +43,15 @@ impl MemoryPlan {
         job: &JobContext,
         states: &Array<P::State>,
         view: View<'_>,
+    ) -> Option<Self> {
+        Self::new::<P>(job, states, view, true).or_else(|| Self::new::<P>(job, states, view, false))
+    }
+
+    fn new<P: MatrixVector>(
+        job: &JobContext,
+        states: &Array<P::State>,
+        view: View<'_>,
+        has_parcels: bool,
     ) -> Option<Self> {
         let (mut memory, count, block_len) =
             (job.memory(), states.len(), job.engine().block_vertices());
@@ -52,16 +68,27 @@ impl MemoryPlan {
             "signals",
             if holds_signals { signals_bytes } else { 4 * (count / block_len + 1) },
         );
-        let stripe_bytes = chunk_len * size_of::<P::Update>();
+        if holds_signals && has_parcels {
+            return None;
+        }
+        // With parcels, a group's states make its own signals, and stay until they are assigned.
+        let keeps_states = has_parcels && states.spilled_bytes() > 0;
+        let states_bytes =
+            usize::from(keeps_states) * BlockCache::growth_bytes::<P::State>(block_len, chunk_len);
+        let stripe_bytes = chunk_len * size_of::<P::Update>() + states_bytes;
+        let parcels_bytes =
+            if has_parcels { memory.take("parcels of signals", memory.part(6)) } else { 0 };
         let fixed_bytes = states.cache_bytes()
             + if holds_signals {
                 0
+            } else if has_parcels {
+                chunk_len * size_of::<P::Signal>()
             } else {
                 chunk_len * size_of::<P::Signal>()
                     + BlockCache::growth_bytes::<P::Signal>(block_len, 2 * chunk_len)
                     + BlockCache::memory_bytes::<P::Signal>(block_len)
             };
-        let workers = memory.workers(fixed_bytes + stripe_bytes + 256 * KIB);
+        let workers = memory.workers(fixed_bytes + stripe_bytes - states_bytes + 256 * KIB);
         let share_bytes = (memory.left_bytes() / workers).checked_sub(fixed_bytes)?;
 
         let record_words = if P::WEIGHTED { 3 } else { 1 };
@@ -71,6 +98,9 @@ impl MemoryPlan {
         let least_stream_bytes = Spool::stream_bytes(2 * Spool::MIN_BLOCK_BYTES);
         let group_stripes = match holds_signals {
             true => 1,
+            false if has_parcels => {
+                (share_bytes / 4 * 3 / stripe_bytes).clamp(1, chunks.div_ceil(workers))
+            }
             false => (share_bytes / (stripe_bytes + slabs_per_stripe * least_stream_bytes))
                 .clamp(1, chunks.div_ceil(workers)),
         };
@@ -79,7 +109,13 @@ impl MemoryPlan {
         let group_stripes = chunks.div_ceil(groups);
         let streams_bytes =
             share_bytes.checked_sub(group_stripes * stripe_bytes)?.min(group_stripes * 8 * MIB);
-        let block_bytes = Spool::block_bytes_for(streams_bytes, group_stripes * slabs_per_stripe);
+        // A group with hubs has far more slabs than the others, and would read its parcel many times.
+        let pages = view.table().pages_of(0..(group_stripes * chunk_len).min(count) as u32);
+        let first_edges: usize =
+            view.table().index()[pages].iter().map(|it| it.entries as usize).sum();
+        let most_slabs = usize::from(has_parcels) * (first_edges / slab_len + group_stripes);
+        let block_bytes =
+            Spool::block_bytes_for(streams_bytes, most_slabs.max(group_stripes * slabs_per_stripe));
         let mut shape = Shape {
             workers,
             chunk_bits: chunk_len.ilog2(),
@@ -91,13 +127,26 @@ impl MemoryPlan {
             stream_bytes: PageReader::memory_bytes((share_bytes / 16).min(2 * MIB)),
         };
         let max_slabs = streams_bytes / Spool::stream_bytes(block_bytes);
-        let signals_read = if holds_signals { 0 } else { signals_bytes as u64 * groups as u64 };
+        let all_read = signals_bytes as u64 * groups as u64;
+        let parcel_bytes =
+            (parcels_bytes / workers).checked_sub(Parcels::<P::Signal>::least_bytes(groups));
+        let crossing = locality.crossing_share(group_stripes * chunk_len) * edges as f64;
+        let [signals_read, signals_written] = match (holds_signals, has_parcels) {
+            (true, _) => [0; 2],
+            (false, true) => [crossing as u64 * size_of::<Keyed<P::Signal>>() as u64; 2],
+            (false, false) => [all_read, signals_bytes as u64],
+        };
+        let spilled_update_bytes =
+            SPILLED_UPDATE_BYTES * size_of::<P::Update>().div_ceil(16) as u64;
         let pays = match holds_signals {
+            false if has_parcels => {
+                parcel_bytes.is_some() && WRITE_COST * signals_written <= all_read
+            }
             true => {
                 edges * MAX_VERTICES_PER_EDGE >= chunks as u64 * count as u64
                     && locality.plain_crossing_share(chunk_len) > LEAST_LONG_SHARE
             }
-            false => signals_read <= edges * SPILLED_UPDATE_BYTES,
+            false => signals_read <= edges * spilled_update_bytes,
         };
         if !pays || max_slabs == 0 || shape.builder_bytes() > share_bytes + fixed_bytes {
             return None;
@@ -117,7 +166,10 @@ impl MemoryPlan {
         }
         if job
             .runtime()
-            .require_scratch(spilled_bytes + signals_bytes as u64, "cells of edges")
+            .require_scratch(
+                spilled_bytes + signals_written.max(signals_bytes as u64),
+                "cells of edges",
+            )
             .is_err()
         {
             return None;
@@ -126,9 +178,19 @@ impl MemoryPlan {
             windows: groups as u64,
             per_round: true,
             bytes_read: spilled_bytes + signals_read + 2 * states.spilled_bytes(),
-            bytes_written: states.spilled_bytes() + signals_read / groups as u64,
+            bytes_written: states.spilled_bytes() + signals_written,
             ..memory.step("matrix-vector rounds in a grid of cells", states.resident_bytes())
         };
-        Some(Self { shape, holds_signals, group_stripes, max_slabs, step })
+        let (parcel_bytes, states_bytes) =
+            (parcel_bytes.filter(|_| has_parcels), group_stripes * states_bytes);
+        Some(Self {
+            shape,
+            holds_signals,
+            parcel_bytes,
+            states_bytes,
+            group_stripes,
+            max_slabs,
+            step,
+        })
     }
 }
