@@ -78,14 +78,29 @@ class Graph(Copies):
     notes: list[str]
     """What the import had to say, such as which columns it took."""
 
+    _temp_dir: Path | None
+
     def __init__(self, *_: object, **__: object) -> None:
         raise TypeError("get a graph from Graph.read, Graph.open or Graph.from_networkx")
 
     @classmethod
-    def _new(cls, graph: _native.Graph, progress: ProgressHook | None, notes: list[str]) -> Graph:
+    def _new(
+        cls,
+        graph: _native.Graph,
+        progress: ProgressHook | None,
+        notes: list[str],
+        temp_dir: Path | None,
+    ) -> Graph:
         self = cls.__new__(cls)
         self._open_graph, self.progress, self.notes = graph, progress, notes
+        self._temp_dir = temp_dir
         return self
+
+    def _resources(self) -> dict[str, Any]:
+        """The options that put another graph on this one's budget and in its scratch space."""
+        budget = Budget.__new__(Budget)
+        budget._budget = _native.Budget.of(self._graph)
+        return dict(memory=budget, temp_dir=self._temp_dir, progress=self.progress)
 
     @classmethod
     def read(
@@ -171,7 +186,7 @@ class Graph(Copies):
             files = dict(paths=paths, format=format, columns=columns, header=header)
             lists = dict(vertices=_path(vertices), labels=_path(labels))
             graph = _native.Graph.from_files(listener, resources, meaning, {**files, **lists})
-        return cls._new(graph, progress, listener.notes)
+        return cls._new(graph, progress, listener.notes, temp_dir)
 
     @classmethod
     def open(
@@ -188,7 +203,7 @@ class Graph(Copies):
         listener = Listener(progress)
         resources = _resources(memory, threads, temp_dir, io)
         graph = _native.Graph.open(listener, resources, os.path.expanduser(store))
-        return cls._new(graph, progress, listener.notes)
+        return cls._new(graph, progress, listener.notes, temp_dir)
 
     @classmethod
     def from_networkx(
@@ -287,7 +302,7 @@ class Graph(Copies):
         """Plan what `work`, such as `lambda g: g.pagerank()`, would do, without doing it."""
 
         def plan(graph: _native.Graph) -> None:
-            with self._new(graph, None, []) as planned:
+            with self._new(graph, None, [], self._temp_dir) as planned:
                 work(planned)
 
         return self._graph.explain(plan)

@@ -1,7 +1,17 @@
-"""Read-only stand-ins for a dict and a set, whose items stay in a result until they are read."""
+"""Read-only stand-ins for a dict, a set and a list, whose items stay in a result until read."""
 
-from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, Set, ValuesView
+from collections.abc import (
+    Callable,
+    ItemsView,
+    Iterable,
+    Iterator,
+    Mapping,
+    Sequence,
+    Set,
+    ValuesView,
+)
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 
@@ -33,6 +43,33 @@ class LazySet(Set[Any]):
 
     def __repr__(self) -> str:
         return f"<a read-only set of {len(self):,} ids>"
+
+
+class LazyList(Sequence[Any]):
+    """A list that is too large for the memory budget. `list(it)` loads it."""
+
+    def __init__(self, items: Callable[[], Iterator[Any]]) -> None:
+        self._items = items
+
+    @cached_property
+    def _size(self) -> int:
+        return sum(1 for _ in self._items())
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __iter__(self) -> Iterator[Any]:
+        return self._items()
+
+    def __getitem__(self, key: Any) -> Any:
+        places = range(len(self))[key]
+        if isinstance(places, int):
+            return next(islice(self, places, None))
+        found = [item for place, item in enumerate(self) if place in places]
+        return found if places.step > 0 else found[::-1]
+
+    def __repr__(self) -> str:
+        return f"<a read-only sequence of {len(self):,} items>"
 
 
 class LazyDict(Mapping[Any, Any]):

@@ -118,7 +118,9 @@ class Table:
         return pd.DataFrame(dict(zip(self.columns, series, strict=True)))
 
     def _shown(self) -> tuple[str, _display.Head, str]:
-        figures = [f", {it.name}={getattr(self, it.name)!r}" for it in fields(self) if it.repr]
+        # A figure that only some options give is otherwise left at its default.
+        given = (it for it in fields(self) if it.repr and getattr(self, it.name) is not it.default)
+        figures = [f", {it.name}={getattr(self, it.name)!r}" for it in given]
         title = f"kwalk.{type(self).__name__}: {len(self):,} rows{''.join(figures)}"
         head = self.head()
         return title, head, _display.more(len(head), len(self))
@@ -245,13 +247,15 @@ class VertexTable(Table, Generic[Value]):
 
 
 class Groups(VertexTable[Id]):
-    """Each vertex's group, labelled by the id of a vertex."""
+    """Each vertex's group, labelled by the id of a vertex. Each column is one way to group them."""
 
-    def nlargest(self, count: int = 10) -> list[tuple[Id, int]]:  # type: ignore[override]
+    def nlargest(  # type: ignore[override]
+        self, count: int = 10, column: str | None = None
+    ) -> list[tuple[Id, int]]:
         """The label and the size of the `count` largest groups, ties by label."""
-        return self._sizes().nlargest(count)
+        return self._sizes(column).nlargest(count)
 
-    def groups(self) -> Iterator[Set[Id]]:
+    def groups(self, column: str | None = None) -> Iterator[Set[Id]]:
         """Each group's set of ids, by ascending label, one at a time.
 
         A group that is too large for the budget is a read-only set that stays on disk.
@@ -260,33 +264,38 @@ class Groups(VertexTable[Id]):
         >>> list(kwalk.Graph.read([(1, 2), (2, 3), (4, 5)]).wcc().groups())
         [{1, 2, 3}, {4, 5}]
         """
+        place = self._place(column)
         members = VertexTable[Id](
-            self._rows.group_members(Listener(self._progress)), self._progress
+            self._rows.group_members(Listener(self._progress), place), self._progress
         )
+
+        def on_disk(label: Id, start: int, size: int) -> Set[Id]:
+            return LazySet(
+                size,
+                lambda: (id for _, id in members._pairs(None, start, start + size)),
+                lambda id: (
+                    not isinstance(id, tuple)
+                    and id in self
+                    and self[id, self.columns[place]] == label
+                ),
+            )
+
         start, most = 0, most_held(self._rows.memory_budget_bytes)
         for label, rows in groupby(members._pairs(None), key=itemgetter(0)):
             held = {id for _, id in islice(rows, most)}
             size = len(held) + sum(1 for _ in rows)  # noqa: B031
-            yield held if size == len(held) else self._large_group(label, members, start, size)
+            yield held if size == len(held) else on_disk(label, start, size)
             start += size
 
     def plot(self, column: str | None = None, *, ax: Any = None) -> Any:
-        """Draw a histogram of the groups' sizes, or else of `column`."""
-        if column not in (None, self.columns[1]):
-            return super().plot(column, ax=ax)
-        sizes = self._sizes()
+        """Draw a histogram of the groups' sizes."""
+        sizes = self._sizes(column)
 
         def values() -> Iterator[list[Any]]:
             return (list(filter(None, lists[1])) for lists in sizes._batches())
 
         return _plot.histogram(values, "size", "groups", ax)
 
-    def _sizes(self) -> VertexTable[int]:
-        return VertexTable(self._rows.group_sizes(Listener(self._progress)), self._progress)
-
-    def _large_group(self, label: Id, members: VertexTable[Id], start: int, size: int) -> Set[Id]:
-        return LazySet(
-            size,
-            lambda: (id for _, id in members._pairs(None, start, start + size)),
-            lambda id: not isinstance(id, tuple) and id in self and self[id] == label,
-        )
+    def _sizes(self, column: str | None) -> VertexTable[int]:
+        sizes = self._rows.group_sizes(Listener(self._progress), self._place(column))
+        return VertexTable(sizes, self._progress)

@@ -2,6 +2,7 @@
 
 use crate::call::{Calls, Listener};
 use crate::error::exception;
+use crate::graph::Graph;
 use crate::import::Resources;
 use crate::process::ProcessBound;
 use pyo3::prelude::*;
@@ -27,6 +28,12 @@ impl Budget {
         let calls = Arc::default();
         let budget = kwalk::Budget::new(&resources.options(&calls)?).map_err(exception)?;
         Ok(Self(ProcessBound::new((budget, calls))))
+    }
+
+    #[staticmethod]
+    fn of(graph: &Bound<'_, Graph>) -> PyResult<Self> {
+        let session = graph.get().session()?;
+        Ok(Self(ProcessBound::new((session.graph.budget(), session.calls.clone()))))
     }
 
     /// The whole of it, and what is available.

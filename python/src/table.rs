@@ -64,16 +64,18 @@ impl Table {
         Ok(self.source()?.table.row_count())
     }
 
-    /// For a result that labels each vertex with its group: the size of the group that each labels.
-    fn group_sizes(&self, py: Python<'_>, listener: Listener) -> PyResult<Self> {
+    /// If the column at `place` labels each vertex with its group: the size of the group that each labels.
+    fn group_sizes(&self, py: Python<'_>, listener: Listener, place: usize) -> PyResult<Self> {
         let Source { table, session, .. } = self.source()?;
+        let table = &table.only(place).map_err(exception)?;
         let sizes = session.calls.run(py, &listener, |_| session.graph.group_sizes(table))?;
         Ok(Self::new(session, sizes))
     }
 
-    /// For such a result: a row of `group` and `id` for each vertex, in that order.
-    fn group_members(&self, py: Python<'_>, listener: Listener) -> PyResult<Self> {
+    /// For such a column: a row of `group` and `id` for each vertex, in that order.
+    fn group_members(&self, py: Python<'_>, listener: Listener, place: usize) -> PyResult<Self> {
         let Source { table, session, .. } = self.source()?;
+        let table = &table.only(place).map_err(exception)?;
         let members = session.calls.run(py, &listener, |_| session.graph.group_members(table))?;
         Ok(Self::new(session, members))
     }

@@ -71,11 +71,9 @@ pub fn has_parallel_edges(graph: &Bound<'_, Graph>, listener: Listener) -> PyRes
     graph.get().run(graph.py(), &listener, ask)
 }
 
-/// The kept column that is also the weight, and so stands for it in the table of the edges.
 #[pyfunction]
 pub fn weight_column(graph: &Bound<'_, Graph>) -> PyResult<Option<String>> {
-    let job = graph.get().session()?.graph.job();
-    Ok(job.parts().0.store.edge_rows().and_then(|rows| rows.weight_name.clone()))
+    Ok(graph.get().session()?.graph.weight_column())
 }
 
 /// The table of the edges, or else of the vertices.

@@ -20,25 +20,48 @@ from kwalk._nx.registry import FUNCTIONS
 
 # The files of tests under networkx/, each with the classes or functions to run, or else all.
 TESTS = {
+    "algorithms/centrality/tests/test_betweenness_centrality.py": (
+        "TestBetweennessCentrality TestWeightedBetweennessCentrality"
+    ),
+    "algorithms/centrality/tests/test_betweenness_centrality_subset.py": (
+        "TestSubsetBetweennessCentrality test_equivalence_non_subset"
+    ),
     "algorithms/centrality/tests/test_degree_centrality.py": "",
+    "algorithms/centrality/tests/test_eigenvector_centrality.py": "",
+    "algorithms/centrality/tests/test_harmonic_centrality.py": "",
+    "algorithms/centrality/tests/test_katz_centrality.py": (
+        "TestKatzCentrality TestKatzCentralityDirected"
+    ),
     "algorithms/coloring/tests/test_coloring.py": "",
+    "algorithms/community/tests/test_leiden.py": "",
+    "algorithms/community/tests/test_quality.py": "test_modularity test_modularity_resolution",
     "algorithms/components/tests/test_connected.py": "",
+    "algorithms/components/tests/test_strongly_connected.py": "",
     "algorithms/components/tests/test_weakly_connected.py": "",
+    "algorithms/link_analysis/tests/test_hits.py": "",
     "algorithms/link_analysis/tests/test_pagerank.py": "TestPageRank",
     "algorithms/shortest_paths/tests/test_generic.py": "TestGenericPath",
     "algorithms/shortest_paths/tests/test_unweighted.py": "",
     "algorithms/shortest_paths/tests/test_weighted.py": (
         "TestWeightedPath TestDijkstraPathLength TestBellmanFordAndGoldbergRadzik"
     ),
+    "algorithms/tests/test_bridges.py": "",
     "algorithms/tests/test_cluster.py": "",
     "algorithms/tests/test_core.py": "",
     "algorithms/tests/test_dag.py": (
-        "TestDAG::test_ancestors TestDAG::test_descendants test_ancestors_descendants_undirected"
+        "TestDAG::test_ancestors TestDAG::test_descendants test_ancestors_descendants_undirected "
+        "TestDAG::test_is_directed_acyclic_graph"
     ),
+    "algorithms/tests/test_distance_measures.py": (
+        "TestDistance::test_harmonic_diameter TestDistance::test_harmonic_diameter_discrete"
+    ),
+    "algorithms/tests/test_efficiency.py": "",
     "algorithms/tests/test_isolate.py": "",
+    "algorithms/tests/test_link_prediction.py": "TestJaccardCoefficient TestAdamicAdarIndex",
     "algorithms/tests/test_matching.py": "TestMaximalMatching",
     "algorithms/tests/test_mis.py": "",
     "algorithms/traversal/tests/test_bfs.py": "TestBFS TestBreadthLimitedSearch",
+    "algorithms/tree/tests/test_mst.py": "test_unknown_algorithm TestKruskal",
     "algorithms/tree/tests/test_recognition.py": "",
     "classes/tests/test_function.py": "test_selfloops",
     "generators/tests/test_ego.py": "",

@@ -43,14 +43,49 @@ CALLS = {
     "clustering": [(), (0,)],
     "average_clustering": [(), ([0, 1, 2], None, False)],
     "k_core": [(), (1,)],
+    "k_truss": [(2,), (3,), (9,)],
+    "bridges": [(), (0,), (ABSENT,)],
+    "local_bridges": [(False,)],
+    "minimum_spanning_edges": [(), {"keys": False, "data": False}, ("quick",)],
+    "maximum_spanning_edges": [{"keys": False}],
+    "shortest_path": [(0, 1), (2, 0, "weight"), (0, ABSENT, "weight", "bellman-ford")],
+    "bidirectional_shortest_path": [(2, 1), (0, 0), (0, 13), (0, ABSENT)],
+    "bidirectional_dijkstra": [(1, 2)],
+    "dijkstra_path": [(0, 2), (ABSENT, 0)],
+    "bellman_ford_path": [(2, 1)],
+    "single_source_dijkstra": [(0, 1), (0, 1, 0.25)],
+    "single_source_bellman_ford": [(1, 0)],
+    "efficiency": [(0, 1), (0, 13)],
+    "eigenvector_centrality": [(500, 1e-12), (500, 1e-12, None, "weight"), (2,)],
+    "katz_centrality": [{"alpha": 0.02, "beta": 3, "tol": 1e-12, "weight": "weight"}, (5,)],
+    "betweenness_centrality": [(), {"k": 5, "seed": 3, "normalized": False}, {"weight": "weight"}],
+    "betweenness_centrality_subset": [([0, 2], range(14)), ([ABSENT], range(14))],
+    "harmonic_centrality": [(), ([0, 1, ABSENT], "weight", range(9))],
+    "jaccard_coefficient": [([(0, 1), (1, 2), (2, 2), (13, 13)],), ([(0, ABSENT)],)],
+    "adamic_adar_index": [([(0, 1), (1, 2)],)],
+    "modularity": [
+        ([range(5), range(5, 14)],),
+        ([range(9), range(9, 14)], None, 2),
+        ([range(5), range(4, 13)],),
+        ([range(13), [ABSENT]],),
+    ],
 }
+IN_ANY_ORDER = {"all_triangles", "bridges", "local_bridges", "strongly_connected_components"}
+IN_ANY_ORDER |= {"kosaraju_strongly_connected_components"}
+PATHS = {"shortest_path", "bidirectional_shortest_path", "dijkstra_path", "bellman_ford_path"}
+ROUTES = {"bidirectional_dijkstra", "single_source_dijkstra", "single_source_bellman_ford"}
 # These have many right answers, or take a search from every node, and have tests of their own.
-APART = {"maximal_independent_set", "maximal_matching"}
+APART = {"maximal_independent_set", "maximal_matching", "hits"}
+APART |= {"leiden_communities", "leiden_partitions"}
 APART |= {name for name in FUNCTIONS if name.startswith("all_pairs")}
 
 
+def of_networkx(name):
+    return getattr(nx, name, None) or getattr(nx.community, name, None)
+
+
 def is_dispatched(name):
-    return hasattr(getattr(nx, name, None), "backends")
+    return hasattr(of_networkx(name), "backends")
 
 
 def random_graph(kind, seed, in_order):
@@ -76,17 +111,37 @@ def plain(value):
     return list(value) if isinstance(value, Iterator) else value
 
 
+def settled(name, found, oracle, is_weighted, is_stored):
+    """What all the right answers have in common."""
+    if name in IN_ANY_ORDER:
+        return sorted(map(sorted, found))
+    if name in ROUTES:
+        return found[0], settled("dijkstra_path", found[1], oracle, True, is_stored)
+    if name in PATHS:
+        assert nx.is_path(oracle, found)
+        return (
+            found[0],
+            found[-1],
+            nx.path_weight(oracle, found, "weight") * is_weighted or len(found),
+        )
+    if "spanning_edges" in name and is_stored:
+        return [edge[2:] for edge in found]
+    if "spanning_tree" in name and is_stored:
+        return found[0], sorted(weight for _, weight in found[1])
+    if name in ("jaccard_coefficient", "adamic_adar_index"):
+        return {(u, v): score for u, v, score in found}
+    return found
+
+
 def outcome(name, graph, arguments, **options):
     args, kwargs = ((), arguments) if isinstance(arguments, dict) else (arguments, {})
     try:
-        found = plain(getattr(nx, name)(graph, *args, **kwargs, **options))
-        return sorted(found) if name == "all_triangles" else found
-    except (nx.NetworkXException, ArithmeticError, KeyError) as error:
+        return plain(of_networkx(name)(graph, *args, **kwargs, **options))
+    except (nx.NetworkXException, ArithmeticError, KeyError, ValueError) as error:
         return type(error)
 
 
-def compare(kind, seed, is_stored):
-    oracle = random_graph(kind, seed, in_order=is_stored)
+def compare(oracle, is_stored):
     graph = Graph.from_networkx(oracle, duplicates="keep") if is_stored else oracle
     answered = set()
     for name in sorted(FUNCTIONS.keys() - APART):
@@ -96,8 +151,13 @@ def compare(kind, seed, is_stored):
             except NotImplementedError:
                 continue
             expected = outcome(name, oracle, arguments)
+            is_weighted = "shortest" not in name or "weight" in arguments
+            found, expected = (
+                it if isinstance(it, type) else settled(name, it, oracle, is_weighted, is_stored)
+                for it in (found, expected)
+            )
             if isinstance(expected, dict | float):
-                expected = pytest.approx(expected, abs=1e-9)
+                expected = pytest.approx(expected, abs=1e-9, nan_ok=True)
             assert found == expected, (name, arguments)
             answered |= set() if isinstance(found, type) else {name}
     return answered
@@ -110,11 +170,12 @@ def compare(kind, seed, is_stored):
         (nx.Graph, 0, False, 32),
         (nx.MultiDiGraph, 1, False, 22),
         (nx.DiGraph, 4, True, 22),
+        (nx.Graph, 3, True, 20),
         (nx.MultiGraph, 2, True, 20),
     ],
 )
 def test_answers_and_errors_are_those_of_networkx(kind, seed, is_stored, least):
-    assert len(compare(kind, seed, is_stored)) >= least
+    assert len(compare(random_graph(kind, seed, in_order=is_stored), is_stored)) >= least
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -123,7 +184,7 @@ def test_a_function_has_the_signature_of_networkx_and_is_in_the_manual(name):
         pytest.skip("this NetworkX does not offer the function to backends")
     theirs, ours = (
         [(it.name, it.default) for it in inspect.signature(function).parameters.values()]
-        for function in (getattr(nx, name), FUNCTIONS[name])
+        for function in (of_networkx(name), FUNCTIONS[name])
     )
     assert ours == [it for it in theirs if not it[0].startswith("backend")]
     assert f"`{name}`" in (Path(__file__).parents[2] / "docs/networkx.md").read_text()
@@ -187,6 +248,49 @@ def test_a_bipartite_store_has_the_nodes_of_its_copy():
     assert nx.pagerank(graph, max_iter=500, **options) == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.parametrize("directed", [False, True])
+def test_edges_and_paths_of_a_bipartite_store_have_their_sides(directed):
+    edges = [("a", "a", 1.0), ("b", "a", 2.0), ("b", "c", 3.0), ("a", "c", 9.0), ("d", "c", 4.0)]
+    graph = Graph.read(edges, bipartite=True, directed=directed)
+    oracle = graph.to_networkx()
+    assert nx.dijkstra_path(graph, "src:a", "dst:c") == nx.dijkstra_path(oracle, "src:a", "dst:c")
+    expected = nx.betweenness_centrality_subset(oracle, ["src:a"], oracle)
+    assert nx.betweenness_centrality_subset(graph, ["src:a"], graph) == pytest.approx(expected)
+    if not directed:
+        assert list(nx.bridges(graph)) == [("src:d", "dst:c")]
+        assert list(nx.minimum_spanning_edges(graph)) == list(nx.minimum_spanning_edges(oracle))
+        assert list(nx.jaccard_coefficient(graph, [("src:a", "src:d")])) == [
+            ("src:a", "src:d", 0.5)
+        ]
+
+
+def test_hits_and_leiden_of_a_store():
+    oracle = nx.relabel_nodes(nx.karate_club_graph(), str)
+    graph = Graph.from_networkx(oracle, memory="8MiB")
+    for found, expected in zip(nx.hits(graph), nx.hits(oracle), strict=True):
+        assert found == pytest.approx(expected, abs=1e-9)
+    levels = list(nx.community.leiden_partitions(graph, seed=4))
+    assert len(levels) > 1 and all(nx.community.is_partition(oracle, it) for it in levels)
+    assert levels[0] == nx.community.leiden_communities(graph, max_level=1, seed=4)
+    assert levels[-1] == nx.community.leiden_communities(graph, seed=4)
+    expected = nx.community.modularity(oracle, levels[-1])
+    assert nx.community.modularity(graph, levels[-1]) == pytest.approx(expected) and expected > 0.42
+    assert (graph.columns(), graph.info().version) == ({}, 1)
+
+
+def test_a_new_graph_shares_the_budget_and_the_scratch_space_of_its_store(tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    graph = Graph.read(
+        [("1", "2"), ("2", "3"), ("3", "1")], "9MiB", directed=False, temp_dir=scratch
+    )
+    tree = nx.minimum_spanning_tree(graph)
+    assert list(tree.edges()) == [("1", "2"), ("1", "3")]
+    assert (tree.usage().memory_budget_bytes, tree.pool_stats()) == (9 << 20, graph.pool_stats())
+    scratch.rename(tmp_path / "gone")
+    with pytest.raises(OSError, match="scratch"):
+        nx.k_truss(graph, 3)
+
+
 def test_answers_that_exceed_the_budget_stay_on_disk():
     count = 70_000
     graph = Graph.read([*((0, n) for n in range(1, count)), (-2, -1)], "2MiB", directed=False)
@@ -200,6 +304,9 @@ def test_answers_that_exceed_the_budget_stay_on_disk():
     assert small == {-2, -1} and isinstance(large, Set) and not isinstance(large, set)
     assert len(large) == count and 7 in large and -1 not in large
     assert list(large) == list(range(count))
+    communities = nx.community.leiden_communities(graph)
+    assert not isinstance(communities, list) and len(communities) == 2
+    assert communities[:1] == [small] and len(communities[-1]) == count
 
 
 def test_other_functions_get_a_copy_only_if_asked():

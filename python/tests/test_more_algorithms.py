@@ -90,7 +90,11 @@ def test_several_least_weights(pair):
     _, graph = pair
     found = graph.wcc(min_weight=[15, 12.5])
     assert found.columns == ["id", "component_15", "component_12.5"] and found.thresholds == 2
-    assert found.to_dict("component_12.5") == graph.wcc(min_weight=12.5).to_dict()
+    alone = graph.wcc(min_weight=12.5)
+    assert found.to_dict("component_12.5") == alone.to_dict() and alone.thresholds is None
+    assert list(found.groups("component_12.5")) == list(alone.groups())
+    assert found.nlargest(3, "component_12.5") == alone.nlargest(3) != found.nlargest(3)
+    assert "thresholds=2" in repr(found) and "thresholds" not in repr(alone)
 
 
 def test_forest_and_bridges(pair):

@@ -67,7 +67,7 @@ def test_the_files_hold_what_networkx_finds(executed):
         expected = nx.pagerank(links, personalization=restarts, tol=1e-12, max_iter=1000)
         assert ranks[column].to_dict() == pytest.approx(expected, abs=1e-7)
     pairs = pd.read_csv(folder / "pairs.csv").query("match_probability >= 0.9")
-    entities = pd.read_parquet(folder / "entities.parquet").groupby("component").id.agg(set)
+    entities = pd.read_parquet(folder / "entities.parquet").groupby("component_0.9").id.agg(set)
     linked = nx.from_pandas_edgelist(pairs, "unique_id_l", "unique_id_r")
     assert [it for it in entities if len(it) > 1] == list(nx.connected_components(linked))
 

@@ -8,7 +8,19 @@ from types import SimpleNamespace
 from typing import Any
 
 from .._graph import Graph
-from . import centrality, clusters, components, paths  # noqa: F401
+from . import (  # noqa: F401
+    betweenness,
+    bridges,
+    centrality,
+    clusters,
+    communities,
+    components,
+    forests,
+    links,
+    paths,
+    routes,
+    spectral,
+)
 from .registry import FUNCTIONS, can_run
 
 

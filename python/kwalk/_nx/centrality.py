@@ -1,15 +1,14 @@
 """PageRank and degrees."""
 
-import json
 import math
-import tempfile
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
 import networkx as nx
 
-from .networks import Network, Stored
+from .networks import Network
 from .registry import Call, covers, given, odd_weights, stored_parallel_edges
 
 # The engine gives up converging after this many.
@@ -48,12 +47,11 @@ def pagerank(
         return {}
     graph, weighted = G.weighted(weight, sum)
     tolerance = G.node_count * tol
-    with tempfile.NamedTemporaryFile("w", suffix=".jsonl") as restarts:
+    with ExitStack() as files:
         run = partial(graph.pagerank, damping=alpha, weighted=weighted, tolerance=tolerance)
         if personalization is not None:
-            restarts.writelines(_restarts(G, personalization))
-            restarts.flush()
-            run = partial(run, personalize_file=restarts.name)
+            restarts = files.enter_context(G.file_of(_restarts(G, personalization)))
+            run = partial(run, personalize_file=restarts)
         may_fail = not _surely_converges(alpha, max_iter, tolerance)
         if may_fail and not run(iterations=max(max_iter, 0)).converged:
             raise nx.PowerIterationFailedConvergence(max_iter)
@@ -65,15 +63,12 @@ def pagerank(
     return G.by_node(ranks)
 
 
-def _restarts(G: Network, personalization: Mapping[Any, float]) -> Iterator[str]:
-    has_sides, is_empty = isinstance(G, Stored) and G.info.sides is not None, True
+def _restarts(G: Network, personalization: Mapping[Any, float]) -> Iterator[tuple[Any, float]]:
+    is_empty = True
     for node, weight in personalization.items():
         if weight and node in G:
-            row = {"id": G.id(node), "weight": float(weight)}
-            if has_sides:
-                row["side"], _, row["id"] = node.partition(":")
             is_empty = False
-            yield json.dumps(row) + "\n"
+            yield node, weight
     if is_empty:
         raise ZeroDivisionError("the personalization gives no node a weight")
 

@@ -1,15 +1,24 @@
-"""Triangles, cores, colours, independent sets and matchings."""
+"""Triangles, cores, trusses, colours, independent sets and matchings."""
 
 import random
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import networkx as nx
 
 from .._algorithms import Cores
 from .._results import VertexTable
-from .networks import Copied, Network
-from .registry import Call, covers, directed, given, loops, parallel_edges, stored
+from .networks import Copied, Network, Stored
+from .registry import (
+    Call,
+    covers,
+    directed,
+    given,
+    loops,
+    parallel_edges,
+    stored,
+    stored_attributes,
+)
 
 
 def _of_nodes(G: Network, result: VertexTable[Any], nodes: Any) -> Any:
@@ -18,9 +27,7 @@ def _of_nodes(G: Network, result: VertexTable[Any], nodes: Any) -> Any:
         return G.by_node(result)
     if nodes in G:
         return result[G.id(nodes)]
-    if not isinstance(nodes, Iterable):
-        raise nx.NetworkXError(f"Node {nodes} is not in the graph.")
-    return {node: result[G.id(node)] for node in nodes if node in G}
+    return {node: result[G.id(node)] for node in G.among(nodes)}
 
 
 def _refuse_multigraph(G: Network) -> None:
@@ -64,9 +71,13 @@ def transitivity(G: Network) -> float:
     return 3 * counts["triangle"] / counts["wedge"] if counts["triangle"] else 0
 
 
-def _cores(G: Network) -> Cores:
+def _refuse_loops(G: Network) -> None:
     if G.loop_count:
         raise nx.NetworkXNotImplemented("Input graph has self loops which is not permitted")
+
+
+def _cores(G: Network) -> Cores:
+    _refuse_loops(G)
     return G.graph.kcore()
 
 
@@ -95,6 +106,20 @@ def k_shell(G: Copied, k: int | None = None, core_number: None = None) -> Any:
 @covers(directed, given("core_number"), stored)
 def k_crust(G: Copied, k: int | None = None, core_number: None = None) -> Any:
     return _by_core(G, k, lambda core, k: core <= k, below=1)
+
+
+@covers(stored_attributes)
+def k_truss(G: Copied | Stored, k: int) -> Any:
+    _refuse_loops(G)
+    trusses = G.graph.truss()
+    if isinstance(G, Stored):
+        # Without loops and parallel edges, both tables have the same rows.
+        rows = zip(G.graph.edges(), trusses, strict=True)
+        return G.read(edge for edge, (*_, truss) in rows if truss >= k)
+    rest = G.original.copy()
+    rest.remove_edges_from(ends for *ends, truss in G.rows(trusses, 0, 1) if truss < k)
+    rest.remove_nodes_from([node for node, degree in rest.degree if not degree])
+    return rest
 
 
 def _other_strategy(call: Call) -> str | None:

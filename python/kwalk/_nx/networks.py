@@ -1,8 +1,11 @@
 """One face for the two kinds of graph that NetworkX passes: its own, and kwalk's."""
 
+import json
+import tempfile
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import chain, islice
 from numbers import Integral, Real
@@ -13,7 +16,8 @@ import networkx as nx
 from .._errors import DataWarning
 from .._graph import Graph
 from .._lazy import LazyDict, most_held
-from .._results import Groups, VertexTable
+from .._reader import Reader
+from .._results import Groups, Table, VertexTable
 from .._sources import Id
 
 Merge = Callable[[Iterable[Any]], Any]
@@ -25,6 +29,7 @@ class Network(ABC):
 
     node_count: int
     is_directed: bool
+    has_sides = False
 
     @property
     @abstractmethod
@@ -75,6 +80,38 @@ class Network(ABC):
         """The graph, for work that uses no weights."""
         return self.weighted(None, min)[0]
 
+    @cached_property
+    def reader(self) -> Reader:
+        return self.graph.reader()
+
+    def among(self, nbunch: Any) -> list[Any]:
+        """The nodes that NetworkX takes this for: one, or those of several that exist."""
+        if nbunch in self:
+            return [nbunch]
+        if not isinstance(nbunch, Iterable):
+            raise nx.NetworkXError(f"Node {nbunch} is not in the graph.")
+        return [node for node in nbunch if node in self]
+
+    def rows(self, table: Table, *places: int) -> Iterator[list[Any]]:
+        """The table's rows, with nodes for the ids at `places`, which must be all that it has."""
+        for row in map(list, table):
+            for place in reversed(places):
+                id = row[place]
+                row[place] = f"{row.pop()}:{id}" if self.has_sides else self.node(id)
+            yield row
+
+    @contextmanager
+    def file_of(self, weights: Iterable[tuple[Any, float]]) -> Iterator[str]:
+        """The path of a table of these nodes and their weights."""
+        with tempfile.NamedTemporaryFile("w", suffix=".jsonl") as file:
+            for node, weight in weights:
+                row = {"id": self.id(node), "weight": float(weight)}
+                if self.has_sides:
+                    row["side"], _, row["id"] = node.partition(":")
+                print(json.dumps(row), file=file)
+            file.flush()
+            yield file.name
+
     def by_node(
         self,
         result: VertexTable[Any],
@@ -82,19 +119,24 @@ class Network(ABC):
         *,
         column: str | None = None,
         extra: Mapping[Any, Any] | None = None,
+        instead: Mapping[Any, Any] | None = None,
     ) -> Mapping[Any, Any]:
-        """`extra`, and each node's converted value unless that is `None`. If it fits, a dict."""
-        first = extra or {}
+        """`extra`, and each node's converted value unless that is `None`. If it fits, a dict.
+
+        The nodes in `instead` have their values from there.
+        """
+        first, own = extra or {}, instead or {}
 
         def pairs() -> Iterator[tuple[Any, Any]]:
-            values = ((id, convert(it)) for id, it in result._pairs(column) if it is not None)
-            return chain(
-                first.items(), ((self.node(id), it) for id, it in values if it is not None)
-            )
+            found = ((self.node(id), it) for id, it in result._pairs(column) if it is not None)
+            values = ((node, own[node] if node in own else convert(it)) for node, it in found)
+            return chain(first.items(), (pair for pair in values if pair[1] is not None))
 
         def look_up(node: Any) -> Any:
             if node in first:
                 return first[node]
+            if node in own:
+                return own[node]
             value = result[node, column or result.columns[1]]
             if value is None or (value := convert(value)) is None:
                 raise KeyError(node)
@@ -104,8 +146,17 @@ class Network(ABC):
         held = dict(islice(rest, self.most_held()))
         return held if next(rest, None) is None else LazyDict(pairs, look_up)
 
-    def groups(self, result: Groups) -> Iterator[Set[Any]]:
-        return result.groups()
+    def groups(self, result: Groups, column: str | None = None) -> Iterator[Set[Any]]:
+        return result.groups(column)
+
+
+def _read(rows: Iterator[Any], **options: Any) -> Graph:
+    if first := next(rows, None):
+        return Graph.read(chain([first], rows), **options)
+    # In a file that would be suspect, but NetworkX's users may well mean it.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "no edge was found", DataWarning)
+        return Graph.read((), **options)
 
 
 class Copied(Network):
@@ -159,7 +210,7 @@ class Copied(Network):
         return graph, graph.info().weighted
 
     def flaw_of_weights(self, weight: Any) -> str | None:
-        for value in self._weights(weight):
+        for value in self.weights(weight):
             if not issubclass(type(value), Integral | float):
                 return f"a weight is of type {type(value).__name__}"
             if not value >= 0:
@@ -170,15 +221,20 @@ class Copied(Network):
         return None
 
     def has_whole_weights(self, weight: Any) -> bool:
-        return all(isinstance(value, Integral) for value in self._weights(weight))
+        return all(isinstance(value, Integral) for value in self.weights(weight))
 
     def most_held(self) -> int | None:
         return None
 
-    def groups(self, result: Groups) -> Iterator[Set[Any]]:
-        return (set(map(self.node, group)) for group in result.groups())
+    def groups(self, result: Groups, column: str | None = None) -> Iterator[Set[Any]]:
+        return (set(map(self.node, group)) for group in result.groups(column))
 
-    def _weights(self, weight: Any) -> Iterator[Any]:
+    def read(self, rows: Iterator[Any], **options: Any) -> Graph:
+        """A graph of all the nodes' ids, with these edges."""
+        options.update(nx.config.backends.kwalk, directed=self.is_directed)
+        return _read(rows, vertices=range(self.node_count), **options)
+
+    def weights(self, weight: Any) -> Iterator[Any]:
         return (data.get(weight, 1) for *_, data in self.original.edges(data=True))
 
     def _links(self) -> Iterator[tuple[int, int, Any]]:
@@ -198,13 +254,7 @@ class Copied(Network):
             (source, destination, weigh(edges)) if has_weights else (source, destination)
             for source, destination, edges in self._links()
         )
-        options: dict[str, Any] = dict(nx.config.backends.kwalk, directed=self.is_directed)
-        if next(self._links(), None):
-            return Graph.read(rows, vertices=range(self.node_count), **options)
-        # In a file that would be suspect, but NetworkX's users may well mean it.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "no edge was found", DataWarning)
-            return Graph.read((), vertices=range(self.node_count), **options)
+        return self.read(rows)
 
 
 class Stored(Network):
@@ -213,6 +263,7 @@ class Stored(Network):
     def __init__(self, graph: Graph) -> None:
         self._graph, self.info = graph, graph.info()
         self.node_count, self.is_directed = self.info.vertices, self.info.directed
+        self.has_sides = self.info.sides is not None
 
     @property
     def edge_count(self) -> int:
@@ -238,7 +289,7 @@ class Stored(Network):
             fits = isinstance(node, str)
         else:
             fits = isinstance(node, Real) and node % 1 == 0
-        return fits and self.id(node) in self._graph.reader()
+        return fits and self.id(node) in self.reader
 
     def __iter__(self) -> Iterator[Any]:
         return (id for id, _ in self._graph._vertex_rows())
@@ -262,8 +313,13 @@ class Stored(Network):
     def has_whole_weights(self, weight: Any) -> bool:
         return not self.info.weighted and weight not in self._graph.edge_columns()
 
-    def most_held(self) -> int | None:
+    def most_held(self) -> int:
         return most_held(self._graph.usage().memory_budget_bytes)
+
+    def read(self, rows: Iterator[Any], **options: Any) -> Graph:
+        """A graph of these edges, in scratch space and on this one's budget."""
+        options.update(self._graph._resources(), directed=self.is_directed)
+        return _read(rows, ids="string" if self.info.ids == "string" else "auto", **options)
 
 
 def network_of(graph: Any) -> Network:

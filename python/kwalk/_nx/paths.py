@@ -1,4 +1,4 @@
-"""Distances, and what a node can reach. kwalk finds lengths, and not the paths themselves."""
+"""Distances, and what a node can reach."""
 
 import math
 from collections.abc import Iterator, Mapping, Set
@@ -12,6 +12,7 @@ from .._results import VertexTable
 from .._runner import Direction
 from .networks import Copied, Network, Stored
 from .registry import Call, covers, given, odd_weights
+from .routes import require_start, route
 
 Lengths = Mapping[Any, float]
 
@@ -19,11 +20,7 @@ Lengths = Mapping[Any, float]
 def _search(
     G: Network, start: Any, weight: Any, cutoff: float | None, way: Direction
 ) -> VertexTable[Any]:
-    if start not in G:
-        # Programs match NetworkX's messages, which differ by function.
-        if weight is not None:
-            raise nx.NodeNotFound(f"Node {start} not found in graph")
-        raise nx.NodeNotFound(f"{'Target' if way == 'in' else 'Source'} {start} is not in G")
+    require_start(G, start, weight, way)
     if weight is not None:
         return G.weighted(weight, min)[0].sssp(G.id(start), direction=way)
     if cutoff is None or cutoff >= G.node_count:
@@ -31,7 +28,7 @@ def _search(
     return G.graph.neighbors(G.id(start), hops=math.ceil(max(cutoff, 0)), direction=way)
 
 
-def _lengths(
+def lengths_from(
     G: Network, start: Any, weight: Any = None, cutoff: float | None = None, way: Direction = "out"
 ) -> Lengths:
     """A dict has the nearest first, as in NetworkX."""
@@ -45,17 +42,14 @@ def _lengths(
 
 
 def _length(G: Network, source: Any, target: Any, weight: Any) -> float:
-    found = _search(G, source, weight, None, "out")
-    length: float | None = found[G.id(target)] if target in G else None
-    if length is None:
-        raise nx.NetworkXNoPath(f"Node {target} not reachable from {source}")
-    return int(length) if weight is None or G.has_whole_weights(weight) else length
+    require_start(G, source, weight)
+    return route(G, source, target, weight)[0]
 
 
 def _from_all(
     G: Network, weight: Any, cutoff: float | None = None
 ) -> Iterator[tuple[Any, Lengths]]:
-    return ((node, _lengths(G, node, weight, cutoff)) for node in G)
+    return ((node, lengths_from(G, node, weight, cutoff)) for node in G)
 
 
 def reached(
@@ -73,14 +67,14 @@ def reached(
 def single_source_shortest_path_length(
     G: Network, source: Any, cutoff: float | None = None
 ) -> Lengths:
-    return _lengths(G, source, None, cutoff)
+    return lengths_from(G, source, None, cutoff)
 
 
 @covers()
 def single_target_shortest_path_length(
     G: Network, target: Any, cutoff: float | None = None
 ) -> Lengths:
-    return _lengths(G, target, None, cutoff, "in")
+    return lengths_from(G, target, None, cutoff, "in")
 
 
 @covers()
@@ -94,7 +88,7 @@ def all_pairs_shortest_path_length(
 def single_source_dijkstra_path_length(
     G: Network, source: Any, cutoff: float | None = None, weight: Any = "weight"
 ) -> Lengths:
-    return _lengths(G, source, weight, _whole(cutoff, weight))
+    return lengths_from(G, source, weight, _whole(cutoff, weight))
 
 
 @covers(odd_weights)
@@ -120,7 +114,7 @@ def dijkstra_path_length(G: Network, source: Any, target: Any, weight: Any = "we
 def single_source_bellman_ford_path_length(
     G: Network, source: Any, weight: Any = "weight"
 ) -> Lengths:
-    return _lengths(G, source, weight)
+    return lengths_from(G, source, weight)
 
 
 @covers(odd_weights)
@@ -142,9 +136,11 @@ def shortest_path_length(
     if method not in ("dijkstra", "bellman-ford"):
         raise ValueError(f"method not supported: {method}")
     if source is None:
-        return _from_all(G, weight) if target is None else _lengths(G, target, weight, None, "in")
+        return (
+            _from_all(G, weight) if target is None else lengths_from(G, target, weight, None, "in")
+        )
     if target is None:
-        return _lengths(G, source, weight)
+        return lengths_from(G, source, weight)
     if weight is None and target not in G:
         raise nx.NodeNotFound(f"Target {target} is not in G")
     return _length(G, source, target, weight)
@@ -157,6 +153,14 @@ def has_path(G: Network, source: Any, target: Any) -> bool:
     except nx.NetworkXNoPath:
         return False
     return True
+
+
+@covers()
+def efficiency(G: Network, u: Any, v: Any) -> float:
+    try:
+        return 1 / float(shortest_path_length(G, u, v))
+    except nx.NetworkXNoPath:
+        return 0
 
 
 @covers()

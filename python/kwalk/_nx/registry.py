@@ -80,5 +80,18 @@ def odd_weights(call: Call) -> str | None:
     return None if call.weight is None else call.G.flaw_of_weights(call.weight)
 
 
+def with_weight(weight: Callable[[Call], Any], objection: Objection) -> Objection:
+    """The objection, for a function whose weights are named otherwise than by `weight=`."""
+    return lambda call: objection(Call(G=call.G, weight=weight(call)))
+
+
+def stored_attributes(call: Call) -> str | None:
+    """For work that makes a new graph of some of the edges."""
+    if not isinstance(G := call.G, Stored):
+        return None
+    has_more = G.has_sides or G.info.labelled or G.graph.columns() or G.graph.edge_columns()
+    return "a new graph would lack the columns, labels or sides" if has_more else None
+
+
 def stored(call: Call) -> str | None:
     return "kwalk has no view of these vertices" if isinstance(call.G, Stored) else None
