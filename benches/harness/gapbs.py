@@ -4,11 +4,12 @@ import os
 import re
 from pathlib import Path
 
+from .analytics import SOURCES
 from .graphs import Graph
 from .leash import Leash
 from .process import BenchError, Command, Finished, measure, preload
 from .rows import Facts, Sample, Task
-from .workshop import Workshop
+from .workshop import Workshop, peer_program
 
 PROGRAMS = {"pagerank": "pr_spmv", "triangles": "tc", "bfs": "bfs", "wcc": "cc", "sssp": "sssp"}
 DELTAS = [1 << power for power in range(18)]
@@ -16,6 +17,8 @@ DELTAS = [1 << power for power in range(18)]
 LEAST_ROAD_DELTA = 1024
 # For loading a binary graph and summing up the answer, which the time limit does not cover.
 UNTIMED_SECONDS = 5
+# `bc` searches from one source after another, so it is timed on a few, and scaled.
+TIMED_SOURCES = 4
 
 
 def is_available() -> bool:
@@ -25,6 +28,8 @@ def is_available() -> bool:
 def run(shop: Workshop, task: Task, leash: Leash) -> Sample:
     if task.job == "import":
         return _read_and_build(shop, task.graph, leash)
+    if task.job == "betweenness":
+        return _betweenness(shop, task, leash)
     options: Command = []
     if task.job == "pagerank":
         options = ["-i", task.argument, "-t", 0]
@@ -57,11 +62,16 @@ def best_delta(shop: Workshop, graph: Graph) -> int:
     return int(shop.remembered(f"{graph.name}.delta-{shop.threads}-threads", search))
 
 
+def _betweenness(shop: Workshop, task: Task, leash: Leash) -> Sample:
+    """Its scores count a path's source too, and it prints five of them, so none is compared."""
+    command = _trials(shop, task, 1, ["-i", TIMED_SOURCES])
+    finished = leash.measure(command, stop_after=leash.seconds + UNTIMED_SECONDS)
+    seconds = _times("Trial", finished)[0] * SOURCES / TIMED_SOURCES
+    return Sample(seconds, finished.peak_rss_bytes, {})
+
+
 def _program(name: str) -> Path:
-    path = Path(os.environ["GAPBS_DIR"]).resolve() / name
-    if not path.is_file():
-        raise BenchError(f"GAPBS_DIR has no program called {name}: {path}")
-    return path
+    return peer_program("GAPBS_DIR", name)
 
 
 def _trials(shop: Workshop, task: Task, count: int, options: Command) -> Command:
@@ -70,7 +80,8 @@ def _trials(shop: Workshop, task: Task, count: int, options: Command) -> Command
         measure([_program("converter"), *_text_input(shop, task.graph), *weights, "-b", path])
 
     graph = shop.cached(f"{task.graph.name}.{'wsg' if task.graph.weighted else 'sg'}", convert)
-    return [_program(PROGRAMS[task.job]), "-f", graph, "-n", count, *options]
+    program = "bc" if task.job == "betweenness" else PROGRAMS[task.job]
+    return [_program(program), "-f", graph, "-n", count, *options]
 
 
 def _text_input(shop: Workshop, graph: Graph) -> Command:

@@ -11,16 +11,17 @@ from .process import MIB, BenchError, Command, measure
 from .workshop import EDGE_WRITER, KWALK, Workshop
 
 AMPLE_BYTES = 4096 * MIB
+TIGHT_BYTES = 128 * MIB
 EDGE_FACTOR = 16
 SEED = 1
-FAMILIES = ("kronecker", "directed", "uniform", crawl.NAME, "shapes")
+FAMILIES = ("kronecker", "directed", "uniform", crawl.NAME, "shapes", "analytics")
 # The size of each at scale 22: a side, copies of the crawl, a scale, and two counts of vertices.
 SHAPES = {"road": 4032, "web": 20, "uniform": 22, "communities": 3_000_000, "clusters": 20_000_000}
 
 
 @dataclass(frozen=True)
 class Graph:
-    """`kronecker` at a scale, `grid` with a side, one of `SHAPES`, or the crawl, with no size."""
+    """`kronecker` at a scale, `grid` with a side, a shape of `bench-edges`, or the crawl."""
 
     shape: str
     size: int = 0
@@ -65,7 +66,9 @@ class Graph:
         if self.shape == "uniform":
             ids = 1 << self.size
             return [EDGE_WRITER, "uniform", ids, EDGE_FACTOR * ids, SEED, *weights]
-        if self.shape in SHAPES:
+        if self.shape in ("path", "rings"):
+            return [EDGE_WRITER, self.shape, self.size]
+        if self.shape in (*SHAPES, "dag"):
             return [EDGE_WRITER, self.shape, self.size, SEED, *weights]
         kronecker: Command = ["--edge-factor", EDGE_FACTOR, "--scale"]
         size = ["--side"] if self.shape == "grid" else kronecker

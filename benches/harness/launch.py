@@ -1,6 +1,6 @@
 """Runs a command and records what the kernel says of it.
 
-usage: launch.py REPORT CGROUP COMMAND...   (CGROUP may be empty)
+usage: launch.py REPORT CGROUP SECONDS COMMAND...   (CGROUP and the time limit may be empty)
 
 A child's peak resident size starts from its parent's size, so measured commands are started from
 this small process, which imports next to nothing.
@@ -13,6 +13,7 @@ import sys
 import time
 
 SAMPLE_SECONDS = 0.05
+SIGKILL = 9
 
 
 def unnamed_file_bytes(pid: int) -> int:
@@ -40,7 +41,7 @@ def become(cgroup: str, command: list[str]) -> None:
 
 
 def main() -> int:
-    report, cgroup, *command = sys.argv[1:]
+    report, cgroup, most_seconds, *command = sys.argv[1:]
     start = time.monotonic()
     pid = os.fork()
     if pid == 0:
@@ -49,6 +50,10 @@ def main() -> int:
     scratch_bytes = 0
     while not select.select([ended], [], [], SAMPLE_SECONDS)[0]:
         scratch_bytes = max(scratch_bytes, unnamed_file_bytes(pid))
+        if most_seconds and time.monotonic() - start > float(most_seconds):
+            print(f"it outlasted its limit of {most_seconds} s", file=sys.stderr)
+            os.kill(pid, SIGKILL)
+            break
     _, status, usage = os.wait4(pid, 0)
     with open(report, "w") as file:
         seconds = time.monotonic() - start

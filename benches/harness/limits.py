@@ -10,6 +10,7 @@ from . import (
     budgets,
     cliffs,
     cluster,
+    commands,
     disk,
     large_runs,
     overheads,
@@ -30,6 +31,9 @@ from .workshop import Workshop
 RUNS: dict[str, tuple[Callable[[Trial, argparse.Namespace], None], int]] = {
     "identical": (large_runs.identical, 32),
     "algorithms": (large_runs.algorithms, 32),
+    "commands": (commands.commands, 32),
+    "tenfold": (commands.tenfold, 4096),
+    "giant": (commands.giant, 512),
     "cliques": (large_runs.cliques, 32),
     "billion": (billion.billion, 256),
     "star": (shapes.star, 64),
@@ -69,6 +73,19 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default="all",
         help=f"for the run of that name, of {','.join(large_runs.ALGORITHMS)} (default all)",
     )
+    add(
+        "--commands",
+        type=some_of(commands.CASES),
+        default="all",
+        help=f"for commands, tenfold and giant, of {','.join(commands.CASES)} (default all)",
+    )
+    add(
+        "--time-limit",
+        type=positive,
+        default=600,
+        metavar="SECONDS",
+        help="for each step of commands and tenfold (default 600)",
+    )
     for name, steps in ("billion", billion.STEPS), ("cluster", cluster.STEPS):
         choices = f"of {','.join(steps)} (default all)"
         add(f"--{name}-steps", type=some_of(steps), default="all", help=choices)
@@ -82,7 +99,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--python", help="for parquet and look-ups: an interpreter that has kwalk installed")
     add("--clique-scale", type=positive, default=18, help="for cliques (default 18)")
-    add("--billion-scale", type=positive, default=26, help="for billion (default 26)")
+    add("--billion-scale", type=positive, default=26, help="for billion and giant (default 26)")
     add("--payments", type=positive, default=50_000_000, help="rows (default 50 million)")
     add("--leaves", type=positive, default=50_000_000, help="for star (default 50 million)")
     add(

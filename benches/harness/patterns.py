@@ -53,7 +53,7 @@ def _compare(
 ) -> None:
     def warm() -> Record:
         settings = [AMPLE_BYTES, trial.shop.threads]
-        return measure([WARM_RUNNER, "match", trial.store, *settings, pattern]).json()
+        return measure([WARM_RUNNER, "match", trial.store, *settings, f"pattern={pattern}"]).json()
 
     job = _job(f"{title} on {graph}", pattern)
     records = job.compare(

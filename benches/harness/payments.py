@@ -5,11 +5,10 @@ import statistics
 from collections.abc import Callable
 
 from .cliffs import judge
-from .peers import VERSIONS
 from .process import Command, evict, measure
 from .report import mebibytes
 from .trial import Trial
-from .workshop import ROOT
+from .workshop import ROOT, VERSIONS
 
 DRIVER = ROOT / "benches/drivers/payments.py"
 # The amounts are spread evenly over their logarithms, and in no order.

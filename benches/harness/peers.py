@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
-from . import gapbs
+from . import gapbs, specialists
 from .graphs import Graph
 from .leash import Leash
-from .process import Command, Finished, measure, preload, prepare
+from .process import Command, Finished, measure, preload
 from .rows import Sample, Task
-from .workshop import ROOT, TARGET, Workshop
+from .workshop import VERSIONS, Workshop, peer_crate
 
-VERSIONS = {"networkit": "11.3", "duckdb": "2.0.1", "ladybug": "0.22.0"}
 # The `graph` crate takes GAPBS's best delta, or else one that suits weights from 1 to 255.
 FALLBACK_DELTAS = {"kronecker": 2, "uniform": 2, "cnr-2000": 64, "grid": 512}
 # What both databases take by default for their buffers, of the memory that they see.
@@ -21,17 +20,21 @@ BUFFER_SHARE = 0.8
 
 @dataclass(frozen=True)
 class Peer:
-    """Another engine, and how far from kwalk's its ranks may be."""
+    """Another engine, and how far from kwalk's its real numbers may be.
+
+    `variable` names the folder of a peer that the user builds.
+    """
 
     jobs: Collection[str]
     run: Callable[[Workshop, Task, Leash], Sample]
-    tolerance: float
+    tolerance: float = 0
     drops_sinks: bool = False
+    variable: str = ""
 
 
 def networkit(shop: Workshop, graph: Graph, action: str, *arguments: str | int | Path) -> Command:
     """The command that runs `networkit_peer.py` on `graph`."""
-    script = _script(shop, "networkit")
+    script = shop.driver("networkit")
     converted = shop.cached(
         f"{graph.name}.networkit",
         lambda path: measure([*script, "convert", path, graph.text(shop), graph.direction]),
@@ -39,19 +42,13 @@ def networkit(shop: Workshop, graph: Graph, action: str, *arguments: str | int |
     return [*script, action, converted, *arguments]
 
 
-def _script(shop: Workshop, package: str) -> Command:
-    """Runs a driver in the virtual environment of its package."""
-    python = shop.python_with(package, VERSIONS[package])
-    return ["env", f"PYTHONPATH={ROOT / 'benches'}", python, "-P", "-m", f"drivers.{package}_peer"]
-
-
 def _run_networkit(shop: Workshop, task: Task, leash: Leash) -> Sample:
     command = networkit(shop, task.graph, "run", task.job, task.argument, leash.seconds)
-    return _sample(leash.measure(command))
+    return Sample.printed_by(leash.measure(command))
 
 
 def _run_database(package: str, shop: Workshop, task: Task, leash: Leash) -> Sample:
-    graph, script = task.graph, _script(shop, package)
+    graph, script = task.graph, shop.driver(package)
     text = graph.text(shop)
 
     def run(job: str, folder: Path, argument: int | Path, seconds: int) -> Finished:
@@ -64,23 +61,15 @@ def _run_database(package: str, shop: Workshop, task: Task, leash: Leash) -> Sam
     if task.job == "import":
         preload(text)
         with shop.temporary() as folder:
-            return _sample(run("import", folder / "graph", text, leash.seconds))
+            return Sample.printed_by(run("import", folder / "graph", text, leash.seconds))
     name = f"{graph.name}.{package}-{VERSIONS[package]}"
     loaded = shop.cached(name, lambda path: run("import", path, text, 0))
-    return _sample(run(task.job, loaded, task.argument, leash.seconds))
-
-
-@cache
-def _graph_program() -> Path:
-    target = TARGET / "graph-peer"
-    build: Command = ["cargo", "build", "--release", "--locked", "--target-dir", target]
-    prepare(build, ROOT / "benches/graph-peer")
-    return target / "release/graph-peer"
+    return Sample.printed_by(run(task.job, loaded, task.argument, leash.seconds))
 
 
 def _run_graph_crate(shop: Workshop, task: Task, leash: Leash) -> Sample:
     graph = task.graph
-    program: Command = [_graph_program(), graph.direction]
+    program: Command = [peer_crate("graph-peer"), graph.direction]
     edges = shop.cached(
         f"{graph.name}.edges", lambda path: measure([*program, path, "convert", graph.text(shop)])
     )
@@ -88,17 +77,20 @@ def _run_graph_crate(shop: Workshop, task: Task, leash: Leash) -> Sample:
     if task.job == "sssp":
         searched = gapbs.is_available()
         options.append(gapbs.best_delta(shop, graph) if searched else FALLBACK_DELTAS[graph.shape])
-    return _sample(leash.measure([*program, edges, "run", leash.seconds, task.job, *options]))
-
-
-def _sample(finished: Finished) -> Sample:
-    facts = finished.json()
-    return Sample(facts.pop("seconds"), finished.peak_rss_bytes, facts)
+    return Sample.printed_by(
+        leash.measure([*program, edges, "run", leash.seconds, task.job, *options])
+    )
 
 
 PEERS = {
     # It sums the shares that reach a hub in a 32-bit float.
-    "gapbs": Peer([*gapbs.PROGRAMS, "import"], gapbs.run, 5e-3, drops_sinks=True),
+    "gapbs": Peer(
+        [*gapbs.PROGRAMS, "import", "betweenness"],
+        gapbs.run,
+        5e-3,
+        drops_sinks=True,
+        variable="GAPBS_DIR",
+    ),
     "networkit": Peer([*gapbs.PROGRAMS, "lcc", "kcore"], _run_networkit, 1e-6),
     # It updates ranks in place, so ten of its rounds only come near ten of the others'.
     "graph": Peer(
@@ -112,4 +104,11 @@ PEERS = {
         partial(_run_database, "ladybug"),
         1e-6,
     ),
+    "gve-leiden": Peer(["leiden"], specialists.gve_leiden, variable="GVE_LEIDEN_DIR"),
+    "igraph": Peer(["leiden"], specialists.igraph),
+    "scipy": Peer(["scc", "similar"], specialists.scipy, 1e-6),
+    "pkt": Peer(["truss"], specialists.pkt, variable="PKT_DIR"),
+    # Two estimates, each with a standard error of 13% that its vertices share.
+    "webgraph": Peer(["harmonic"], specialists.hyperball, 0.4),
+    "walker": Peer(["walks"], specialists.walker),
 }

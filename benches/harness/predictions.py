@@ -4,8 +4,7 @@ import argparse
 from dataclasses import replace
 from typing import Any
 
-from .graphs import Graph
-from .own import TIGHT_BYTES
+from .graphs import TIGHT_BYTES, Graph
 from .process import MIB
 from .report import mebibytes
 from .rows import PAGERANK_ROUNDS

@@ -66,11 +66,13 @@ def measure(
     cgroup: Path | None = None,
     feed: Command | None = None,
     into: Path | None = None,
+    most_seconds: int | None = None,
 ) -> Finished:
     """Runs `command` in `cgroup`, reading what `feed` prints; its output may go `into` a file."""
     with ExitStack() as stack:
         report = stack.enter_context(tempfile.NamedTemporaryFile("r"))
-        launcher: Command = [sys.executable, "-I", "-S", LAUNCHER, report.name, cgroup or ""]
+        limits: Command = [cgroup or "", most_seconds or ""]
+        launcher: Command = [sys.executable, "-I", "-S", LAUNCHER, report.name, *limits]
         stdin: Stream = subprocess.DEVNULL
         if feed:
             pipe = stack.enter_context(_running([], feed, stdin, subprocess.PIPE)).stdout

@@ -3,7 +3,10 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from . import crawl
+from .analytics import ANALYSES
 from .graphs import SHAPES, Graph
+from .process import Finished
 from .workshop import Workshop
 
 PAGERANK_ROUNDS = 10
@@ -23,7 +26,7 @@ Facts = dict[str, float]
 
 @dataclass(frozen=True)
 class Row:
-    """A job, and the most that kwalk's time may be over that of `peer`."""
+    """A job, and the most that kwalk's time may be over that of `peer`. 0 is no target."""
 
     job: str
     peer: str
@@ -37,9 +40,11 @@ class Row:
         return f"{self.shape}-{self.job}" if self.shape else self.job
 
     def runs_on(self, family: str) -> bool:
+        if self.job in ANALYSES:
+            return family == "analytics"
         if self.shape:
             return family == ("kronecker" if self.shape == "grid" else "shapes")
-        return family != "shapes"
+        return family not in ("shapes", "analytics")
 
     @property
     def has_source(self) -> bool:
@@ -47,13 +52,14 @@ class Row:
 
     @property
     def has_vertex_values(self) -> bool:
-        return self.job not in ("triangles", "import")
+        return self.job not in ("triangles", "import", *ANALYSES)
 
     def graph(self, family: str, scale: int, side: int) -> Graph:
         if self.shape in SHAPES:
             return Graph.of_shape(self.shape, scale, weighted=self.job == "sssp")
-        if self.shape:
+        if self.shape == "grid":
             return Graph("grid", side, weighted=self.job == "sssp")
+        family = self.shape or family
         return Graph.of_family(family, scale + self.scale_offset, weighted=self.job == "sssp")
 
     def allowance_file(self, shop: Workshop, graph: Graph) -> Path:
@@ -79,6 +85,15 @@ ROWS = {
             for shape, jobs in SHAPE_JOBS.items()
             for job in jobs
         ),
+        Row("leiden", "gve-leiden", 1.5, 5, "web"),
+        Row("leiden", "gve-leiden", 1.5, 5, "communities"),
+        Row("leiden", "igraph", 0, 0, crawl.NAME),
+        Row("scc", "scipy", 1.5, 6, "web"),
+        Row("betweenness", "gapbs", 0.5, 2, "communities"),
+        Row("truss", "pkt", 1, 3, "kronecker", scale_offset=-4),
+        Row("harmonic", "webgraph", 1, 4, "web"),
+        Row("similar", "scipy", 0.3, 1, "communities"),
+        Row("walks", "walker", 1, 4, "communities"),
     ]
 }
 
@@ -102,9 +117,18 @@ class Task:
         """The source of a search; otherwise the rounds, which only PageRank reads."""
         return self.rounds if self.source is None else self.source
 
+    @property
+    def options(self) -> dict[str, int]:
+        """kwalk's, by their names in Python."""
+        if self.job in ANALYSES:
+            return ANALYSES[self.job].options
+        if self.source is not None:
+            return {"source": self.source}
+        return {"iterations": self.rounds} if self.job == "pagerank" else {}
+
     def for_peers(self) -> "Task":
         """kwalk ignores direction in these jobs, and peers need a graph that has none."""
-        if self.job in ("triangles", "lcc", "kcore"):
+        if self.job in ("triangles", "lcc", "kcore", "leiden", "truss"):
             return replace(self, graph=self.graph.undirected())
         return self
 
@@ -117,3 +141,9 @@ class Sample:
     peak_rss_bytes: int
     facts: Facts
     bytes_read: int | None = None
+
+    @classmethod
+    def printed_by(cls, peer: Finished) -> "Sample":
+        """From a JSON object with the seconds and the facts."""
+        facts = peer.json()
+        return cls(facts.pop("seconds"), peer.peak_rss_bytes, facts)

@@ -1,10 +1,12 @@
 """Times kwalk and its peers in turn, and checks their answers."""
 
 import argparse
+import os
 from collections import defaultdict
 from statistics import geometric_mean, median
 
-from . import answers, crawl, gapbs, own
+from . import answers, crawl, gapbs, own, specialists
+from .analytics import ANALYSES, SOURCES
 from .graphs import AMPLE_BYTES, FAMILIES, SHAPES, Graph
 from .leash import Crashed, GaveUp, Leash, usual_mebibytes
 from .options import positive, some_of
@@ -14,6 +16,12 @@ from .report import Report, digits, mebibytes
 from .rows import MEAN_TARGETS, MOST_BYTES_PER_NEIGHBOR, ROWS, Facts, Row, Sample, Task
 from .speed_table import COLUMNS, Timings, records
 from .workshop import Workshop
+
+LEAST_MODULARITY_SHARE = 0.99
+SCALED_TIMES = {
+    "betweenness": f"GAPBS is timed on {gapbs.TIMED_SOURCES} sources, and scaled to {SOURCES}.",
+    "similar": f"SciPy is timed on one block in {specialists.BLOCK_STRIDE}, and scaled to all.",
+}
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -67,14 +75,17 @@ def run(shop: Workshop, options: argparse.Namespace) -> Report:
             shop.forget(f"{graph.name}.kwalk")
     for row, graph in cases:
         try:
-            report.note(_store_size(shop, graph))
+            if row.job not in ANALYSES:
+                report.note(_store_size(shop, graph))
             peers = _choose_peers(row, options.peers, report)
             timings = _time_row(shop, row, graph, peers, options)
             report.records += records(row, graph, timings, options.modes, not options.no_oracle)
             for name, reason in timings.gave_up.items():
                 if isinstance(reason, Crashed):
                     report.fail(f"{name}, {row.name} on {graph.name}: {reason.error}")
-            if "gapbs" in timings.samples:
+            if row.job in ANALYSES:
+                _note_analysis(report, row, timings, options.modes[0])
+            elif "gapbs" in timings.samples:
                 _keep_gapbs_figures(shop, row, graph, timings.samples["gapbs"], report)
         except BenchError as error:
             report.fail(f"{row.name} on {graph.name}: {error}")
@@ -83,9 +94,25 @@ def run(shop: Workshop, options: argparse.Namespace) -> Report:
     return report
 
 
+def _note_analysis(report: Report, row: Row, timings: Timings, mode: str) -> None:
+    for peer in (name for name in timings.samples if name in PEERS):
+        if row.job in SCALED_TIMES:
+            report.note(f"{row.name}: {SCALED_TIMES[row.job]}")
+        if row.job == "leiden":
+            ours, theirs = (
+                median(sample.facts["modularity"] for sample in timings.samples[name])
+                for name in (mode, peer)
+            )
+            verdict = "met" if ours >= LEAST_MODULARITY_SHARE * theirs else "MISSED"
+            report.note(
+                f"{row.name}: kwalk's modularity is {ours:.4f}, and that of {peer} {theirs:.4f} "
+                f"(target {LEAST_MODULARITY_SHARE:.0%} of it: {verdict})."
+            )
+
+
 def _note_mean(report: Report, mode: str) -> None:
     """Only if every row of the five shapes has a ratio."""
-    rows = {name for name, row in ROWS.items() if row.shape in SHAPES}
+    rows = {name for name, row in ROWS.items() if row.runs_on("shapes")}
     ratios = [
         record["ratio"]
         for record in report.records
@@ -132,10 +159,15 @@ def _store_size(shop: Workshop, graph: Graph) -> str:
 
 def _choose_peers(row: Row, asked: list[str], report: Report) -> list[str]:
     wanted = {row.peer if name == "target" else name for name in asked}
-    if "gapbs" in wanted and not gapbs.is_available():
-        report.note("GAPBS was not timed, because GAPBS_DIR is not set.")
-        wanted.remove("gapbs")
-    return [name for name, peer in PEERS.items() if name in wanted and row.job in peer.jobs]
+    chosen = []
+    for name, peer in PEERS.items():
+        if name not in wanted or row.job not in peer.jobs:
+            continue
+        if peer.variable and not os.environ.get(peer.variable):
+            report.note(f"{name} was SKIPPED, because {peer.variable} is not set.")
+        else:
+            chosen.append(name)
+    return chosen
 
 
 def _time_row(
@@ -145,7 +177,8 @@ def _time_row(
         Task(row.job, graph, graph.source(shop, repeat) if row.has_source else None)
         for repeat in range(options.repeats)
     ]
-    oracle = not options.no_oracle
+    analysis = ANALYSES.get(row.job)
+    oracle = not (options.no_oracle or analysis)
     leash = Leash(shop.groups, options.peer_timeout, options.peer_memory * MIB)
     top_ranks: Facts = {}
     if row.has_vertex_values:
@@ -158,7 +191,7 @@ def _time_row(
                 if name in PEERS:
                     sample = PEERS[name].run(shop, task.for_peers(), leash)
                 else:
-                    sample = own.MODES[name](shop, task)
+                    sample = own.timed(shop, task, name)
             except GaveUp as reason:
                 progress(f"{task.name}: {name} {reason}")
                 gave_up[name] = reason
@@ -169,6 +202,8 @@ def _time_row(
             ours = samples[options.modes[0]][-1].facts | top_ranks
             if name not in PEERS:
                 answers.compare_facts(ours, sample.facts, name)
+            elif analysis and not analysis.agrees_with_peer:
+                continue
             elif not (row.job == "pagerank" and graph.directed and PEERS[name].drops_sinks):
                 answers.compare_facts(ours, sample.facts, name, PEERS[name].tolerance)
             elif task is tasks[0]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
+from .analytics import ANALYSES
 from .graphs import SHAPES, Graph
 from .leash import GaveUp, TimedOut
 from .peers import PEERS
@@ -51,6 +52,8 @@ def records(
     checked = "summary" if samples.keys() & PEERS else "no"
     if oracle:
         checked = "every vertex" if row.has_vertex_values else "summary"
+    if row.job in ANALYSES:
+        checked = _checked_analysis(row.job, len(modes) > 1, bool(samples.keys() & PEERS))
     lines: list[Record] = []
     for mode in modes:
         ours: Record = {"job": row.name, "graph": graph.name, "mode": mode, "checked": checked}
@@ -64,6 +67,15 @@ def records(
             judged = (graph.has_targets or row.shape in SHAPES) and peer == row.peer
             lines.append(ours | _versus(ours["seconds"], peer, timings, target if judged else None))
     return lines
+
+
+def _checked_analysis(job: str, has_both_modes: bool, has_peer: bool) -> str:
+    analysis = ANALYSES[job]
+    checks = {
+        "bytes": has_both_modes and analysis.writes_answer,
+        "summary": has_peer and analysis.agrees_with_peer,
+    }
+    return ", ".join(name for name, is_made in checks.items() if is_made) or "no"
 
 
 def _versus(seconds: float, peer: str, timings: Timings, target: float | None) -> Record:

@@ -33,6 +33,7 @@ class Trial:
     budget_bytes: int
     threads: int | None = field(default=None, kw_only=True)
     portable: bool = field(default=False, kw_only=True)
+    most_seconds: int | None = field(default=None, kw_only=True)
     shared_store: Path | None = field(default=None, kw_only=True)
 
     @property
@@ -88,6 +89,7 @@ class Trial:
                 feed=feed,
                 threads=self.threads,
                 portable=self.portable,
+                most_seconds=self.most_seconds,
             )
         except BenchError as error:
             raise BenchError(f"{label}: {error}") from error

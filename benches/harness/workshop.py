@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,33 @@ KWALK = TARGET / "release/kwalk"
 WARM_RUNNER = TARGET / "release/bench-warm"
 WALK_RUNNER = TARGET / "release/bench-walk"
 WEDGE_COUNTER = TARGET / "release/bench-wedges"
+PLAIN_WALKER = TARGET / "release/bench-walker"
 EDGE_WRITER = TARGET / "release/bench-edges"
 TRIANGLES_EXAMPLE = TARGET / "release/examples/triangles"
+VERSIONS = {
+    "networkit": "11.3",
+    "duckdb": "2.0.1",
+    "ladybug": "0.22.0",
+    "scipy": "1.17.1",
+    "igraph": "1.0.0",
+}
+
+
+@cache
+def peer_crate(name: str) -> Path:
+    """The program of a crate in `benches/` that is outside the workspace, built on first use."""
+    target = TARGET / name
+    build: Command = ["cargo", "build", "--release", "--locked", "--target-dir", target]
+    prepare(build, ROOT / "benches" / name)
+    return target / "release" / name
+
+
+def peer_program(variable: str, name: str) -> Path:
+    """A program in the folder that this environment variable names."""
+    path = Path(os.environ[variable]).resolve() / name
+    if not path.is_file():
+        raise BenchError(f"{variable} has no program called {name}: {path}")
+    return path
 
 
 @dataclass(frozen=True)
@@ -75,6 +101,11 @@ class Workshop:
 
         return self.cached(f"venv-{package}-{version}", install) / "bin/python"
 
+    def driver(self, package: str) -> Command:
+        """Runs a package's script from `drivers/` in its virtual environment."""
+        python, module = self.python_with(package, VERSIONS[package]), f"drivers.{package}_peer"
+        return ["env", f"PYTHONPATH={ROOT / 'benches'}", python, "-P", "-m", module]
+
     def forget(self, name: str) -> None:
         """Removes a cached folder."""
         if (self.directory / name).exists():
@@ -88,10 +119,12 @@ class Workshop:
         feed: Command | None = None,
         threads: int | None = None,
         portable: bool = False,
+        most_seconds: int | None = None,
     ) -> Finished:
         """Runs the command with this budget, in a control group of the same size."""
         options: Command = ["--memory", budget_bytes, "--threads", threads or self.threads]
         program: Command = ["env", "KWALK_PORTABLE=1", KWALK] if portable else [KWALK]
         command: Command = [*program, *arguments, *options, "--temp-dir", self.directory]
+        command = [*command, "--json", "--quiet"]
         with self.groups.limited(budget_bytes) as group:
-            return measure([*command, "--json", "--quiet"], cgroup=group, feed=feed)
+            return measure(command, cgroup=group, feed=feed, most_seconds=most_seconds)

@@ -1,16 +1,17 @@
 //! Runs a job twice in one process and prints the second run's figures as JSON.
 
-use kwalk::{Field, Graph, Import, Options, Output, PageRankOptions, Values};
+use kwalk::unstable::descriptor::{Algorithm, Found, Wanted};
+use kwalk::{Graph, Import, Options, Output, Total};
 use std::time::Instant;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-const USAGE: &str = "usage: bench-warm JOB STORE MEMORY THREADS ARGUMENT [ANSWER.csv]
-ARGUMENT is the source of a search, the rounds of pagerank, a pattern or the text to import.
-The job `import` reads it as undirected, and `import-directed` as directed";
+const USAGE: &str = "usage: bench-warm JOB STORE MEMORY THREADS ARGUMENT [ANSWER]
+JOB is any algorithm, and ARGUMENT has its options, as in 'samples=64 seed=2'.
+The job `import` reads the file ARGUMENT as undirected, and `import-directed` as directed";
 
 /// A job's summary, named as in the command's JSON.
-type Facts = Vec<(&'static str, String)>;
+type Facts = Vec<(String, String)>;
 
 struct Request<'a> {
     job: &'a str,
@@ -54,92 +55,43 @@ fn import(request: &Request<'_>, directed: bool) -> Result<Facts> {
 }
 
 fn algorithm(request: &Request<'_>) -> Result<Facts> {
+    let Request { job, argument, answer, .. } = *request;
+    let algorithm = Algorithm::find(job).ok_or_else(|| format!("there is no job called {job}"))?;
+    let options = argument.split_whitespace().map(|option| option.split_once('='));
+    let options: Vec<_> = options.collect::<Option<_>>().ok_or("an option must be NAME=VALUE")?;
+    let arguments = algorithm.parse(options)?;
+    let only_counts = algorithm.counter.is_some() && answer.is_none();
+    let wanted = if only_counts { Wanted::Totals } else { Wanted::All };
     let graph = Graph::open(request.store, &request.options)?;
-    let mut run = Run { graph: &graph, answer: request.answer, facts: Vec::new() };
-    match request.job {
-        "pagerank" => {
-            let options = PageRankOptions::new().iterations(request.argument.parse()?);
-            let result = run.twice(|| graph.pagerank(&options))?;
-            run.finish(&[("iterations", &result.iterations)], "rank", result.ranks)
-        }
-        "triangles" => {
-            let total = run.twice(|| graph.triangle_count())?;
-            run.facts.push(("triangles", total.to_string()));
-            Ok(run.facts)
-        }
-        "match" => {
-            let pattern = request.argument.parse()?;
-            let found = run.twice(|| graph.matches(&pattern, &kwalk::MatchOptions::new()))?;
-            run.facts.push(("subgraphs", found.subgraphs.to_string()));
-            Ok(run.facts)
-        }
-        "lcc" => {
-            let result = run.twice(|| graph.lcc(&kwalk::LccOptions::new()))?;
-            run.finish(&[("mean", &result.mean)], "lcc", result.coefficients)
-        }
-        "bfs" => {
-            let source: u64 = request.argument.parse()?;
-            let result = run.twice(|| graph.bfs(source))?;
-            run.finish(&[("reached", &result.reached)], "depth", result.depths)
-        }
-        "sssp" => {
-            let source: u64 = request.argument.parse()?;
-            let result = run.twice(|| graph.sssp(source))?;
-            run.finish(&[("reached", &result.reached)], "distance", result.distances)
-        }
-        "wcc" => {
-            let result = run.twice(|| graph.wcc(&kwalk::WccOptions::new()))?;
-            let (components, largest) = (&result.components, &result.largest);
-            run.finish(
-                &[("components", components), ("largest", largest)],
-                "component",
-                result.labels,
-            )
-        }
-        "kcore" => {
-            let result = run.twice(|| graph.kcore())?;
-            run.finish(&[("max_core", &result.max_core)], "core", result.cores)
-        }
-        other => Err(format!("there is no job called {other}").into()),
+
+    // The first result is dropped, so that only the pool's contents carry over.
+    drop(graph.call(algorithm, &arguments, wanted)?);
+    let (read_before_bytes, start) = (graph.usage().bytes_read, Instant::now());
+    let Found { totals, cells, .. } = graph.call(algorithm, &arguments, wanted)?;
+    let mut facts = figures(&graph, start, read_before_bytes);
+
+    facts.extend(totals.into_iter().map(|(name, total)| (name, json(total))));
+    if let Some((path, cells)) = answer.zip(cells) {
+        graph.tabulate(cells)?.write(&Output::file(path))?;
     }
+    Ok(facts)
 }
 
-struct Run<'a> {
-    graph: &'a Graph,
-    answer: Option<&'a str>,
-    facts: Facts,
-}
-
-impl Run<'_> {
-    /// The first result is dropped, so that only the pool's contents carry over.
-    fn twice<T>(&mut self, job: impl Fn() -> kwalk::Result<T>) -> Result<T> {
-        drop(job()?);
-        let read_before_bytes = self.graph.usage().bytes_read;
-        let start = Instant::now();
-        let result = job()?;
-        self.facts = figures(self.graph, start, read_before_bytes);
-        Ok(result)
-    }
-
-    fn finish<T: Field>(
-        mut self,
-        summary: &[(&'static str, &dyn ToString)],
-        column: &str,
-        values: Values<T>,
-    ) -> Result<Facts> {
-        self.facts.extend(summary.iter().map(|(key, value)| (*key, value.to_string())));
-        if let Some(path) = self.answer {
-            self.graph.table(column, values)?.write(&Output::file(path))?;
-        }
-        Ok(self.facts)
+fn json(total: Total) -> String {
+    match total {
+        Total::Count(count) => count.to_string(),
+        Total::Real(number) => format!("{number:?}"),
+        Total::Flag(flag) => flag.to_string(),
+        _ => "null".to_owned(),
     }
 }
 
 fn figures(graph: &Graph, start: Instant, read_before_bytes: u64) -> Facts {
-    vec![
+    let figures = [
         ("seconds", start.elapsed().as_secs_f64().to_string()),
         ("bytes_read", (graph.usage().bytes_read - read_before_bytes).to_string()),
         ("vertices", graph.info().vertices.to_string()),
         ("edges", graph.info().edges.to_string()),
-    ]
+    ];
+    figures.map(|(name, figure)| (name.to_owned(), figure)).into()
 }

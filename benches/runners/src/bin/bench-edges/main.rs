@@ -1,5 +1,6 @@
 //! Writes the edge lists that `kwalk generate` does not, to standard output.
 
+mod peers;
 mod shapes;
 
 use std::io::{self, BufRead, BufWriter, Write};
@@ -9,8 +10,10 @@ const USAGE: &str =
     "usage: bench-edges star LEAVES | two-stars LEAVES | path EDGES | strings EDGES | labels IDS
     | uniform IDS EDGES SEED [--weighted] | road SIDE SEED [--weighted]
     | communities VERTICES SEED | clusters VERTICES SEED | weighted-star LEAVES SEED
-    | copies COUNT SEED | scramble IDS SEED | reweigh SHARE WEIGHT SEED | name | drop-loops | simple
-The last six change the edges on standard input.";
+    | dag VERTICES SEED | rings COUNT
+    | copies COUNT SEED | scramble IDS SEED | reweigh SHARE WEIGHT SEED | name | drop-loops
+    | simple [--counted | --matrix-market] | arcs directed | arcs undirected
+Those from `copies` on change the edges on standard input.";
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -39,7 +42,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             shapes::weighted_star(leaves.parse()?, seed.parse()?, &mut output)?
         }
         ["labels", ids] => labels(ids.parse()?, &mut output)?,
-        ["simple"] => simple(&mut output)?,
+        ["dag", count, seed] => shapes::dag(count.parse()?, seed.parse()?, &mut output)?,
+        ["rings", count] => shapes::rings(count.parse()?, &mut output)?,
+        ["simple"] => peers::simple(&mut output)?,
+        ["simple", "--counted"] => peers::counted(&mut output)?,
+        ["simple", "--matrix-market"] => peers::matrix_market(&mut output)?,
+        ["arcs", "directed"] => peers::arcs(true, &mut output)?,
+        ["arcs", "undirected"] => peers::arcs(false, &mut output)?,
         ["name"] => name(&mut output)?,
         ["drop-loops"] => drop_loops(&mut output)?,
         _ => {
@@ -58,18 +67,6 @@ fn star(leaves: u64, output: &mut impl Write) -> io::Result<()> {
 /// The complete bipartite graph K(2, `leaves`).
 fn two_stars(leaves: u64, output: &mut impl Write) -> io::Result<()> {
     (2..leaves + 2).try_for_each(|leaf| writeln!(output, "0 {leaf}\n1 {leaf}"))
-}
-
-/// Each undirected edge of the input once, and no loop.
-fn simple(output: &mut impl Write) -> io::Result<()> {
-    let mut edges = Vec::new();
-    shapes::for_each_input(|source, target, _| {
-        edges.extend((source != target).then_some((source.min(target), source.max(target))));
-        Ok(())
-    })?;
-    edges.sort_unstable();
-    edges.dedup();
-    edges.iter().try_for_each(|(low, high)| writeln!(output, "{low} {high}"))
 }
 
 fn path(edges: u64, output: &mut impl Write) -> io::Result<()> {

@@ -11,6 +11,8 @@ const LARGE_CLUSTERS: f64 = 1e-4;
 /// The chance that a record has a second link within its cluster.
 const EXTRA_LINKS: f64 = 0.2;
 const BETWEEN_COPIES: f64 = 0.01;
+const DAG_WIDTH: usize = 16;
+const DAG_ARCS_PER_VERTEX: usize = 3;
 
 struct Random(u64);
 
@@ -100,6 +102,29 @@ pub fn clusters(count: usize, seed: u64, output: &mut impl Write) -> io::Result<
             for _ in 0..1 + usize::from(random.fraction() < EXTRA_LINKS) {
                 writeln!(output, "{record} {}", cluster[random.below(place)])?;
             }
+        }
+    }
+    Ok(())
+}
+
+/// Narrow layers, in which each vertex has arcs to random ones of the next.
+pub fn dag(count: usize, seed: u64, output: &mut impl Write) -> io::Result<()> {
+    let mut random = Random::new(seed);
+    for source in 0..count.saturating_sub(DAG_WIDTH) {
+        let next_layer = (source / DAG_WIDTH + 1) * DAG_WIDTH;
+        for _ in 0..DAG_ARCS_PER_VERTEX {
+            writeln!(output, "{source} {}", next_layer + random.below(DAG_WIDTH))?;
+        }
+    }
+    Ok(())
+}
+
+/// Directed cycles of three vertices, each with an arc to the next.
+pub fn rings(count: usize, output: &mut impl Write) -> io::Result<()> {
+    for [a, b, c] in (0..count).map(|ring| [0, 1, 2].map(|place| 3 * ring + place)) {
+        writeln!(output, "{a} {b}\n{b} {c}\n{c} {a}")?;
+        if a > 0 {
+            writeln!(output, "{} {a}", a - 1)?;
         }
     }
     Ok(())
