@@ -66,6 +66,10 @@ TESTS = {
     "classes/tests/test_function.py": "test_selfloops",
     "generators/tests/test_ego.py": "",
 }
+# Tests of more than a function promises.
+DIFFERENT = {
+    "test_condensation_mapping_and_members": "strong components come in the order of the nodes",
+}
 
 
 class Tally:
@@ -90,6 +94,14 @@ class Tally:
         answer = self.can_run(name, args, kwargs)
         self.declined = None if answer is True else f"{name} declines: {answer}"
         return answer
+
+    def pytest_collection_modifyitems(self, items):
+        for item in items:
+            if item.name in DIFFERENT:
+                item.add_marker(pytest.mark.xfail(reason=DIFFERENT[item.name], strict=True))
+            # These ask for a backend of all algorithms, and here each function has its own.
+            if item.path.name == "test_leiden.py":
+                item.own_markers[:] = [it for it in item.own_markers if it.name != "skipif"]
 
     def pytest_collection_finish(self):
         """Covered functions go to kwalk or fail. The others build graphs and check answers."""

@@ -54,7 +54,6 @@ CALLS = {
     "dijkstra_path": [(0, 2), (ABSENT, 0)],
     "bellman_ford_path": [(2, 1)],
     "single_source_dijkstra": [(0, 1), (0, 1, 0.25)],
-    "single_source_bellman_ford": [(1, 0)],
     "efficiency": [(0, 1), (0, 13)],
     "eigenvector_centrality": [(500, 1e-12), (500, 1e-12, None, "weight"), (2,)],
     "katz_centrality": [{"alpha": 0.02, "beta": 3, "tol": 1e-12, "weight": "weight"}, (5,)],
@@ -73,7 +72,7 @@ CALLS = {
 IN_ANY_ORDER = {"all_triangles", "bridges", "local_bridges", "strongly_connected_components"}
 IN_ANY_ORDER |= {"kosaraju_strongly_connected_components"}
 PATHS = {"shortest_path", "bidirectional_shortest_path", "dijkstra_path", "bellman_ford_path"}
-ROUTES = {"bidirectional_dijkstra", "single_source_dijkstra", "single_source_bellman_ford"}
+ROUTES = {"bidirectional_dijkstra", "single_source_dijkstra"}
 # These have many right answers, or take a search from every node, and have tests of their own.
 APART = {"maximal_independent_set", "maximal_matching", "hits"}
 APART |= {"leiden_communities", "leiden_partitions"}

@@ -16,8 +16,13 @@ _TOLD_APART = 10**10
 
 
 def _odd_lengths(call: Call) -> str | None:
-    if call.weight is None or not isinstance(G := call.G, Copied):
+    G = call.G
+    if call.weight is None:
         return None
+    if not isinstance(G, Copied):
+        is_zero = '"' + call.weight.replace('"', '""') + '" = 0'
+        has_zero = G.weighted(call.weight, min)[1] and G.graph.filter(is_zero).info().edges
+        return "a weight is 0" if has_zero else None
     if not all(G.weights(call.weight)):
         return "a weight is 0"
     is_long = G.has_whole_weights(call.weight) and sum(G.weights(call.weight)) >= _TOLD_APART

@@ -7,6 +7,7 @@ from typing import Any
 import networkx as nx
 
 from .._algorithms import Leiden
+from .._errors import InputError
 from .._graph import Graph
 from .._lazy import LazyList
 from .networks import Copied, Network, Stored
@@ -89,7 +90,11 @@ def modularity(
     communities = communities if isinstance(communities, Sequence) else list(communities)
     members = ((node, at) for at, community in enumerate(communities) for node in community)
     graph = _own_copy(G, weight)
-    graph.update(set_values={_COLUMN: ((G.id(node), at) for node, at in members if node in G)})
+    try:
+        graph.update(set_values={_COLUMN: ((G.id(node), at) for node, at in members if node in G)})
+    except InputError as error:
+        # A node is in two communities.
+        raise nx.community.quality.NotAPartition(graph, communities) from error
     placed = (
         sum(at is not None for _, at in graph.column(_COLUMN)) if _COLUMN in graph.columns() else 0
     )

@@ -52,10 +52,7 @@ def bidirectional_shortest_path(G: Network, source: Any, target: Any) -> list[An
     return bidirectional_dijkstra(G, source, target, None)[1]
 
 
-@covers(_one_end, odd_weights)
-def single_source_bellman_ford(
-    G: Network, source: Any, target: Any = None, weight: Any = "weight"
-) -> Route:
+def _weighted_route(G: Network, source: Any, target: Any, weight: Any) -> Route:
     require_start(G, source, "weight")
     length, nodes = route(G, source, target, weight)
     return length, list(nodes)
@@ -65,7 +62,7 @@ def single_source_bellman_ford(
 def single_source_dijkstra(
     G: Network, source: Any, target: Any = None, cutoff: float | None = None, weight: Any = "weight"
 ) -> Route:
-    length, nodes = single_source_bellman_ford(G, source, target, weight)
+    length, nodes = _weighted_route(G, source, target, weight)
     if cutoff is not None and length > cutoff and source != target:
         raise nx.NetworkXNoPath(f"No path to {target}.")
     return length, nodes
@@ -73,7 +70,7 @@ def single_source_dijkstra(
 
 @covers(_one_end, odd_weights)
 def bellman_ford_path(G: Network, source: Any, target: Any, weight: Any = "weight") -> list[Any]:
-    return single_source_bellman_ford(G, source, target, weight)[1]
+    return _weighted_route(G, source, target, weight)[1]
 
 
 @covers(_one_end, odd_weights)
