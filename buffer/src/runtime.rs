@@ -326,6 +326,7 @@ impl Runtime {
 
     /// Refuses up front if `purpose` needs more scratch space than there is.
     pub fn require_scratch(&self, bytes: u64, purpose: &str) -> Result<()> {
-        self.shared.scratch_dirs.require(self.disk(), bytes, purpose)
+        let new_bytes = bytes.saturating_sub(self.shared.scratch.freed_bytes());
+        self.shared.scratch_dirs.require(self.disk(), new_bytes, purpose)
     }
 }

@@ -53,6 +53,12 @@ impl Scratch {
         Ok(Extent { space, offset, bytes })
     }
 
+    /// How much of the file has been freed. The disk counts that as taken, but it is used first.
+    pub fn freed_bytes(&self) -> u64 {
+        let space = self.0.lock().upgrade();
+        space.map_or(0, |space| space.layout.lock().holes.values().sum())
+    }
+
     fn space(&self, runtime: &Runtime) -> Result<Arc<Space>> {
         let mut current = self.0.lock();
         if let Some(space) = current.upgrade() {
@@ -129,6 +135,24 @@ impl Drop for Extent {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn freed_space_counts_as_room_for_the_next_step() {
+        let disk = crate::SimulatedDisk::new(0);
+        disk.report_free_bytes(4096);
+        let defaults = crate::RuntimeOptions::new(4 << 20, 1);
+        let options = crate::RuntimeOptions {
+            disk: Arc::new(disk),
+            scratch_dirs: vec!["/".into()],
+            ..defaults
+        };
+        let runtime = Runtime::new(options).unwrap();
+        let [_kept, freed] = [4096, 1 << 20].map(|bytes| runtime.allocate_scratch(bytes).unwrap());
+        assert!(runtime.require_scratch(1 << 20, "a sort").is_err());
+        drop(freed);
+        assert!(runtime.require_scratch(1 << 20, "a sort").is_ok());
+        assert!(runtime.require_scratch(2 << 20, "a sort").is_err());
+    }
 
     #[test]
     fn freed_neighbours_merge_and_are_reused() {
