@@ -57,7 +57,8 @@ const LEAST_SHARE: f64 = 0.125;
 const LEAST_GAIN: f64 = 1e-5;
 /// What all weights add up to as links. Floats hold any sum of them exactly.
 const ALL_LINKS: f64 = (1u64 << 52) as f64;
-/// More than the rounding of strengths, which must not make a move seem good.
+/// More than the rounding of strengths. That must not make a good move seem bad, or the last leaves
+/// of a large star, which gain next to nothing, would stay alone.
 const ROUNDING: f64 = 1e-5;
 
 /// How to find communities.
@@ -205,7 +206,7 @@ impl Gains {
             scale: [links.total, all_links],
             share_per_link: 1.0 / all_links,
             all_mass,
-            resolution_per_mass: resolution / all_mass.max(1.0) * (1.0 + ROUNDING),
+            resolution_per_mass: resolution / all_mass.max(1.0) * (1.0 - ROUNDING),
         }
     }
 }
@@ -230,7 +231,9 @@ impl Moves for Gains {
     /// The share of the weight that is between the vertex and the others, less what chance would put there.
     #[inline]
     fn worth(&self, strength: f32, links: u64, mass: u32) -> f64 {
+        // A vertex's mass may have been rounded up.
+        let mass = f64::from(mass.saturating_sub(1));
         links as i64 as f64 * self.share_per_link
-            - self.resolution_per_mass * f64::from(strength) * f64::from(mass)
+            - self.resolution_per_mass * f64::from(strength) * mass
     }
 }

@@ -20,6 +20,12 @@ def random_graph(seed, *, directed, text_ids=False, vertices=300, edges=1200):
     return graph
 
 
+@pytest.fixture(autouse=True)
+def seeded():
+    """NetworkX draws from this generator where a call gives no seed."""
+    random.seed(0)
+
+
 @pytest.fixture(
     scope="session",
     params=[(True, False, "1MiB"), (False, True, "1MiB"), (False, False, "64MiB")],

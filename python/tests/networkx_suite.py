@@ -7,6 +7,7 @@ a covered function is reached by no test that passes.
 """
 
 import os
+import random
 import sys
 import tempfile
 from collections import Counter
@@ -112,6 +113,7 @@ class Tally:
             priority[name] = ["kwalk"]
 
     def pytest_runtest_logstart(self):
+        random.seed(0)
         self.of_test, self.declined = Counter(), None
 
     def pytest_runtest_logreport(self, report):

@@ -25,6 +25,15 @@ fn modularity(model: &Model, labels: &Labels, resolution: f64) -> f64 {
     if total > 0.0 { inside / total - resolution * squares } else { 0.0 }
 }
 
+/// The highest modularity after two adjacent communities have become one.
+fn best_merger(model: &Model, labels: &Labels, resolution: f64) -> f64 {
+    let pairs = BTreeSet::from_iter(model.edges.iter().map(|it| (labels[&it.0], labels[&it.1])));
+    let merged = pairs.into_iter().filter(|(one, other)| one != other).map(|(one, other)| {
+        labels.iter().map(|(&id, &label)| (id, if label == one { other } else { label })).collect()
+    });
+    merged.map(|labels| modularity(model, &labels, resolution)).fold(f64::NEG_INFINITY, f64::max)
+}
+
 /// Splits the groups into their connected parts, and labels each by its smallest id.
 fn connected_parts(model: &Model, labels: &Labels) -> Labels {
     let edges =
@@ -59,7 +68,8 @@ proptest! {
         }
         let measured = modularity(&model, levels.last().unwrap(), resolution);
         prop_assert!((reported - measured).abs() < 1e-12, "{} is not {}", reported, measured);
-        prop_assert!(measured >= modularity(&model, &alone, resolution));
+        prop_assert!(measured >= modularity(&model, &alone, resolution) - 1e-9);
+        prop_assert!(best_merger(&model, levels.last().unwrap(), resolution) <= measured + 1e-9);
         model.on_ranks(ranks, settings, |graph| {
             assert!(hierarchy(graph, &options) == (levels.clone(), reported));
             Ok(())
@@ -94,6 +104,17 @@ fn finds_the_cliques_of_a_ring_and_every_lone_pair() {
     let labels = id_pairs(&graph, &graph.leiden(&LeidenOptions::new()).unwrap().labels);
     let expected = |id: i64| Some(if id < 96 { id / 8 * 8 } else { id / 2 * 2 });
     assert!(labels.iter().all(|(&id, &label)| label == expected(id)), "{labels:?}");
+}
+
+#[test]
+fn leaves_no_leaf_of_a_large_star_alone() {
+    for leaves in [70_000, 250_000] {
+        let graph = graph_of((1..leaves).map(|leaf| (0, leaf, 0.1)), false);
+        for seed in 0..8 {
+            let options = LeidenOptions::new().seed(seed).unweighted(seed % 2 == 0);
+            assert_eq!(graph.leiden(&options).unwrap().communities, 1, "{leaves}, {seed}");
+        }
+    }
 }
 
 #[test]
