@@ -1,11 +1,11 @@
 //! The columns and the sides that an import has settled on, before it reads any row.
 
 use super::Meaning;
-use crate::{ColumnKind, Ranks};
+use crate::{ColumnKind, Duplicates, Ranks};
 use kwalk_buffer::{Error, ErrorKind, Result, Runtime, diverged};
 use kwalk_exec::Scope;
 use kwalk_formats::Texts;
-use kwalk_storage::{Ids, ImportOptions, Sides};
+use kwalk_storage::{ChosenBy, Ids, ImportOptions, Sides};
 
 /// Those of edges, and those of vertices. A column has no kind if no value has been seen.
 #[derive(Default)]
@@ -76,11 +76,13 @@ impl Columns {
         options.sides = self.sides.map(|names| Sides::new(names, options.text_ids)).transpose()?;
         options.text_ids |= options.sides.is_some();
         if options.keeps_rows() {
-            if options.chosen_by == kwalk_storage::ChosenBy::Default {
-                options.duplicates = crate::Duplicates::Keep;
-                options.pairs_rows = meaning.pairs_rows && !options.directed;
+            let is_open = options.chosen_by == ChosenBy::Default;
+            if is_open {
+                options.duplicates = Duplicates::Keep;
             }
-            options.chosen_by = kwalk_storage::ChosenBy::User;
+            // Rows are edges of their own, unless they are kept just for a filter to see each.
+            let pairs_ways = is_open && meaning.pairs_rows && !options.directed;
+            options.chosen_by = if pairs_ways { ChosenBy::Format } else { ChosenBy::User };
         }
         let [edge_columns, vertex_columns] = self.kept;
         let scope = Scope {

@@ -35,6 +35,10 @@ fn a_text_file_has_a_line_for_each_walk() {
     assert_eq!(folder.read("walks.txt"), "Ayr \"New York\" Oban\n\"New York\" Oban\nOban\n");
     assert_eq!(folder.rows("walks g.txt --length 1"), "0,0,Ayr / 1,0,New York / 2,0,Oban");
     folder.fails("walks g.txt", 2, &["--length"]);
+    // Python's `split` would cut this id in two.
+    folder.write("spaced.csv", "src,dst / Ayr,New\u{a0}York");
+    assert_eq!(folder.counts("walks spaced.csv --length 5 -o walks.txt", ["walks"]), [2]);
+    assert_eq!(folder.read("walks.txt"), "Ayr \"New\u{a0}York\"\n\"New\u{a0}York\"\n");
 }
 
 #[test]

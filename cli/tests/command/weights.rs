@@ -57,6 +57,22 @@ fn a_filter_that_passes_every_row_changes_no_sum() {
 }
 
 #[test]
+fn a_filter_changes_no_sum_in_a_format_that_sums_repeats() {
+    let folder = Folder::new();
+    let rows = "1 2 5 7 / 2 1 5 7 / 2 3 1 7 / 2 3 1 7 / 3 4 1 7 / 4 3 2 7";
+    folder.write("out.both", &format!("% sym positive / {rows}"));
+    for filter in ["", "--where weight>0", "--where src>0"] {
+        let degrees = folder.rows(&format!("degree out.both --weighted {filter}"));
+        assert_eq!(degrees, "1,5.0 / 2,7.0 / 3,5.0 / 4,3.0", "{filter}");
+    }
+    folder.write("out.arcs", &format!("% asym positive / {rows}"));
+    for filter in ["", "--where weight>0"] {
+        let degrees = folder.rows(&format!("degree out.arcs --weighted --direction both {filter}"));
+        assert_eq!(degrees, "1,10.0 / 2,12.0 / 3,5.0 / 4,3.0", "{filter}");
+    }
+}
+
+#[test]
 fn a_store_that_merged_another_way_asks() {
     let folder = Folder::with_graph(REPEATS);
     folder.ok("import g.txt -o g.kwalk");

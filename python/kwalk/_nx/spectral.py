@@ -29,6 +29,14 @@ def _iterate(method: Callable[..., Found], rounds: int, **options: Any) -> Found
         return method(max_iterations=max(rounds, 0), **options)
 
 
+def _as_arpack(method: Callable[..., Found], max_iter: int, tol: float, weighted: bool) -> Found:
+    rounds, tolerance = max_iter * _ROUNDS_PER_ARPACK, max(tol / 100, _LEAST_TOLERANCE)
+    found = _iterate(method, rounds, tolerance=tolerance, weighted=weighted)
+    if not found.converged:
+        raise nx.PowerIterationFailedConvergence(max_iter)
+    return found
+
+
 def _odd_tolerance(call: Call) -> str | None:
     return None if call.tol >= 0 else "tol is negative"
 
@@ -50,10 +58,7 @@ def hits(
     if not G.node_count:
         return {}, {}
     graph, weighted = G.weighted("weight", sum)
-    rounds, tolerance = max_iter * _ROUNDS_PER_ARPACK, max(tol / 100, _LEAST_TOLERANCE)
-    found = _iterate(graph.hits, rounds, tolerance=tolerance, weighted=weighted)
-    if not found.converged:
-        raise nx.PowerIterationFailedConvergence(max_iter)
+    found = _as_arpack(graph.hits, max_iter, tol, weighted)
     return G.by_node(found, column="hub"), G.by_node(found, column="authority")
 
 
@@ -91,11 +96,7 @@ def eigenvector_centrality_numpy(
             "`eigenvector_centrality_numpy` does not give consistent results "
             "for disconnected graphs"
         )
-    rounds, tolerance = max_iter * _ROUNDS_PER_ARPACK, max(tol / 100, _LEAST_TOLERANCE)
-    found = _iterate(graph.eigenvector, rounds, tolerance=tolerance, weighted=weighted)
-    if not found.converged:
-        raise nx.PowerIterationFailedConvergence(max_iter)
-    return G.by_node(found)
+    return G.by_node(_as_arpack(graph.eigenvector, max_iter, tol, weighted))
 
 
 def _odd_factors(call: Call) -> str | None:

@@ -66,8 +66,6 @@ pub struct ImportOptions {
     pub duplicates: Duplicates,
     /// Who chose that.
     pub chosen_by: ChosenBy,
-    /// Whether two rows that are one undirected edge's two ways count once, when a job merges them.
-    pub pairs_rows: bool,
     /// How the records were read, for the store to remember. Rank 0's counts.
     pub reading: Reading,
     /// Whether a store that is in the way is replaced, once the new one is whole.
@@ -264,7 +262,7 @@ impl<'a> Import<'a> {
             reading: options.reading.clone(),
             has_weights: options.weighted,
             duplicates: options.duplicates,
-            chosen_by: if options.pairs_rows { ChosenBy::Format } else { options.chosen_by },
+            chosen_by: options.chosen_by,
             duplicates_merged: Some(0),
             lost_rules: Vec::new(),
             sides: options.sides.clone(),

@@ -54,6 +54,35 @@ struct Shared<'a, V, W> {
     ends: Range<u32>,
 }
 
+impl<'a, V: Data, W: Weight> Shared<'a, V, W> {
+    fn load(
+        job: &'a JobContext,
+        query: &'a Query<'a, V>,
+        [first, second, _]: [View<'a>; 3],
+        plan: &MemoryPlan,
+    ) -> Result<Self> {
+        let hubs = HubLists::load(job, second, plan, query.middles)?;
+        Ok(Self { job, query, views: [first, second], hubs, ends: plan.ends.clone() })
+    }
+
+    fn roots(&self, plan: &MemoryPlan) -> Ranges<'a> {
+        Ranges { table: self.views[0].table(), count: plan.tasks, stage: "summing wedges" }
+    }
+}
+
+/// The ends of the next pass, and whether its plan may take fewer. An interrupted pass keeps its own.
+fn next_ends<T: Reduce>(
+    job: &JobContext,
+    fold: &RangeFold<'_, T>,
+    max_len: u64,
+) -> Option<(Range<u32>, bool)> {
+    let ([start, end], count) = (fold.label, job.vertex_count());
+    if fold.is_interrupted() {
+        return Some((start..end, false));
+    }
+    (u64::from(end) < count).then(|| (end..count.min(u64::from(end) + max_len) as u32, true))
+}
+
 /// Checks a query. Returns its first edges, its second, and the second as their ends list them.
 fn views_of<'a, V: Data, S: Reduce>(
     job: &'a JobContext,
@@ -77,21 +106,16 @@ pub(crate) fn run<V: Data, W: Weight, S: Reduce, R: Reduce, T: Reduce>(
 ) -> Result<T> {
     let views = views_of::<V, S>(job, query)?;
     let (mut fold, numbering) = (RangeFold::new::<(S, R, T)>(job)?, job.numbering());
-    while fold.is_interrupted() || u64::from(fold.label[1]) < job.vertex_count() {
-        let ends = match fold.label {
-            [start, end] if fold.is_interrupted() => (start..end, false),
-            [_, end] => (end..job.vertex_count() as u32, program.takes_parts),
-        };
+    while let Some((ends, may_shrink)) = next_ends(job, &fold, job.vertex_count()) {
+        let ends = (ends, may_shrink && program.takes_parts);
         let plan = MemoryPlan::new::<V, W, S>(job, query, views, ends)?;
         if job.explained(plan.step.clone())? {
             return Ok(T::IDENTITY);
         }
-        let hubs = HubLists::load(job, views[1], &plan, query.middles)?;
-        let shared =
-            Shared { job, query, views: [views[0], views[1]], hubs, ends: plan.ends.clone() };
+        let shared = Shared::load(job, query, views, &plan)?;
         let equip = |_| Worker::new(&shared, &plan);
         let mut workers: Vec<_> = (0..plan.workers).map(equip).collect::<Result<_>>()?;
-        let ranges = Ranges { table: views[0].table(), count: plan.tasks, stage: "summing wedges" };
+        let ranges = shared.roots(&plan);
         fold.pass([plan.ends.start, plan.ends.end], ranges, &mut workers, |worker, roots| {
             let end = if query.after_root { roots.end.min(plan.ends.end) } else { roots.end };
             let mut total = T::IDENTITY;

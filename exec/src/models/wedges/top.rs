@@ -2,14 +2,13 @@
 //!
 //! A window holds the values of a range of ends, and there is a pass for each range.
 
-use super::hubs::HubLists;
 use super::plan::MemoryPlan;
 use super::worker::Worker;
-use super::{PURPOSE, Query, Shared, views_of};
+use super::{PURPOSE, Query, Shared, next_ends, views_of};
 use crate::api::{Data, Key, Max, Min, Reduce, Vertex, Wedge, Weight};
 use crate::context::JobContext;
 use crate::data::{RecordWriter, Records, Values};
-use crate::ops::checkpoint::{RangeFold, Ranges, SavedRecords};
+use crate::ops::checkpoint::{RangeFold, SavedRecords};
 use kwalk_buffer::{Buffer, Result, prefetch};
 
 /// Collective. The `count` least keys of each root, and whether there may be more.
@@ -41,11 +40,7 @@ pub(crate) fn pick<V: Data, W: Weight, S: Reduce, E: Data, K: Key>(
         Ok((values.reader()?, Least { keys, count: count as usize, bound: K::GREATEST }))
     })?;
 
-    while fold.is_interrupted() || u64::from(fold.label[1]) < vertices {
-        let ends = match fold.label {
-            [start, end] if fold.is_interrupted() => (start..end, false),
-            [_, end] => (end..(u64::from(end) + window_len).min(vertices) as u32, true),
-        };
+    while let Some(ends) = next_ends(job, &fold, window_len) {
         let for_saving = fold.saver.as_ref().map_or(0, |_| saved.memory_bytes);
         let for_saving = runtime.budget().reserve(for_saving, "checkpoints")?;
         let (start, plan) = (ends.0.start, MemoryPlan::new::<V, W, S>(job, query, views, ends)?);
@@ -57,16 +52,13 @@ pub(crate) fn pick<V: Data, W: Weight, S: Reduce, E: Data, K: Key>(
         for end in plan.ends.clone() {
             window.push(pickers[0].0.read(end)?);
         }
-        let hubs = HubLists::load(job, views[1], &plan, query.middles)?;
-        let shared =
-            Shared { job, query, views: [views[0], views[1]], hubs, ends: plan.ends.clone() };
+        let shared = Shared::load(job, query, views, &plan)?;
         let equip = |picker| Ok((Worker::new(&shared, &plan)?, picker));
         let mut workers: Vec<_> =
             pickers.iter_mut().take(plan.workers).map(equip).collect::<Result<_>>()?;
-        let ranges = Ranges { table: views[0].table(), count: plan.tasks, stage: "summing wedges" };
         fold.pass_saving(
             [start, plan.ends.end],
-            ranges,
+            shared.roots(&plan),
             &mut workers,
             |(worker, (of_roots, least)), roots| {
                 worker.run(roots, &term, &mut |root, sums| {

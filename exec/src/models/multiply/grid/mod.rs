@@ -20,7 +20,7 @@ use bytemuck::Zeroable;
 use kwalk_buffer::{Buffer, Result, prefetch};
 use layout::{END, Layout, Slab};
 use parcels::Parcels;
-use plan::MemoryPlan;
+use plan::{MemoryPlan, Signals};
 use std::ops::Range;
 
 /// A signal is fetched so many edges ahead, as the first use of each line misses the cache.
@@ -49,16 +49,16 @@ pub(super) fn try_rounds<P: MatrixVector>(
         return Ok(true);
     }
     let chunk_len = 1 << plan.shape.chunk_bits;
-    let parcels = |bytes| {
-        Parcels::new(job, view, plan.group_stripes * chunk_len, (plan.shape.workers, bytes))
-    };
-    let mut parcels = plan.parcel_bytes.map(parcels).transpose()?;
+    let (group_len, room) =
+        (plan.group_stripes * chunk_len, (plan.shape.workers, plan.parcel_bytes));
+    let parcels = || Parcels::new(job, view, group_len, room);
+    let mut parcels = (plan.signals == Signals::InParcels).then(parcels).transpose()?;
     let layout = Layout::new(job, view, plan.shape)?;
-    let resident_len = if plan.holds_signals { states.len() } else { 0 };
+    let resident_len = if plan.signals == Signals::Resident { states.len() } else { 0 };
     let mut signals = Array::with_head(job, states.partition(), resident_len, P::Signal::zeroed())?;
     let equip = |_| {
         let mut cache = BlockCache::default();
-        if plan.parcel_bytes.is_none() {
+        if plan.signals != Signals::InParcels {
             let block_len = job.engine().block_vertices();
             cache = signals.cache()?;
             signals.allow(
@@ -73,7 +73,7 @@ pub(super) fn try_rounds<P: MatrixVector>(
             signals: cache,
             chunk: Buffer::zeroed(
                 runtime.budget(),
-                if plan.holds_signals { 0 } else { chunk_len },
+                if plan.signals == Signals::Resident { 0 } else { chunk_len },
                 PURPOSE,
             )?,
             sums: Buffer::filled(

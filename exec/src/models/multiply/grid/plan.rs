@@ -23,12 +23,22 @@ const SPILLED_UPDATE_BYTES: u64 = 48;
 const LEAST_LONG_SHARE: f64 = 0.5;
 const MAX_SLAB_LEN: usize = MIB / 2;
 
+/// How a worker gets the signals of a chunk.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Signals {
+    /// All are in memory.
+    Resident,
+    /// All are on disk, and each group of stripes reads them.
+    Spilled,
+    /// A group makes its own, and gets those that it needs of the others in a parcel.
+    InParcels,
+}
+
 pub(super) struct MemoryPlan {
     pub shape: Shape,
-    /// Whether all signals are in memory. Otherwise each group of stripes reads them.
-    pub holds_signals: bool,
-    /// If they go in parcels instead, what each worker has to spare for those.
-    pub parcel_bytes: Option<usize>,
+    pub signals: Signals,
+    /// What each worker has to spare for parcels.
+    pub parcel_bytes: usize,
     /// What a worker's cache of states may grow by.
     pub states_bytes: usize,
     /// How many stripes a worker sums up at once, and how many slabs it reads at once.
@@ -44,14 +54,19 @@ impl MemoryPlan {
         states: &Array<P::State>,
         view: View<'_>,
     ) -> Option<Self> {
-        Self::new::<P>(job, states, view, true).or_else(|| Self::new::<P>(job, states, view, false))
+        let plan = |signals| Self::new::<P>(job, states, view, signals);
+        let signals_bytes = states.len() * size_of::<P::Signal>();
+        if signals_bytes <= job.runtime().window_bytes(job.memory().part(3) * 2) {
+            return plan(Signals::Resident);
+        }
+        plan(Signals::InParcels).or_else(|| plan(Signals::Spilled))
     }
 
     fn new<P: MatrixVector>(
         job: &JobContext,
         states: &Array<P::State>,
         view: View<'_>,
-        has_parcels: bool,
+        signals: Signals,
     ) -> Option<Self> {
         let (mut memory, count, block_len) =
             (job.memory(), states.len(), job.engine().block_vertices());
@@ -63,14 +78,10 @@ impl MemoryPlan {
             return None;
         }
         let signals_bytes = count * size_of::<P::Signal>();
-        let holds_signals = signals_bytes <= job.runtime().window_bytes(memory.part(3) * 2);
-        memory.take(
-            "signals",
-            if holds_signals { signals_bytes } else { 4 * (count / block_len + 1) },
-        );
-        if holds_signals && has_parcels {
-            return None;
-        }
+        let (is_resident, has_parcels) =
+            (signals == Signals::Resident, signals == Signals::InParcels);
+        memory
+            .take("signals", if is_resident { signals_bytes } else { 4 * (count / block_len + 1) });
         // With parcels, a group's states make its own signals, and stay until they are assigned.
         let keeps_states = has_parcels && states.spilled_bytes() > 0;
         let states_bytes =
@@ -79,14 +90,14 @@ impl MemoryPlan {
         let parcels_bytes =
             if has_parcels { memory.take("parcels of signals", memory.part(6)) } else { 0 };
         let fixed_bytes = states.cache_bytes()
-            + if holds_signals {
-                0
-            } else if has_parcels {
-                chunk_len * size_of::<P::Signal>()
-            } else {
-                chunk_len * size_of::<P::Signal>()
-                    + BlockCache::growth_bytes::<P::Signal>(block_len, 2 * chunk_len)
-                    + BlockCache::memory_bytes::<P::Signal>(block_len)
+            + match signals {
+                Signals::Resident => 0,
+                Signals::InParcels => chunk_len * size_of::<P::Signal>(),
+                Signals::Spilled => {
+                    chunk_len * size_of::<P::Signal>()
+                        + BlockCache::growth_bytes::<P::Signal>(block_len, 2 * chunk_len)
+                        + BlockCache::memory_bytes::<P::Signal>(block_len)
+                }
             };
         let workers = memory.workers(fixed_bytes + stripe_bytes - states_bytes + 256 * KIB);
         let share_bytes = (memory.left_bytes() / workers).checked_sub(fixed_bytes)?;
@@ -96,14 +107,14 @@ impl MemoryPlan {
             memory.window_len(share_bytes / 2, 4 + 8 * record_words).clamp(1, MAX_SLAB_LEN);
         let slabs_per_stripe = (edges as usize / chunks).div_ceil(slab_len) + 1;
         let least_stream_bytes = Spool::stream_bytes(2 * Spool::MIN_BLOCK_BYTES);
-        let group_stripes = match holds_signals {
-            true => 1,
-            false if has_parcels => {
-                (share_bytes / 4 * 3 / stripe_bytes).clamp(1, chunks.div_ceil(workers))
+        let group_stripes = match signals {
+            Signals::Resident => 1,
+            Signals::InParcels => share_bytes / 4 * 3 / stripe_bytes,
+            Signals::Spilled => {
+                share_bytes / (stripe_bytes + slabs_per_stripe * least_stream_bytes)
             }
-            false => (share_bytes / (stripe_bytes + slabs_per_stripe * least_stream_bytes))
-                .clamp(1, chunks.div_ceil(workers)),
         };
+        let group_stripes = group_stripes.clamp(1, chunks.div_ceil(workers));
         // Workers get equally many groups.
         let groups = chunks.div_ceil(group_stripes).next_multiple_of(workers);
         let group_stripes = chunks.div_ceil(groups);
@@ -131,22 +142,22 @@ impl MemoryPlan {
         let parcel_bytes =
             (parcels_bytes / workers).checked_sub(Parcels::<P::Signal>::least_bytes(groups));
         let crossing = locality.crossing_share(group_stripes * chunk_len) * edges as f64;
-        let [signals_read, signals_written] = match (holds_signals, has_parcels) {
-            (true, _) => [0; 2],
-            (false, true) => [crossing as u64 * size_of::<Keyed<P::Signal>>() as u64; 2],
-            (false, false) => [all_read, signals_bytes as u64],
+        let [signals_read, signals_written] = match signals {
+            Signals::Resident => [0; 2],
+            Signals::InParcels => [crossing as u64 * size_of::<Keyed<P::Signal>>() as u64; 2],
+            Signals::Spilled => [all_read, signals_bytes as u64],
         };
         let spilled_update_bytes =
             SPILLED_UPDATE_BYTES * size_of::<P::Update>().div_ceil(16) as u64;
-        let pays = match holds_signals {
-            false if has_parcels => {
+        let pays = match signals {
+            Signals::InParcels => {
                 parcel_bytes.is_some() && WRITE_COST * signals_written <= all_read
             }
-            true => {
+            Signals::Resident => {
                 edges * MAX_VERTICES_PER_EDGE >= chunks as u64 * count as u64
                     && locality.plain_crossing_share(chunk_len) > LEAST_LONG_SHARE
             }
-            false => signals_read <= edges * spilled_update_bytes,
+            Signals::Spilled => signals_read <= edges * spilled_update_bytes,
         };
         if !pays || max_slabs == 0 || shape.builder_bytes() > share_bytes + fixed_bytes {
             return None;
@@ -182,15 +193,7 @@ impl MemoryPlan {
             ..memory.step("matrix-vector rounds in a grid of cells", states.resident_bytes())
         };
         let (parcel_bytes, states_bytes) =
-            (parcel_bytes.filter(|_| has_parcels), group_stripes * states_bytes);
-        Some(Self {
-            shape,
-            holds_signals,
-            parcel_bytes,
-            states_bytes,
-            group_stripes,
-            max_slabs,
-            step,
-        })
+            (parcel_bytes.unwrap_or(0), group_stripes * states_bytes);
+        Some(Self { shape, signals, parcel_bytes, states_bytes, group_stripes, max_slabs, step })
     }
 }
