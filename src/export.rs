@@ -89,7 +89,10 @@ impl Graph {
         schema: EdgeSchema,
         mut losses: Vec<Notice>,
     ) -> Result<()> {
-        let (runtime, edges) = (&self.runtime, self.edges()?);
+        // An import would take that column for the weights.
+        let has_namesake = self.edge_columns().iter().any(|it| it.0.eq_ignore_ascii_case("weight"));
+        let edges = if has_namesake { self.edges_for_others()? } else { self.edges()? };
+        let runtime = &self.runtime;
         if runtime.rank() > 0 || self.is_explaining() {
             return Ok(());
         }
@@ -118,7 +121,7 @@ impl Graph {
 
     fn write_graphml(&self, output: &Output) -> Result<()> {
         let (runtime, info) = (&self.runtime, self.info());
-        let (vertices, edges) = (self.vertices()?, self.edges()?);
+        let (vertices, edges) = (self.vertices()?, self.edges_for_others()?);
         if runtime.rank() > 0 || self.is_explaining() {
             return Ok(());
         }

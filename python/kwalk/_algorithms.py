@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Literal
 
-from ._results import Groups, Table, VertexTable
+from ._results import Table, VertexTable
 from ._runner import Direction, Runner, as_ids, as_names, as_numbers, as_parameters, as_path
 from ._sources import Id, Path
 
@@ -153,7 +153,7 @@ class ShortestPath(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Wcc(Groups):
+class Wcc(VertexTable[Id]):
     """What `Graph.wcc` finds.
 
     Columns after each vertex's `id`:
@@ -169,7 +169,7 @@ class Wcc(Groups):
 
 
 @dataclass(frozen=True, eq=False)
-class Scc(Groups):
+class Scc(VertexTable[Id]):
     """What `Graph.scc` finds.
 
     Columns after each vertex's `id`:
@@ -212,7 +212,7 @@ class Bridges(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Cdlp(Groups):
+class Cdlp(VertexTable[Id]):
     """What `Graph.cdlp` finds.
 
     Columns after each vertex's `id`:
@@ -224,7 +224,7 @@ class Cdlp(Groups):
 
 
 @dataclass(frozen=True, eq=False)
-class Leiden(Groups):
+class Leiden(VertexTable[Id]):
     """What `Graph.leiden` finds.
 
     Columns after each vertex's `id`:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._errors import TooLargeError
 from ._optional import require
+from ._results import Table
 from ._sources import Id
 from ._views import Views
 
@@ -110,19 +111,18 @@ class Copies(Views):
     def _entries(self) -> Iterator[tuple[int, int, float]]:
         """A row, a column and a weight for each way that an edge can be taken."""
         places = {id: place for place, (id, _) in enumerate(self._vertex_rows())}
-        is_directed, name = self.is_directed(), self._weight_column()
+        is_directed, is_weighted = self.is_directed(), self._graph.info()["weighted"]
         for source, destination, values in self._edge_rows(keep_nulls=True):
             row, column = places[source], places[destination]
-            weight = 1 if name is None else values[name]
+            weight = values["weight"] if is_weighted else 1
             weight = math.nan if weight is None else weight
             yield row, column, weight
             if not is_directed and row != column:
                 yield column, row, weight
 
-    def _weight_column(self) -> str | None:
-        """Which column of `edges()` has the weights."""
-        is_weighted = self._graph.info()["weighted"]
-        return (_native.weight_column(self._graph) or "weight") if is_weighted else None
+    def _edges_for_others(self) -> Table:
+        """`edges()` with the weights as `weight`, which is where other libraries look for them."""
+        return Table(_native.listing(*self._call(), "edges for others"), self.progress)
 
     def _vertex_rows(self, keep_nulls: bool = False) -> Iterator[tuple[Id, dict[str, Any]]]:
         table, has_sides = self.vertices(), self._graph.info()["sides"] is not None
@@ -131,14 +131,9 @@ class Copies(Views):
             yield f"{row[-1]}:{id}" if has_sides else id, _named(names, row, keep_nulls)
 
     def _edge_rows(self, keep_nulls: bool = False) -> Iterator[tuple[Id, Id, dict[str, Any]]]:
-        table, has_sides = self.edges(), self._graph.info()["sides"] is not None
+        table, has_sides = self._edges_for_others(), self._graph.info()["sides"] is not None
         first, second, *names = table.columns
-        weight = self._weight_column()
-        # Other libraries look for the weights under this one name.
-        again = [] if weight is None or "weight" in names else [names.index(weight)]
-        names += ["weight"] * len(again)
         for source, destination, *row in table:
-            row += [row[place] for place in again]
             if has_sides:
                 source, destination = f"{first}:{source}", f"{second}:{destination}"
             yield source, destination, _named(names, row, keep_nulls)

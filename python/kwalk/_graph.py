@@ -223,8 +223,7 @@ class Graph(Copies):
             options: Those of `read`. The weights of a multigraph's parallel edges add up, unless
                 `duplicates` says otherwise.
         """
-        if options.get("directed") is None:
-            options["directed"] = graph.is_directed()
+        _networkx.settle(options, graph.is_directed())
         edges = _networkx.edges(graph, weight, options["directed"] and not graph.is_directed())
         if label is not None:
             options["labels"] = _networkx.labels(graph, label)
@@ -245,8 +244,7 @@ class Graph(Copies):
         Args:
             id: The vertex attribute that holds the ids. Without one, they are the indices.
         """
-        if options.get("directed") is None:
-            options["directed"] = graph.is_directed()
+        _networkx.settle(options, graph.is_directed())
         ids = _igraph.ids(graph, id)
         edges = _igraph.edges(graph, ids, weight, options["directed"] and not graph.is_directed())
         if label is not None:
@@ -271,6 +269,11 @@ class Graph(Copies):
 
         An array whose rows are `(src, dst[, weight])` goes to `read`.
         """
+        if is_a(matrix, "pandas", "DataFrame"):
+            raise TypeError(
+                "a frame would lose its labels; pass frame.to_numpy() for ids from 0, or give "
+                "read a table of edges"
+            )
         matrix = require("numpy").asanyarray(matrix)
         vertices = _matrices.vertices(matrix, bool(options.get("bipartite")))
         return cls.read(_matrices.dense_edges(matrix), vertices=vertices, **options)

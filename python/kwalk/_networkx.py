@@ -19,6 +19,18 @@ class Multiedges:
         return iter(self._edges)
 
 
+def settle(options: dict[str, Any], is_directed: bool) -> None:
+    """Gives the options of a copy the graph's own direction, unless they have one."""
+    for name in ("keep", "keep_vertex"):
+        if options.get(name) is not None:
+            raise TypeError(
+                f"a copy has only weights and labels, so {name}= does not apply; for other "
+                "attributes, write the graph as GraphML and read that"
+            )
+    if options.get("directed") is None:
+        options["directed"] = is_directed
+
+
 def edges(graph: Any, weight: str | None, both_ways: bool) -> Iterable[Any]:
     has_weights = any(weight in data for *_, data in graph.edges(data=True))
     if not has_weights and weight not in (None, DEFAULT_WEIGHT) and graph.number_of_edges():

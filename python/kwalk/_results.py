@@ -117,6 +117,29 @@ class Table:
         )
         return pd.DataFrame(dict(zip(self.columns, series, strict=True)))
 
+    def plot(self, column: str | None = None, *, ax: Any = None) -> Any:
+        """Draw a histogram with Matplotlib, on `ax` or new axes, and return those.
+
+        Without `column`, it shows the last that holds numbers other than ids.
+        """
+        return self._histogram(self._place(column), "rows", ax)
+
+    def _histogram(self, place: int, unit: str, ax: Any) -> Any:
+        def values() -> Iterator[list[Any]]:
+            return (lists[place] for lists in self._batches())
+
+        return _plot.histogram(values, self.columns[place], unit, ax)
+
+    def _place(self, column: str | None) -> int:
+        if column is not None and column not in self.columns:
+            raise NotFoundError(f"there is no column {column!r}, only {self.columns}")
+        return self._default_place() if column is None else self.columns.index(column)
+
+    def _default_place(self) -> int:
+        if (place := self._rows.last_measure) is None:
+            raise InvalidArgumentError(f"none of {self.columns} holds numbers other than ids")
+        return place
+
     def _shown(self) -> tuple[str, _display.Head, str]:
         # A figure that only some options give is otherwise left at its default.
         given = (it for it in fields(self) if it.repr and getattr(self, it.name) is not it.default)
@@ -194,66 +217,12 @@ class VertexTable(Table, Generic[Value]):
         rows = self._rows
         for other in others:
             if not isinstance(other, VertexTable):
-                raise TypeError(f"join takes results by vertex, not {type(other).__name__}")
+                raise TypeError(
+                    "join takes results by vertex, or a graph's column(name), "
+                    f"not {type(other).__name__}"
+                )
             rows = rows.join(other._rows, suffix)
         return VertexTable(rows, self._progress)
-
-    def plot(self, column: str | None = None, *, ax: Any = None) -> Any:
-        """Draw a histogram of the values with Matplotlib, on `ax` or new axes, and return those."""
-        place = self._place(column)
-
-        def values() -> Iterator[list[Any]]:
-            return (lists[place] for lists in self._batches())
-
-        return _plot.histogram(values, self.columns[place], "vertices", ax)
-
-    def to_dict(self, column: str | None = None) -> dict[Id, Value]:
-        """The values by id: those of `column`, or else of the first column after `id`.
-
-        In a bipartite graph, a vertex is written `side:id`.
-        """
-        return dict(self._pairs(column))
-
-    def nlargest(self, count: int = 10, column: str | None = None) -> list[tuple[Id, Value]]:
-        """The `count` ids of greatest value, with their values. Ties go by id."""
-        rows = (row for row in self._pairs(column) if row[1] is not None)
-        return heapq.nlargest(count, rows, key=itemgetter(1))
-
-    @cached_property
-    def _index(self) -> Index:
-        return Index(self._rows, self.columns.index("side", 2) if self._has_sides() else None)
-
-    def _place(self, column: str | None) -> int:
-        if column is not None and column not in self.columns:
-            raise NotFoundError(f"there is no column {column!r}, only {self.columns}")
-        return 1 if column is None else self.columns.index(column)
-
-    def _pairs(
-        self, column: str | None, start: int = 0, stop: int | None = None
-    ) -> Iterator[tuple[Id, Value]]:
-        place = self._place(column)
-        for lists in self._batches(start, stop):
-            yield from zip(self._with_sides(lists, 0), self._with_sides(lists, place), strict=True)
-
-    def _has_sides(self) -> bool:
-        return "side" in self.columns[2:]
-
-    def _with_sides(self, lists: Lists, place: int) -> list[Any]:
-        name = "side" if self.columns[place] == "id" else f"{self.columns[place]}_side"
-        if not self._has_sides() or name not in self.columns:
-            return lists[place]
-        pairs = zip(lists[self.columns.index(name)], lists[place], strict=True)
-        return [None if id is None else f"{side}:{id}" for side, id in pairs]
-
-
-class Groups(VertexTable[Id]):
-    """Each vertex's group, labelled by the id of a vertex. Each column is one way to group them."""
-
-    def nlargest(  # type: ignore[override]
-        self, count: int = 10, column: str | None = None
-    ) -> list[tuple[Id, int]]:
-        """The label and the size of the `count` largest groups, ties by label."""
-        return self._sizes(column).nlargest(count)
 
     def groups(self, column: str | None = None) -> Iterator[Set[Id]]:
         """Each group's set of ids, by ascending label, one at a time.
@@ -265,6 +234,8 @@ class Groups(VertexTable[Id]):
         [{1, 2, 3}, {4, 5}]
         """
         place = self._place(column)
+        if not self._holds_groups(place):
+            raise InvalidArgumentError(f"the column {self.columns[place]!r} does not hold groups")
         members = VertexTable[Id](
             self._rows.group_members(Listener(self._progress), place), self._progress
         )
@@ -288,14 +259,64 @@ class Groups(VertexTable[Id]):
             start += size
 
     def plot(self, column: str | None = None, *, ax: Any = None) -> Any:
-        """Draw a histogram of the groups' sizes."""
-        sizes = self._sizes(column)
+        """Draw a histogram with Matplotlib, on `ax` or new axes, and return those.
+
+        It shows the values, or for components and communities their sizes.
+        """
+        place = self._place(column)
+        if not self._holds_groups(place):
+            return self._histogram(place, "vertices", ax)
+        sizes = self._sizes(place)
 
         def values() -> Iterator[list[Any]]:
             return (list(filter(None, lists[1])) for lists in sizes._batches())
 
         return _plot.histogram(values, "size", "groups", ax)
 
-    def _sizes(self, column: str | None) -> VertexTable[int]:
-        sizes = self._rows.group_sizes(Listener(self._progress), self._place(column))
-        return VertexTable(sizes, self._progress)
+    def to_dict(self, column: str | None = None) -> dict[Id, Value]:
+        """The values by id: those of `column`, or else of the first column after `id`.
+
+        In a bipartite graph, a vertex is written `side:id`.
+        """
+        return dict(self._pairs(column))
+
+    def nlargest(self, count: int = 10, column: str | None = None) -> list[tuple[Id, Any]]:
+        """The `count` ids of greatest value, with their values. Ties go by id.
+
+        For components and communities, these are the labels and sizes of the largest.
+        """
+        if self._holds_groups(place := self._place(column)):
+            return self._sizes(place).nlargest(count)
+        rows = (row for row in self._pairs(column) if row[1] is not None)
+        return heapq.nlargest(count, rows, key=itemgetter(1))
+
+    @cached_property
+    def _index(self) -> Index:
+        return Index(self._rows, self.columns.index("side", 2) if self._has_sides() else None)
+
+    def _default_place(self) -> int:
+        return 1
+
+    def _holds_groups(self, place: int) -> bool:
+        """Whether that column labels each vertex with one of its group, which a partner is not."""
+        return self._rows.holds_vertices(place) and not self.columns[place].startswith("partner")
+
+    def _sizes(self, place: int) -> VertexTable[int]:
+        return VertexTable(self._rows.group_sizes(Listener(self._progress), place), self._progress)
+
+    def _pairs(
+        self, column: str | None, start: int = 0, stop: int | None = None
+    ) -> Iterator[tuple[Id, Value]]:
+        place = self._place(column)
+        for lists in self._batches(start, stop):
+            yield from zip(self._with_sides(lists, 0), self._with_sides(lists, place), strict=True)
+
+    def _has_sides(self) -> bool:
+        return "side" in self.columns[2:]
+
+    def _with_sides(self, lists: Lists, place: int) -> list[Any]:
+        name = "side" if self.columns[place] == "id" else f"{self.columns[place]}_side"
+        if not self._has_sides() or name not in self.columns:
+            return lists[place]
+        pairs = zip(lists[self.columns.index(name)], lists[place], strict=True)
+        return [None if id is None else f"{side}:{id}" for side, id in pairs]

@@ -66,11 +66,11 @@ class Views(Updates):
 
     def edges(self) -> Table:
         """Every edge: `src`, `dst`, any `weight` and the kept columns, in ascending order."""
-        return Table(_native.listing(*self._call(), True), self.progress)
+        return Table(_native.listing(*self._call(), "edges"), self.progress)
 
     def vertices(self) -> Table:
         """Every vertex: `id`, any `label`, the vertex columns and any `side`, by ascending id."""
-        return Table(_native.listing(*self._call(), False), self.progress)
+        return Table(_native.listing(*self._call(), "vertices"), self.progress)
 
     def edge_columns(self) -> dict[str, str]:
         """Each edge column's kind, such as `signed`, `float`, `string` or `timestamp`."""

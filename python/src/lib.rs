@@ -36,7 +36,7 @@ mod _native {
         table::Table,
         update::{Transaction, column, columns, compact, refresh, transaction, update, verify},
         views::{around, direction, filter, has_parallel_edges},
-        views::{largest_component, listing, save_as, weight_column, weighted_by},
+        views::{largest_component, listing, save_as, weighted_by},
     };
 
     #[pymodule_export]

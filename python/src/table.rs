@@ -64,6 +64,19 @@ impl Table {
         Ok(self.source()?.table.row_count())
     }
 
+    /// The place of the last column of numbers that are no ids.
+    #[getter]
+    fn last_measure(&self) -> PyResult<Option<usize>> {
+        let numbers = [CellKind::Unsigned, CellKind::Signed, CellKind::Float];
+        let mut columns = self.source()?.table.columns().iter();
+        Ok(columns.rposition(|column| numbers.contains(&column.kind) && !column.holds_ids))
+    }
+
+    /// Whether the column at `place` gives each vertex a vertex.
+    fn holds_vertices(&self, place: usize) -> PyResult<bool> {
+        Ok(self.source()?.table.only(place).is_ok_and(|table| table.groups().is_ok()))
+    }
+
     /// If the column at `place` labels each vertex with its group: the size of the group that each labels.
     fn group_sizes(&self, py: Python<'_>, listener: Listener, place: usize) -> PyResult<Self> {
         let Source { table, session, .. } = self.source()?;

@@ -72,14 +72,12 @@ pub fn has_parallel_edges(graph: &Bound<'_, Graph>, listener: Listener) -> PyRes
 }
 
 #[pyfunction]
-pub fn weight_column(graph: &Bound<'_, Graph>) -> PyResult<Option<String>> {
-    Ok(graph.get().session()?.graph.weight_column())
-}
-
-/// The table of the edges, or else of the vertices.
-#[pyfunction]
-pub fn listing(graph: &Bound<'_, Graph>, listener: Listener, of_edges: bool) -> PyResult<Table> {
-    let list = if of_edges { kwalk::Graph::edges } else { kwalk::Graph::vertices };
+pub fn listing(graph: &Bound<'_, Graph>, listener: Listener, of: &str) -> PyResult<Table> {
+    let list = match of {
+        "vertices" => kwalk::Graph::vertices,
+        "edges" => kwalk::Graph::edges,
+        _ => kwalk::Graph::edges_for_others,
+    };
     Ok(Table::with_values(
         graph.get().session()?,
         graph.get().run(graph.py(), &listener, list)?,

@@ -277,6 +277,21 @@ def test_hits_and_leiden_of_a_store():
     assert (graph.columns(), graph.info().version) == ({}, 1)
 
 
+def test_slow_scores_converge_where_networkx_has_them_converge():
+    women, path = nx.davis_southern_women_graph(), nx.path_graph(100)
+    options = dict(personalization={"E1": 1}, alpha=0.9)
+    expected = nx.pagerank(women, **options, tol=1e-12, max_iter=1000)
+    assert nx.pagerank(women, **options, backend="kwalk") == pytest.approx(expected, abs=1e-5)
+    found = nx.eigenvector_centrality_numpy(path, backend="kwalk")
+    assert found == pytest.approx(nx.eigenvector_centrality_numpy(path), abs=1e-8)
+    with pytest.raises(NotImplementedError):
+        nx.eigenvector_centrality_numpy(path, max_iter=2, backend="kwalk")
+
+
+def test_no_node_is_at_a_fractional_distance():
+    assert nx.descendants_at_distance(nx.path_graph(4), 0, 1.5, backend="kwalk") == set()
+
+
 def test_a_new_graph_shares_the_budget_and_the_scratch_space_of_its_store(tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     graph = Graph.read(

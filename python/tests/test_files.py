@@ -126,3 +126,20 @@ def test_what_cannot_fit_names_the_budget_that_it_needs(tmp_path):
     pq.write_table(pa.table({"src": ids, "dst": ids}), tmp_path / "e.parquet", **page)
     with pytest.raises(kwalk.TooLargeError, match="needs about"):
         Graph.read(tmp_path / "e.parquet", memory="2MiB")
+
+
+@pytest.mark.parametrize(
+    ("ids", "message"), [([1, 2], "does not list"), ([1, 2, 3, 3], "have the same id")]
+)
+def test_a_document_that_lists_other_vertices_than_it_has_is_told(tmp_path, ids, message):
+    nodes = " ".join(f"node [ id {id} ]" for id in ids)
+    (tmp_path / "g.gml").write_text(f"graph [ {nodes} edge [ source 1 target 3 ] ]")
+    with pytest.warns(kwalk.DataWarning, match=f"g.gml: it lists {len(ids)} .* {message}"):
+        assert Graph.read(tmp_path / "g.gml").info().vertices == 3
+
+
+def test_networkxs_nan_in_gml_is_no_value(tmp_path):
+    nodes = "node [ id 1 x NAN ] node [ id 2 x -INF ] node [ id 3 x 1.5 ]"
+    (tmp_path / "g.gml").write_text(f"graph [ {nodes} edge [ source 1 target 3 ] ]")
+    graph = Graph.read(tmp_path / "g.gml", keep_vertex="x")
+    assert list(graph.vertices()) == [(1, None), (2, float("-inf")), (3, 1.5)]

@@ -118,6 +118,31 @@ def test_weights_come_out_whichever_column_holds_them(tmp_path, name):
         assert nx.dijkstra_path_length(graph, 1, 2) == 2.5
 
 
+@pytest.mark.parametrize("other", ["weight", "Weight", "cost"])
+def test_other_tools_find_the_weights_and_no_namesake(tmp_path, other):
+    (tmp_path / "e.csv").write_text(f"src,dst,km,{other}\na,b,1,100\nb,c,1,100\na,c,5,1\n")
+    plain = Graph.read(tmp_path / "e.csv", columns="src,dst", keep="all")
+    weighted = Graph.read(tmp_path / "e.csv", columns="src,dst,km", keep="all")
+    for graph in (weighted, plain.weighted_by("km")):
+        assert nx.dijkstra_path_length(graph, "a", "c") == 2
+        assert nx.dijkstra_path_length(graph.weighted_by(other), "a", "c") == 1
+        assert graph.to_igraph().distances("a", "c", "weight") == [[2]]
+        graph.export(tmp_path / "out.graphml")
+        for copy in (graph.to_networkx(), nx.read_graphml(tmp_path / "out.graphml")):
+            moved = other if other == "cost" else f"other_{other}"
+            assert copy["a"]["c"] == {"weight": 5, "km": 5, moved: 1}
+        for name in ["out.graphml"] + ["out.csv", "out.parquet"] * (other != "cost"):
+            graph.export(tmp_path / name)
+            assert Graph.read(tmp_path / name).sssp("a")["c"] == 2
+
+
+def test_what_a_copy_would_lose_is_refused():
+    with pytest.raises(TypeError, match="labels"):
+        Graph.from_numpy(nx.to_pandas_adjacency(nx.path_graph("abc")))
+    with pytest.raises(TypeError, match="keep= .* GraphML"):
+        Graph.from_igraph(igraph.Graph.Ring(3), keep="all")
+
+
 def test_a_copy_that_exceeds_the_budget_is_refused(chain):
     with pytest.raises(kwalk.TooLargeError, match="around"):
         chain.to_numpy()

@@ -1,10 +1,12 @@
 """What a result and a graph offer to someone who explores them."""
 
+import datetime
 import html.parser
 import random
 
 import matplotlib.figure
 import networkx as nx
+import pyarrow
 import pytest
 
 import kwalk
@@ -151,3 +153,43 @@ def test_a_plot_of_equal_values_has_a_bar_and_one_of_strings_is_refused():
     assert start <= 0.5 <= end and start < end and count == 2
     with pytest.raises(ValueError, match="numbers"):
         bars(graph.matching())
+
+
+def test_groups_stay_groups_among_other_columns():
+    graph = Graph.read(map(tuple, ["ab", "bc", "xy"]))
+    for table in (graph.pagerank().join(graph.wcc()), graph.run(["pagerank", "wcc"])):
+        assert table.nlargest(2, "component") == [("a", 3), ("x", 2)]
+        assert list(table.groups("component")) == [set("abc"), set("xy")]
+        assert bars(table, "component")[1] == [(1.5, 2.5, 1), (2.5, 3.5, 1)]
+        assert table.nlargest(1)[0][0] == "c"
+        with pytest.raises(kwalk.InvalidArgumentError, match="'rank' does not hold groups"):
+            next(table.groups())
+
+
+def test_rows_of_edges_have_a_plot():
+    graph = Graph.read([(1, 2), (2, 3), (3, 1), (3, 4)], directed=False)
+    axes, spans = bars(graph.truss())
+    assert (axes.get_xlabel(), spans) == ("truss", [(1.5, 2.5, 1), (2.5, 3.5, 3)])
+    with pytest.raises(kwalk.InvalidArgumentError, match="numbers other than ids"):
+        bars(graph.bridges())
+
+
+@pytest.mark.parametrize("bipartite", [False, True])
+def test_a_join_takes_columns_of_any_type(bipartite):
+    count = 3000
+    values = {
+        "name": [
+            None if n % 7 == 0 else "é" * (60_000 if n == 1500 else n % 40) for n in range(count)
+        ],
+        "ok": [n % 2 == 0 for n in range(count)],
+        "day": [datetime.date(2020, 1, 1 + n % 28) for n in range(count)],
+    }
+    sides = {"side": ["src", "dst"] * (count // 2)} if bipartite else {}
+    vertices = pyarrow.table({"id": range(count), **sides, **values})
+    graph = Graph.read([(0, 1)], "8MiB", vertices=vertices, keep_vertex="all", bipartite=bipartite)
+    ids = [f"{sides['side'][n]}:{n}" if bipartite else n for n in range(count)]
+    columns, degrees = [graph.column(name) for name in values], graph.degree()
+    for table in (degrees.join(*columns), columns[0].join(degrees, *columns[1:])):
+        assert table.to_dict("degree") == degrees.to_dict()
+        for name, expected in values.items():
+            assert table.to_dict(name) == dict(zip(ids, expected, strict=True))

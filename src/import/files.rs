@@ -67,10 +67,26 @@ pub(super) fn import(
     let store = meaning.store.as_deref();
     let reading_bytes = reading_bytes(runtime, runtime.team().size());
     let import = Import::read(runtime, &options, store, reading_bytes, supply)?;
-    match reading.finish(import)? {
-        Ok(import) => import.build(),
-        Err(again) => self::import(runtime, ranks, paths, again, meaning),
+    let listed = reading.listed_vertices();
+    let store = match reading.finish(import)? {
+        Ok(import) => import.build()?,
+        Err(again) => return self::import(runtime, ranks, paths, again, meaning),
+    };
+    if let Some((name, listed)) = listed.filter(|it| it.1 != store.facts().vertices) {
+        runtime.tell(&miscounted(&name, listed, store.facts().vertices));
     }
+    Ok(store)
+}
+
+/// The warning of a file that lists another number of vertices than it turned out to have.
+fn miscounted(name: &str, listed: u64, found: u64) -> Notice {
+    let cause = match listed < found {
+        true => "edges end at ids that it does not list, which became vertices",
+        false => "some have the same id, and became one",
+    };
+    Notice::warning(format!(
+        "{name}: it lists {listed} vertices, and the graph has {found}: {cause}"
+    ))
 }
 
 /// What so many `parsers` may take.

@@ -115,6 +115,11 @@ impl<'a> Reading<'a> {
         self.input.as_ref()?.layout()
     }
 
+    /// On rank 0, as [`Input::listed_vertices`].
+    pub fn listed_vertices(&self) -> Option<(String, u64)> {
+        self.input.as_ref().filter(|_| self.runtime.rank() == 0)?.listed_vertices()
+    }
+
     /// Collective.
     pub fn columns(&self) -> Result<Columns> {
         let named =

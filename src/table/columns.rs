@@ -1,7 +1,10 @@
 //! Named vertex columns, read back as tables.
 
 use crate::table::{Rows, Visit, id_cell};
-use crate::{Cell, CellKind, ColumnKind, Graph, Result, Table, TableColumn, Values, Vertex};
+use crate::{
+    Cell, CellKind, ColumnKind, Graph, Listing, Result, Table, TableColumn, Values, Vertex,
+};
+use kwalk_buffer::cells::Scalar;
 use kwalk_exec::{ColumnValue, Storable};
 use std::ops::Range;
 
@@ -11,6 +14,9 @@ struct StoredRows {
     id_kind: CellKind,
     cell: fn(u64) -> Option<Cell<'static>>,
 }
+
+/// A listing of each vertex's id, its value, and any side.
+struct ListedRows(Listing);
 
 impl Graph {
     /// The names and kinds of the vertex columns, in the order of their names.
@@ -45,7 +51,11 @@ impl Graph {
                     u64::from_stored(stored).map(Cell::Unsigned)
                 })
             }
-            Some(_) => Ok(graph.table_of(graph.job().list_vertices(Some(name))?)),
+            Some(kind) => {
+                let columns = vec![graph.id_column("id"), TableColumn::new(name, kind.into())];
+                let rows = ListedRows(graph.job().list_vertices(Some(name))?);
+                Ok(Table::of_vertices(&graph, columns, rows))
+            }
         }
     }
 
@@ -67,6 +77,18 @@ impl Rows for StoredRows {
     fn read(&self, rows: Range<u64>, visit: Visit<'_>) -> Result<()> {
         self.values.for_each_in(rows, |id, stored| {
             visit(&[id_cell(&id, self.id_kind), (self.cell)(stored).unwrap_or(Cell::Null)])
+        })
+    }
+}
+
+impl Rows for ListedRows {
+    fn read(&self, rows: Range<u64>, visit: Visit<'_>) -> Result<()> {
+        Rows::read(&self.0, rows, &mut |row| match *row {
+            // The table takes the two apart again, once it has been joined.
+            [id, value, Cell::String(side)] => {
+                visit(&[Cell::String(&format!("{side}:{}", Scalar::from(id))), value])
+            }
+            _ => visit(row),
         })
     }
 }

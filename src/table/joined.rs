@@ -2,7 +2,7 @@
 
 use super::{Rows, Visit};
 use crate::{Cell, Error, ErrorKind, Result};
-use kwalk_buffer::{MIB, Runtime};
+use kwalk_buffer::{MIB, Reservation, Runtime};
 use kwalk_storage::MAX_KEY_BYTES;
 use std::ops::Range;
 use std::sync::Arc;
@@ -18,10 +18,11 @@ enum Held {
     Text(usize, usize),
 }
 
-/// Some rows of one table's last column. It never grows.
+/// Some rows of one table's last column. It grows only for a string that would not fit alone.
 struct Window {
     cells: Vec<Held>,
     text: String,
+    growth: Option<Reservation>,
 }
 
 /// Shows `visit` each of `rows` of `first`, with the last cell of each of `others`.
@@ -40,12 +41,13 @@ pub(super) fn read(
     let new = |_| Window {
         cells: Vec::with_capacity(max_len),
         text: String::with_capacity(max_len * TEXT_BYTES + MAX_KEY_BYTES),
+        growth: None,
     };
     let (mut windows, mut len) = (Vec::from_iter(others.iter().map(new)), max_len);
     while !rows.is_empty() {
         let mut held = rows.start..rows.end.min(rows.start + len as u64);
         for (window, table) in windows.iter_mut().zip(others) {
-            held.end = held.start + window.load(&**table, held.clone())? as u64;
+            held.end = held.start + window.load(runtime, &**table, held.clone())? as u64;
         }
         let mut index = 0;
         first.read(held.clone(), &mut |row| {
@@ -64,11 +66,19 @@ pub(super) fn read(
 
 impl Window {
     /// Holds as many of `rows` as it has room for, and returns how many those are.
-    fn load(&mut self, table: &dyn Rows, rows: Range<u64>) -> Result<usize> {
-        let (Self { cells, text }, mut is_full) = (self, false);
+    fn load(&mut self, runtime: &Runtime, table: &dyn Rows, rows: Range<u64>) -> Result<usize> {
+        let (Self { cells, text, growth }, mut is_full) = (self, false);
         cells.clear();
         text.clear();
         let outcome = table.read(rows, &mut |row| {
+            if let ([], Cell::String(long)) = (&cells[..], row[row.len() - 1])
+                && long.len() > text.capacity()
+            {
+                (*text, *growth) = (String::new(), None);
+                let reserve = || runtime.budget().reserve(long.len(), "joining tables");
+                *growth = Some(runtime.take_turn(reserve)?);
+                text.reserve_exact(long.len());
+            }
             cells.push(match row[row.len() - 1] {
                 Cell::String(id) if id.len() > text.capacity() - text.len() => {
                     is_full = true;
@@ -81,6 +91,12 @@ impl Window {
                 Cell::Unsigned(number) => Held::Plain(Cell::Unsigned(number)),
                 Cell::Signed(number) => Held::Plain(Cell::Signed(number)),
                 Cell::Float(number) => Held::Plain(Cell::Float(number)),
+                Cell::Boolean(truth) => Held::Plain(Cell::Boolean(truth)),
+                Cell::Date(days) => Held::Plain(Cell::Date(days)),
+                Cell::Time(ticks) => Held::Plain(Cell::Time(ticks)),
+                Cell::Timestamp { ticks, has_nanos, is_utc } => {
+                    Held::Plain(Cell::Timestamp { ticks, has_nanos, is_utc })
+                }
                 _ => Held::Plain(Cell::Null),
             });
             Ok(())

@@ -10,10 +10,10 @@ impl Graph {
         self.pages().store.edge_rows().map(|rows| rows.schema()).unwrap_or_default()
     }
 
-    /// Not stable. The kept column that is also the weight, and so stands for it in [`Self::edges`].
+    /// Not stable. [`Self::edges`] for other tools, which look for the weights under the name `weight`.
     #[doc(hidden)]
-    pub fn weight_column(&self) -> Option<String> {
-        self.pages().store.edge_rows()?.weight_name.clone()
+    pub fn edges_for_others(&self) -> Result<Table> {
+        Ok(self.table_of(self.job().list_edges_for_others()?))
     }
 
     /// Every edge: `src`, `dst`, any weight, and the kept columns. Rows ascend by all of those.

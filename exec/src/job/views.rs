@@ -69,7 +69,13 @@ impl Job {
 
     /// Every edge, with its ends' ids, its weight and its columns.
     pub fn list_edges(&self) -> Result<Listing> {
-        self.0.operate(|| listing::edges(&self.0))
+        self.0.operate(|| listing::edges(&self.0, false))
+    }
+
+    /// Not stable. The same with the weights as `weight`, whichever column they came from.
+    #[doc(hidden)]
+    pub fn list_edges_for_others(&self) -> Result<Listing> {
+        self.0.operate(|| listing::edges(&self.0, true))
     }
 
     /// Every vertex, with its id and the column `name`, or else with its label and all columns.

@@ -7,7 +7,7 @@ use crate::ops::condition::{Field, VertexFields};
 use kwalk_buffer::Result;
 use kwalk_buffer::cells::{Raw, Slice};
 use kwalk_storage::property::{Order, Scan, gather, sorted, transform};
-use kwalk_storage::{ColumnKind, Naming, Property};
+use kwalk_storage::{ColumnKind, EdgeRows, Naming, Property};
 use std::ops::RangeBounds;
 use std::sync::Arc;
 
@@ -105,7 +105,7 @@ impl std::fmt::Debug for Listing {
 }
 
 /// Parallel edges go by their values. An undirected edge starts at its smaller id.
-pub(crate) fn edges(job: &JobContext) -> Result<Listing> {
+pub(crate) fn edges(job: &JobContext, weights_as_weight: bool) -> Result<Listing> {
     let (runtime, store) = (job.runtime(), &job.engine().store);
     let (rows, positions) =
         (store.rows(runtime)?, Property::of_numbers(&store.vertices().positions));
@@ -134,7 +134,11 @@ pub(crate) fn edges(job: &JobContext) -> Result<Listing> {
             })
         })?;
     }
-    let columns = Vec::from_iter(ends.iter().chain(listed_columns(&rows).map(|column| column.1)));
+    let listed = match weights_as_weight {
+        true => with_weights_as_weight(&rows),
+        false => listed_columns(&rows).map(|(name, values)| (name.to_owned(), values)).collect(),
+    };
+    let columns = Vec::from_iter(ends.iter().chain(listed.iter().map(|column| column.1)));
     let mut sorted = sorted(runtime, &columns, 2)?.into_iter();
     let mut names = store
         .origin()
@@ -146,10 +150,20 @@ pub(crate) fn edges(job: &JobContext) -> Result<Listing> {
     }
     let mut listing = Listing::new(job, rows.edges);
     listing.add_named(Naming::Id, names.into_iter().zip(sorted.by_ref()))?;
-    listed_columns(&rows)
-        .zip(sorted)
-        .for_each(|((name, _), values)| listing.add(name, false, values));
+    listed.iter().zip(sorted).for_each(|((name, _), values)| listing.add(name, false, values));
     Ok(listing)
+}
+
+/// The weights as `weight`, and then the columns. Another column of that name, in any case, gives way.
+fn with_weights_as_weight(rows: &EdgeRows) -> Vec<(String, &Property)> {
+    let weights = rows.weight.iter().filter(|_| rows.weight_name.as_deref() != Some("weight"));
+    let mut listed = Vec::from_iter(weights.map(|values| ("weight".to_owned(), values)));
+    let is_taken = !listed.is_empty();
+    listed.extend(rows.columns.iter().map(|(name, values)| {
+        let clashes = is_taken && name.eq_ignore_ascii_case("weight");
+        (if clashes { format!("other_{name}") } else { name.clone() }, values)
+    }));
+    listed
 }
 
 pub(crate) fn vertices(job: &JobContext, only: Option<&str>) -> Result<Listing> {

@@ -203,6 +203,8 @@ pub(crate) struct Facts {
     pub text_form: Option<(u8, bool)>,
     /// The vertices that the header declares.
     pub vertices: Range<u64>,
+    /// How many records of vertices it has, if its format has one for each.
+    pub listed_vertices: Option<u64>,
     pub binary: bool,
     pub notes: Vec<Notice>,
 }

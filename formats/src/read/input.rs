@@ -165,6 +165,12 @@ impl Input {
         self.layout.as_ref()
     }
 
+    /// The name of the one file and how many vertices it lists, if its format must list each once.
+    pub fn listed_vertices(&self) -> Option<(String, u64)> {
+        let [file] = &self.files[..] else { return None };
+        Some((file.source.name().to_string(), file.facts.listed_vertices?))
+    }
+
     /// The kept columns of the edges, and those of the vertices. One that has no kind is of strings.
     pub fn kept(&self) -> [&[KeptColumn]; 2] {
         [&self.kept[0], &self.kept[1]]

@@ -52,11 +52,13 @@ def pagerank(
         if personalization is not None:
             restarts = files.enter_context(G.file_of(_restarts(G, personalization)))
             run = partial(run, personalize_file=restarts)
-        may_fail = not _surely_converges(alpha, max_iter, tolerance)
+        # Personalized ranks start from another place than NetworkX's, so its rounds say nothing
+        # about them.
+        is_comparable = personalization is None or max_iter <= 0
+        may_fail = is_comparable and not _surely_converges(alpha, max_iter, tolerance)
         if may_fail and not run(iterations=max(max_iter, 0)).converged:
             raise nx.PowerIterationFailedConvergence(max_iter)
-        # A tolerance of 1 would stop a large graph at once. Personalized ranks start from another
-        # place than NetworkX's, so its round to stop at says nothing about them.
+        # A tolerance of 1 would stop a large graph at once.
         ranks = run(tolerance=tol) if tolerance >= 1 or personalization is not None else run()
     if not ranks.converged:
         raise nx.PowerIterationFailedConvergence(max_iter)

@@ -64,14 +64,10 @@ def _own_copy(G: Copied | Stored, weight: Any) -> Graph:
     graph, weighted = G.weighted(weight, sum)
     if isinstance(G, Copied):
         return graph
-    ends = (
-        (1, 2, 1 + graph.edges().columns.index(graph._weight_column() or "weight"))
-        if weighted
-        else (1, 2)
-    )
+    edges = graph._edges_for_others()
     return Graph.read(
-        graph.edges(),
-        columns=ends,
+        edges,
+        columns=(1, 2, 1 + edges.columns.index("weight")) if weighted else (1, 2),
         directed=False,
         duplicates="sum",
         vertices=iter(G),

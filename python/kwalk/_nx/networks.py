@@ -17,7 +17,7 @@ from .._errors import DataWarning
 from .._graph import Graph
 from .._lazy import LazyDict, most_held
 from .._reader import Reader
-from .._results import Groups, Table, VertexTable
+from .._results import Table, VertexTable
 from .._sources import Id
 
 Merge = Callable[[Iterable[Any]], Any]
@@ -146,7 +146,7 @@ class Network(ABC):
         held = dict(islice(rest, self.most_held()))
         return held if next(rest, None) is None else LazyDict(pairs, look_up)
 
-    def groups(self, result: Groups, column: str | None = None) -> Iterator[Set[Any]]:
+    def groups(self, result: VertexTable[Any], column: str | None = None) -> Iterator[Set[Any]]:
         return result.groups(column)
 
 
@@ -226,7 +226,7 @@ class Copied(Network):
     def most_held(self) -> int | None:
         return None
 
-    def groups(self, result: Groups, column: str | None = None) -> Iterator[Set[Any]]:
+    def groups(self, result: VertexTable[Any], column: str | None = None) -> Iterator[Set[Any]]:
         return (set(map(self.node, group)) for group in result.groups(column))
 
     def read(self, rows: Iterator[Any], **options: Any) -> Graph:
@@ -301,7 +301,8 @@ class Stored(Network):
         return id
 
     def weighted(self, weight: Any, merge: Merge) -> tuple[Graph, bool]:
-        if weight in self._graph.edge_columns():
+        is_own = weight == "weight" and self.info.weighted
+        if weight in self._graph.edge_columns() and not is_own:
             return self._graph.weighted_by(weight), True
         return self._graph, weight is not None and self.info.weighted
 

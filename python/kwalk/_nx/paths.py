@@ -176,7 +176,7 @@ def ancestors(G: Network, source: Any) -> Set[Any]:
 @covers()
 def descendants_at_distance(G: Network, source: Any, distance: int) -> Set[Any]:
     nodes = reached(G, source, distance, distance)
-    return nodes if distance >= 0 else set()
+    return nodes if distance >= 0 and distance % 1 == 0 else set()
 
 
 def _stored_without_center(call: Call) -> str | None:

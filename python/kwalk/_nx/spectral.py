@@ -10,13 +10,13 @@ import networkx as nx
 
 from .._algorithms import Eigenvector, Hits, Katz
 from .._errors import DataWarning, InvalidArgumentError
-from .networks import Network
+from .networks import Copied, Network
 from .registry import Call, covers, given, odd_weights, stored_parallel_edges, with_weight
 
 Scores = Mapping[Any, float]
 Found = TypeVar("Found", Eigenvector, Hits, Katz)
 
-# NetworkX has ARPACK find some scores. One of its iterations does about as much as so many rounds.
+# NetworkX has ARPACK find some scores. Its k iterations are worth about k² times so many rounds.
 _ROUNDS_PER_ARPACK = 100
 # ARPACK's tolerance of 0 stands for all that floats can tell.
 _LEAST_TOLERANCE = 1e-13
@@ -29,9 +29,16 @@ def _iterate(method: Callable[..., Found], rounds: int, **options: Any) -> Found
         return method(max_iterations=max(rounds, 0), **options)
 
 
-def _as_arpack(method: Callable[..., Found], max_iter: int, tol: float, weighted: bool) -> Found:
-    rounds, tolerance = max_iter * _ROUNDS_PER_ARPACK, max(tol / 100, _LEAST_TOLERANCE)
+def _as_arpack(
+    G: Network, method: Callable[..., Found], max_iter: int, tol: float, weighted: bool
+) -> Found:
+    rounds, tolerance = (
+        max_iter * abs(max_iter) * _ROUNDS_PER_ARPACK,
+        max(tol / 100, _LEAST_TOLERANCE),
+    )
     found = _iterate(method, rounds, tolerance=tolerance, weighted=weighted)
+    if not found.converged and isinstance(G, Copied) and max_iter > 1:
+        raise NotImplementedError("kwalk's rounds did not converge, and ARPACK's may")
     if not found.converged:
         raise nx.PowerIterationFailedConvergence(max_iter)
     return found
@@ -58,7 +65,7 @@ def hits(
     if not G.node_count:
         return {}, {}
     graph, weighted = G.weighted("weight", sum)
-    found = _as_arpack(graph.hits, max_iter, tol, weighted)
+    found = _as_arpack(G, graph.hits, max_iter, tol, weighted)
     return G.by_node(found, column="hub"), G.by_node(found, column="authority")
 
 
@@ -96,7 +103,7 @@ def eigenvector_centrality_numpy(
             "`eigenvector_centrality_numpy` does not give consistent results "
             "for disconnected graphs"
         )
-    return G.by_node(_as_arpack(graph.eigenvector, max_iter, tol, weighted))
+    return G.by_node(_as_arpack(G, graph.eigenvector, max_iter, tol, weighted))
 
 
 def _odd_factors(call: Call) -> str | None:

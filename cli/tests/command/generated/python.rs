@@ -2,7 +2,7 @@
 
 use super::{replace, split};
 use kwalk::unstable::ALGORITHMS;
-use kwalk::unstable::descriptor::{Accepts, Algorithm, Kind, Order, Output, Parameter, RowsOf};
+use kwalk::unstable::descriptor::{Accepts, Algorithm, Kind, Output, Parameter, RowsOf};
 use std::collections::BTreeSet;
 
 const HEAD: &str = r#""""The algorithms' methods and results, generated from their descriptors.
@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Literal
 
-from ._results import Groups, Table, VertexTable
+from ._results import Table, VertexTable
 from ._runner import Direction, Runner, as_ids, as_names, as_numbers, as_parameters, as_path
 from ._sources import Id, Path
 "#;
@@ -112,7 +112,6 @@ fn results(algorithm: &Algorithm) -> String {
             fields += "    totals: dict[str, Any]\n    \"\"\"Each one's figures, by name.\"\"\"\n";
             "VertexTable[Any]".into()
         }
-        _ if algorithm.order == Order::LargestGroups => "Groups".into(),
         _ => format!("VertexTable[{}]", type_of(&columns[0])),
     };
     let columns = columns.iter().map(|column| (column.name, column.help.to_owned())).collect();

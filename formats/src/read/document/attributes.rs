@@ -11,6 +11,8 @@ use std::io;
 
 pub(super) const MAX_ATTRIBUTES: usize = 1000;
 pub(super) const WEIGHT: &str = "weight";
+/// As NetworkX writes it.
+pub(super) const GML_NAN: &[u8] = b"NAN";
 /// What an attribute takes beside its text: here, in a record, and while the columns are chosen.
 const ATTRIBUTE_BYTES: usize = 1024;
 const TEXT_COPIES: usize = 6;
@@ -34,7 +36,7 @@ impl Attribute {
         let value = value.trim_ascii();
         let kind = match quoting {
             Quoting::String => Some(ColumnKind::String),
-            _ if is_missing(value) => None,
+            _ if is_missing(value) || value == GML_NAN => None,
             _ if float(value).is_some() && !matches!(classify(value), Token::Digits(_)) => {
                 Some(ColumnKind::Float)
             }

@@ -4,7 +4,7 @@
 //! of those fields is a length and that many bytes. Lengths and lines are little-endian.
 
 use super::Document;
-use super::attributes::{Attributes, WEIGHT, float};
+use super::attributes::{Attributes, GML_NAN, WEIGHT, float};
 use super::record::{EDGE, VERTEX};
 use crate::MAX_LINE_BYTES;
 use crate::read::allowance::{Allowance, Lease};
@@ -201,6 +201,7 @@ fn push_cell(cells: &mut Cells, at: usize, value: &[u8]) -> Result<(), Fault> {
     let value = if kind == Some(ColumnKind::String) { value } else { value.trim_ascii() };
     let typed = match (kind, value) {
         (Some(ColumnKind::Boolean), b"0" | b"1") => Some(Scalar::Boolean(value == b"1")),
+        (_, GML_NAN) if kind != Some(ColumnKind::String) => Some(Scalar::Null),
         (Some(ColumnKind::Float), _) => float(value).map(Scalar::Float),
         (Some(ColumnKind::Signed), _) => match classify(value) {
             Token::Digits(number) => number.map(Scalar::Integer),

@@ -24,6 +24,7 @@ struct Survey {
     ids: IdLook,
     has_directed_edge: bool,
     has_undirected_edge: bool,
+    vertex_records: u64,
 }
 
 /// What follows the start of a document that is not surveyed to its end.
@@ -39,6 +40,7 @@ impl Survey {
     fn of(format: Format, input: impl Read + Send, context: &Context) -> io::Result<Self> {
         let mut document = Document::new(format, input, context.allowance)?;
         let (mut ids, mut directions) = (IdLook::declared(format == Format::NTriples), [false; 3]);
+        let mut vertex_records = 0;
         loop {
             match document.next() {
                 Ok(true) => {}
@@ -58,12 +60,20 @@ impl Survey {
             }
             if record.whose == EDGE {
                 directions[record.directed.map_or(2, usize::from)] = true;
+            } else {
+                vertex_records += 1;
             }
         }
         let [is_any_undirected, has_directed_edge, is_any_unstated] = directions;
         let has_undirected_edge =
             is_any_undirected || (is_any_unstated && !document.outline.is_directed);
-        Ok(Self { outline: document.outline, ids, has_directed_edge, has_undirected_edge })
+        Ok(Self {
+            outline: document.outline,
+            ids,
+            has_directed_edge,
+            has_undirected_edge,
+            vertex_records,
+        })
     }
 }
 
@@ -92,7 +102,7 @@ pub(crate) fn open(
             start => Survey::of(format, start.chain(Unseen), context),
         },
     };
-    let Survey { outline, ids, has_directed_edge, has_undirected_edge } =
+    let Survey { outline, ids, has_directed_edge, has_undirected_edge, vertex_records } =
         survey.map_err(|cause| read_error(&name, &cause))?;
     let Outline { attributes: [of_edges, of_vertices], is_directed, vertices, warning } = outline;
     if of_edges.is_overfull || (of_vertices.is_overfull && !options.keep_vertex.is_empty()) {
@@ -130,8 +140,10 @@ pub(crate) fn open(
                 Meaning::Weight | Meaning::Amount | Meaning::Unknown
             )
     };
+    let lists_all = matches!(format, Format::GraphMl | Format::Gexf | Format::Gml);
     let facts = Facts {
         ids,
+        listed_vertices: (lists_all && seen_bytes.is_none()).then_some(vertex_records),
         weighted: Some(weight.is_some()),
         directed: Some(directed),
         // A graph of RDF is a set of triples.
