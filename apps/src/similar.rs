@@ -6,7 +6,7 @@
 use crate::descriptor::*;
 use crate::sources::warn_if_many;
 use kwalk_exec::{
-    Degree, Descending, Edges, IdOrder, Job, Max, Pair, Result, Rows, Sum, Values, Vertex,
+    Degree, Descending, Edges, IdOrder, Job, Key, Max, Pair, Result, Rows, Sum, Values, Vertex,
 };
 
 pub(crate) static ALGORITHM: Algorithm = Algorithm {
@@ -165,21 +165,26 @@ pub fn similar(job: &Job, options: &SimilarOptions) -> Result<Similar> {
             &ends,
             |wedge| Sum(wedge.middle_value),
             |other, [_, [_, position]], Sum(sum)| key(other, position, sum as f64 / one),
+            |_, Sum(sum)| key(Vertex::LEAST, 0, sum as f64 / one),
         )?
     } else {
+        let score = |counts: [u32; 3]| {
+            let [own, degree, common] = counts.map(f64::from);
+            match metric {
+                // One division of whole numbers, so that equal scores round to equal floats.
+                Metric::Cosine => (common * common / (own * degree)).sqrt(),
+                _ => common / (own + degree - common),
+            }
+        };
         wedges.top_k(
             k,
             &ends,
             |_| Sum(1u32),
             |other, [[own, _], [degree, position]], Sum(common)| {
-                let [own, degree, common] = [own, degree, common].map(f64::from);
-                let score = match metric {
-                    // One division of whole numbers, so that equal scores round to equal floats.
-                    Metric::Cosine => (common * common / (own * degree)).sqrt(),
-                    _ => common / (own + degree - common),
-                };
-                key(other, position, score)
+                key(other, position, score([own, degree, common]))
             },
+            // At best, the other has no neighbours but the common ones.
+            |[own, _], Sum(common)| key(Vertex::LEAST, 0, score([own, common, common])),
         )?
     };
     let pairs = job.writer()?;

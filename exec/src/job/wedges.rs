@@ -75,15 +75,18 @@ impl<'a, V: Data, W: Weight> Wedges<'a, V, W> {
     /// Each root with the `k` least of the keys that `key_of` makes for its ends. No other pair is kept.
     ///
     /// `key_of` is shown an end, what `values` has for the root and for the end, and the reduction of
-    /// the `term` of each wedge between them.
+    /// the `term` of each wedge between them. `best_key` is shown the root's value and such a sum, and
+    /// gives a key that no end with that sum can beat. The tighter it is, the fewer ends are looked at;
+    /// [`Key::LEAST`] is always right.
     pub fn top_k<S: Reduce, E: Data, K: Key>(
         self,
         k: u64,
         values: &Values<E>,
         term: impl Fn(Wedge<V, W>) -> S + Sync,
         key_of: impl Fn(Vertex, [E; 2], S) -> Option<K> + Sync,
+        best_key: impl Fn(E, S) -> Option<K> + Sync,
     ) -> Result<Records<Vertex, K>> {
-        let pick = || pick(self.job, &self.query, (k, values), &term, &key_of);
+        let pick = || pick(self.job, &self.query, (k, values), &term, &key_of, &best_key);
         let (picked, has_more) = self.job.operate(pick)?;
         if has_more { picked.top_k(k) } else { Ok(picked) }
     }

@@ -15,7 +15,6 @@ use std::ops::Range;
 const PURPOSE: &str = "sums of each root's ends";
 /// Noting that a place is used takes as long as sweeping so many.
 const SWEPT_PER_TERM: usize = 8;
-const ENDS_AHEAD: usize = 24;
 const CACHED_BYTES: usize = MIB;
 /// The ends in a longer list are close together, as a rule.
 const MOST_FETCHED: usize = 128;
@@ -111,16 +110,12 @@ impl<S: Reduce> Accumulator<S> {
         Ok(())
     }
 
-    /// Shows `visit` each sum that is not the identity, and forgets them all. `fetch` is told of
-    /// scattered ends a little before their turn.
+    /// Shows `visit` each sum that is not the identity, and forgets them all.
     #[inline]
-    pub fn drain(&mut self, fetch: impl Fn(u32), mut visit: impl FnMut(u32, S)) -> Result<()> {
+    pub fn drain(&mut self, mut visit: impl FnMut(u32, S)) -> Result<()> {
         if self.listing_cost < usize::MAX {
             let (first, sums) = (self.first, &mut *self.sums);
-            let touched = &self.touched[..std::mem::take(&mut self.touched_len)];
-            touched.iter().take(ENDS_AHEAD).for_each(|place| fetch(first + place));
-            for (index, &place) in touched.iter().enumerate() {
-                touched.get(index + ENDS_AHEAD).inspect(|&soon| fetch(first + soon));
+            for &place in &self.touched[..std::mem::take(&mut self.touched_len)] {
                 let sum = std::mem::replace(&mut sums[place as usize], S::IDENTITY);
                 if !is_identity(&sum) {
                     visit(first + place, sum);

@@ -8,6 +8,7 @@
 
 mod accumulator;
 mod hubs;
+mod picker;
 mod plan;
 mod top;
 mod worker;
@@ -121,13 +122,10 @@ pub(crate) fn run<V: Data, W: Weight, S: Reduce, R: Reduce, T: Reduce>(
             let mut total = T::IDENTITY;
             worker.run(roots.start..end.max(roots.start), &program.wedge, &mut |root, sums| {
                 let (root, mut own, mut has_pairs) = (numbering.vertex(root), R::IDENTITY, false);
-                sums.drain(
-                    |_| {},
-                    |end, sum| {
-                        own = own.reduce((program.pair)(root, numbering.vertex(end), sum));
-                        has_pairs = true;
-                    },
-                )?;
+                sums.drain(|end, sum| {
+                    own = own.reduce((program.pair)(root, numbering.vertex(end), sum));
+                    has_pairs = true;
+                })?;
                 if has_pairs {
                     total = total.reduce((program.root)(root, own));
                 }

@@ -2,6 +2,7 @@
 //!
 //! A window holds the values of a range of ends, and there is a pass for each range.
 
+use super::picker::{Judge, MOST_WAITING, Picker};
 use super::plan::MemoryPlan;
 use super::worker::Worker;
 use super::{PURPOSE, Query, Shared, next_ends, views_of};
@@ -18,6 +19,7 @@ pub(crate) fn pick<V: Data, W: Weight, S: Reduce, E: Data, K: Key>(
     (count, values): (u64, &Values<E>),
     term: impl Fn(Wedge<V, W>) -> S + Sync,
     key_of: impl Fn(Vertex, [E; 2], S) -> Option<K> + Sync,
+    best_key: impl Fn(E, S) -> Option<K> + Sync,
 ) -> Result<(Records<Vertex, K>, bool)> {
     values.check_owner(job)?;
     // Its total is the number of files of picked keys.
@@ -35,9 +37,12 @@ pub(crate) fn pick<V: Data, W: Weight, S: Reduce, E: Data, K: Key>(
     let mut window = Buffer::with_capacity(runtime.budget(), window_len as usize, PURPOSE)?;
     let most_keys = memory.window_len(memory.part(32) / runtime.team().size(), size_of::<K>());
     let keys_len = count.saturating_mul(2).min(most_keys as u64).max(1) as usize;
+    let waiting_bytes = memory.part(64) / runtime.team().size();
+    let waiting_len =
+        memory.window_len(waiting_bytes, Picker::<S, K>::BYTES_PER_WAITING).clamp(1, MOST_WAITING);
     let mut pickers = job.equip_workers(|| {
-        let keys = Buffer::with_capacity(runtime.budget(), keys_len, PURPOSE)?;
-        Ok((values.reader()?, Least { keys, count: count as usize, bound: K::GREATEST }))
+        let picker = Picker::new(runtime.budget(), count as usize, keys_len, waiting_len)?;
+        Ok((values.reader()?, picker))
     })?;
 
     while let Some(ends) = next_ends(job, &fold, window_len) {
@@ -60,22 +65,28 @@ pub(crate) fn pick<V: Data, W: Weight, S: Reduce, E: Data, K: Key>(
             [start, plan.ends.end],
             shared.roots(&plan),
             &mut workers,
-            |(worker, (of_roots, least)), roots| {
+            |(worker, (of_roots, picker)), roots| {
                 worker.run(roots, &term, &mut |root, sums| {
                     let of_root = of_roots.read(root)?;
-                    let keep = |key| picked.push(numbering.vertex(root), key);
+                    let of_end = |end: u32| &window[(end - start) as usize];
+                    let judge = Judge {
+                        fetch: |end| prefetch(of_end(end)),
+                        key_of: |end, sum| {
+                            key_of(numbering.vertex(end), [of_root, *of_end(end)], sum)
+                        },
+                        best_key: |sum| best_key(of_root, sum),
+                        keep: |key| picked.push(numbering.vertex(root), key),
+                    };
                     sums.drain(
-                        |end| prefetch(window.as_ptr().wrapping_add((end - start) as usize)),
                         #[inline(always)]
                         |end, sum| {
-                            let of_end = window[(end - start) as usize];
-                            if let Some(key) = key_of(numbering.vertex(end), [of_root, of_end], sum)
-                            {
-                                least.offer(key, keep);
+                            if !picker.add(end, sum) {
+                                picker.judge(&judge);
                             }
                         },
                     )?;
-                    least.finish(keep);
+                    picker.judge(&judge);
+                    picker.finish(judge.keep);
                     Ok(())
                 })?;
                 Ok(Max(0))
@@ -92,50 +103,4 @@ pub(crate) fn pick<V: Data, W: Weight, S: Reduce, E: Data, K: Key>(
     let mut parts = picked.close()?.parts;
     parts.push(saved.finish()?);
     Ok((Records::new(job, parts)?, has_more == 1))
-}
-
-/// The `count` least of one root's keys. If there is no room to choose among them, it keeps more.
-struct Least<K> {
-    keys: Buffer<K>,
-    count: usize,
-    /// There are enough keys that do not come after this.
-    bound: K,
-}
-
-impl<K: Key> Least<K> {
-    #[inline(always)]
-    fn offer(&mut self, key: K, keep: impl Fn(K)) {
-        if key.order(self.bound).is_le() {
-            self.take(key, keep);
-        }
-    }
-
-    #[inline(never)]
-    fn take(&mut self, key: K, keep: impl Fn(K)) {
-        self.keys.push(key);
-        if self.keys.room() == 0 {
-            self.narrow();
-            if self.keys.room() < self.keys.len().max(1) {
-                self.hand_over(keep);
-            }
-        }
-    }
-
-    fn finish(&mut self, keep: impl Fn(K)) {
-        self.narrow();
-        self.hand_over(keep);
-        self.bound = K::GREATEST;
-    }
-
-    fn narrow(&mut self) {
-        if self.keys.len() > self.count {
-            self.bound = *self.keys.select_nth_unstable_by(self.count, |a, &b| a.order(b)).1;
-            self.keys.truncate(self.count);
-        }
-    }
-
-    fn hand_over(&mut self, keep: impl Fn(K)) {
-        self.keys.iter().copied().for_each(keep);
-        self.keys.clear();
-    }
 }
