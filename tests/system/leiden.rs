@@ -68,7 +68,7 @@ proptest! {
         }
         let measured = modularity(&model, levels.last().unwrap(), resolution);
         prop_assert!((reported - measured).abs() < 1e-12, "{} is not {}", reported, measured);
-        prop_assert!(measured >= modularity(&model, &alone, resolution) - 1e-9);
+        prop_assert!(measured >= modularity(&model, &alone, resolution));
         prop_assert!(best_merger(&model, levels.last().unwrap(), resolution) <= measured + 1e-9);
         model.on_ranks(ranks, settings, |graph| {
             assert!(hierarchy(graph, &options) == (levels.clone(), reported));
